@@ -2,7 +2,7 @@ version: v2
 clean: true
 plugins:
   - local: protoc-gen-ts_proto
-    out: libs/proto/gen
+    out: libs/core/wire/gen
     strategy: all
     opt:
       - forceLong=bigint

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
-import { packageRoot } from '../libs/runtime/product.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
 import { assetFolder } from '../services/console/assets.ts';
 
 const source = 'services/console/browser';

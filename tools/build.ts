@@ -1,7 +1,7 @@
 // Compiles libs/ and services/ into dist/, because Node strips no types under node_modules, and bundles the console.
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageRoot } from '../libs/runtime/product.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
 import { runCommand } from './run-command.ts';
 
 const dist = join(packageRoot, 'dist');

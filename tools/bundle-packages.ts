@@ -4,7 +4,7 @@ import { basename, dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, type Plugin } from 'esbuild';
 import { bundledPackages, bundleFolder, bundleName, innerPackages } from '../bin/bundled-packages.js';
-import { packageRoot } from '../libs/runtime/product.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
 
 const folder = fileURLToPath(bundleFolder() as URL);
 

@@ -3,7 +3,7 @@ import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { bundledPackages, innerPackages } from '../bin/bundled-packages.js';
-import { packageRoot } from '../libs/runtime/product.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
 
 // A part loaded past the bundle would be a second copy, whose classes fail `instanceof`.
 test('no module reaches into a package that is bundled', () => {

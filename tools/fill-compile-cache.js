@@ -4,7 +4,7 @@ import '../bin/fast-loading.js';
 await import('../services/cli/main.ts');
 await import('../services/cli/up/up.ts');
 await import('../services/control-plane/workshop/jobs.ts');
-await import('../libs/runtime/run.ts');
+await import('../libs/platform/runtime/run.ts');
 const { services } = await import('../services/cli/services.ts');
 const { protocols } = await import('../services/cli/protocols.ts');
 const { createWorkshop } = await import('../services/control-plane/workshop/workshop.ts');

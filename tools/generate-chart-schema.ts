@@ -2,10 +2,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { quantitySchema } from '../libs/plant/kubernetes.ts';
-import { commonSettings } from '../libs/runtime/common-settings.ts';
-import { packageRoot } from '../libs/runtime/product.ts';
-import { describeSettings, settingsSchema } from '../libs/runtime/settings.ts';
+import { quantitySchema } from '../libs/plant/schema/kubernetes.ts';
+import { commonSettings } from '../libs/platform/runtime/common-settings.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
+import { describeSettings, settingsSchema } from '../libs/platform/runtime/settings.ts';
 import { services } from '../services/cli/services.ts';
 import { policySchema } from '../services/control-plane/kubernetes/config.ts';
 import { runCommand } from './run-command.ts';

@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dump } from 'js-yaml';
-import { packageRoot, version } from '../libs/runtime/product.ts';
+import { packageRoot, version } from '../libs/platform/runtime/product.ts';
 import { demoHost, demoParts, demoPlantText } from '../services/simulator/demo/index.ts';
 
 const name = 'simulators';

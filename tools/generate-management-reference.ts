@@ -1,10 +1,10 @@
 // Writes docs/management-commands.md and schema/management.openapi.json from the registry of commands.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorCodes } from '../libs/management/error.ts';
-import { payloadKeys } from '../libs/management/payload-keys.ts';
-import type { CommandRow } from '../libs/management/results.ts';
-import { packageRoot } from '../libs/runtime/product.ts';
+import { errorCodes } from '../libs/data/management/error.ts';
+import type { CommandRow } from '../libs/data/management/results.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
+import { payloadKeys } from '../services/cli/manage/payload-keys.ts';
 import { registry } from '../services/control-plane/commands/index.ts';
 import { describeCommands } from '../services/control-plane/management/command.ts';
 import { openApiDocument } from '../services/control-plane/management/openapi.ts';

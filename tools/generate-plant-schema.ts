@@ -1,9 +1,9 @@
 // Writes the plant file's JSON Schema and its key reference from the zod schemas.
 import { mkdir, writeFile } from 'node:fs/promises';
 import type { z } from 'zod';
-import { alarmSchema } from '../libs/plant/alarm-schema.ts';
-import { automationLevels } from '../libs/plant/automation/schema.ts';
-import { describeKeys, fieldsOf, type JsonSchema, plantJsonSchema } from '../libs/plant/json-schema.ts';
+import { alarmSchema } from '../libs/plant/schema/alarms.ts';
+import { automationLevels } from '../libs/plant/schema/automation.ts';
+import { describeKeys, fieldsOf, type JsonSchema, plantJsonSchema } from '../libs/plant/schema/json-schema.ts';
 import {
   deviceSchema,
   groupSchema,
@@ -11,7 +11,7 @@ import {
   plantSchema,
   tagSchema,
   templateSchema,
-} from '../libs/plant/schema.ts';
+} from '../libs/plant/schema/plant.ts';
 import { protocols } from '../services/cli/protocols.ts';
 
 const typeNames: Readonly<Record<string, string>> = { string: 'text', boolean: '`true`, `false`', object: 'map' };

@@ -2,9 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { z } from 'zod';
-import { commonSettings } from '../libs/runtime/common-settings.ts';
-import { packageRoot } from '../libs/runtime/product.ts';
-import { describeSettings } from '../libs/runtime/settings.ts';
+import { commonSettings } from '../libs/platform/runtime/common-settings.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
+import { describeSettings } from '../libs/platform/runtime/settings.ts';
 import { services } from '../services/cli/services.ts';
 
 const introduction = `# Settings

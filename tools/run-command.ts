@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { packageRoot } from '../libs/runtime/product.ts';
+import { packageRoot } from '../libs/platform/runtime/product.ts';
 
 /** Runs a command in the package's folder. If it fails, so does this process. */
 export function runCommand(command: string, args: readonly string[]): void {

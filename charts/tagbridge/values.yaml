@@ -90,7 +90,7 @@ defaults:
 # One workload each, which runs "tagbridge serve NAME". An entry with "like: OTHER" is a second one of OTHER's kind.
 # The port NAME is the setting NAMEPort, and "expose" lists those that get a Service. "persistence: { size: 20Gi }"
 # gives each pod a volume at /data. All but the control plane and the facades run only while the plant uses them, which
-# libs/generations/used-services.ts decides.
+# libs/plant/generations/used-services.ts decides.
 services:
   control-plane:
     replicas: 1

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Refusal } from '../../libs/alarms/actions.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import { Status, statusName } from '../../libs/values/status.ts';
+import { Status, statusName } from '../../libs/core/values/status.ts';
+import { Refusal } from '../../libs/data/alarms/actions.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../cli/protocols.ts';
 import { Alarm } from './alarm.ts';
 import { createJudge } from './triggers.ts';

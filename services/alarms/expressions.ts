@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
-import { Sandbox } from '../../libs/sandbox/sandbox.ts';
-import { Status } from '../../libs/values/status.ts';
-import type { Sample } from '../../libs/values/value.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import type { Sample } from '../../libs/core/values/value.ts';
+import { Sandbox } from '../../libs/platform/sandbox/sandbox.ts';
 import type { Alarm } from './alarm.ts';
 
 const sandbox = new Sandbox();

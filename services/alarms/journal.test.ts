@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { after, test } from 'node:test';
-import { newEventId } from '../../libs/alarms/describe.ts';
-import { readStates } from '../../libs/alarms/pages.ts';
-import { decodeRecord } from '../../libs/bus/encoding.ts';
-import { buckets, logs } from '../../libs/bus/layout.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import { Status } from '../../libs/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import { newEventId } from '../../libs/data/alarms/describe.ts';
+import { readStates } from '../../libs/data/alarms/pages.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import { decodeRecord } from '../../libs/platform/bus/encoding.ts';
+import { buckets, logs } from '../../libs/platform/bus/layout.ts';
 import { startNats } from '../../test/support/nats.ts';
 import { waitFor } from '../../test/support/wait.ts';
 import { protocols } from '../cli/protocols.ts';

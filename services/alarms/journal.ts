@@ -1,8 +1,8 @@
-import type { AlarmBatch, AlarmEvent } from '../../libs/alarms/event.ts';
-import { type AlarmPage, loggedKey, statesOf } from '../../libs/alarms/pages.ts';
-import { buckets, logs } from '../../libs/bus/layout.ts';
-import type { Bucket, Bus, Log } from '../../libs/bus/types.ts';
-import { chunks } from '../../libs/client/chunks.ts';
+import { chunks } from '../../libs/core/helpers/chunks.ts';
+import type { AlarmBatch, AlarmEvent } from '../../libs/data/alarms/event.ts';
+import { type AlarmPage, loggedKey, statesOf } from '../../libs/data/alarms/pages.ts';
+import { buckets, logs } from '../../libs/platform/bus/layout.ts';
+import type { Bucket, Bus, Log } from '../../libs/platform/bus/types.ts';
 
 interface Page {
   readonly key: string;

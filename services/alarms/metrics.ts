@@ -1,6 +1,6 @@
 import { Counter, Gauge } from 'prom-client';
-import type { AlarmEvent } from '../../libs/alarms/event.ts';
-import type { ServiceContext } from '../../libs/runtime/service.ts';
+import type { AlarmEvent } from '../../libs/data/alarms/event.ts';
+import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Evaluator } from './evaluator.ts';
 
 /** Gives the function that counts stored events. A standby reports no alarms, so a sum over instances is the plant's. */

@@ -1,7 +1,8 @@
 // What each action of an operator does to an alarm's state, as OPC UA Part 9 has it.
-import { type AlarmRequest, Refusal } from '../../libs/alarms/actions.ts';
-import { type AlarmState, sameOccurrence, type Transition } from '../../libs/alarms/event.ts';
-import type { Outcome } from '../../libs/values/value.ts';
+
+import type { Outcome } from '../../libs/core/values/value.ts';
+import { type AlarmRequest, Refusal } from '../../libs/data/alarms/actions.ts';
+import { type AlarmState, sameOccurrence, type Transition } from '../../libs/data/alarms/event.ts';
 
 export interface Change extends Partial<AlarmState> {
   readonly transition: Transition;

@@ -1,10 +1,10 @@
 // Whether a sample calls for an alarm. Delays and operators are not known here.
-import type { LimitLevel } from '../../libs/alarms/event.ts';
-import type { Trigger } from '../../libs/plant/alarm-model.ts';
-import { servedShape, servedType, type TagConfig } from '../../libs/plant/model.ts';
-import { fromJsonValue, toJsonValue } from '../../libs/values/json-value.ts';
-import { isBad, isGood, Status } from '../../libs/values/status.ts';
-import type { Sample } from '../../libs/values/value.ts';
+
+import { servedShape, servedType, type TagConfig } from '../../libs/core/model/device.ts';
+import { fromJsonValue, toJsonValue } from '../../libs/core/values/json-value.ts';
+import { isBad, isGood, Status } from '../../libs/core/values/status.ts';
+import type { Sample } from '../../libs/core/values/value.ts';
+import type { LimitLevel, Trigger } from '../../libs/plant/model/alarms.ts';
 
 export interface Verdict {
   readonly active: boolean;

@@ -1,18 +1,18 @@
-import { type AlarmRequest, noSuchAlarm } from '../../libs/alarms/actions.ts';
-import { newEventId, removalOf } from '../../libs/alarms/describe.ts';
-import type { AlarmEvent, AlarmState, Transition } from '../../libs/alarms/event.ts';
+import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import { isBad, isGood, type StatusCode } from '../../libs/core/values/status.ts';
+import type { Outcome, Sample } from '../../libs/core/values/value.ts';
+import { type AlarmRequest, noSuchAlarm } from '../../libs/data/alarms/actions.ts';
+import { newEventId, removalOf } from '../../libs/data/alarms/describe.ts';
+import type { AlarmEvent, AlarmState, Transition } from '../../libs/data/alarms/event.ts';
 import {
   type ConditionCall,
   conditionKey,
   type UpstreamAlarms,
   type UpstreamEvent,
   upstreamTag,
-} from '../../libs/alarms/upstream.ts';
-import { upstreamFolder } from '../../libs/plant/alarm-model.ts';
-import type { DeviceConfig } from '../../libs/plant/model.ts';
-import type { TagAccess } from '../../libs/tag-access/types.ts';
-import { isBad, isGood, type StatusCode } from '../../libs/values/status.ts';
-import type { Outcome, Sample } from '../../libs/values/value.ts';
+} from '../../libs/data/alarms/upstream.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
+import { upstreamFolder } from '../../libs/plant/model/alarms.ts';
 import type { Journal } from './journal.ts';
 import { refuseStale } from './operate.ts';
 

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Leadership } from '../../libs/bus/leadership.ts';
+import type { Leadership } from '../../libs/platform/bus/leadership.ts';
 
 /** One unbroken holding of the lease. All that acts on the plant asks `held` right before it does. */
 export class Lease {

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import type { QueueRow } from '../../libs/automation/rows.ts';
+import type { QueueRow } from '../../libs/data/automation/rows.ts';
 
 export interface AutomationMetrics {
   readonly runs: Counter<'device' | 'outcome'>;

@@ -1,9 +1,9 @@
-import type { PlantAutomation } from '../../libs/plant/automation/model.ts';
-import { compileCheck } from '../../libs/plant/automation/value-schema.ts';
-import { readSecret } from '../../libs/plant/secret.ts';
-import { takeTurn } from '../../libs/runtime/turns.ts';
-import type { ScriptSandbox } from '../../libs/sandbox/script-sandbox.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { takeTurn } from '../../libs/core/helpers/turns.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { compileCheck } from '../../libs/plant/loader/automation/value-schema.ts';
+import type { PlantAutomation } from '../../libs/plant/model/automation.ts';
+import { readSecret } from '../../libs/plant/schema/secret.ts';
+import type { ScriptSandbox } from '../../libs/platform/sandbox/script-sandbox.ts';
 
 export async function checkSecrets({ systems, databases, smtp }: PlantAutomation): Promise<void> {
   const holders = [

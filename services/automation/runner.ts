@@ -1,15 +1,21 @@
 import { setMaxListeners } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
-import { execute, withTimeout } from '../../libs/automation/execute.ts';
-import { Gate } from '../../libs/automation/gate.ts';
-import type { ScriptState } from '../../libs/automation/rows.ts';
-import { type Call, describeFailure, type Effects, type RunResult, type Trigger } from '../../libs/automation/run.ts';
-import { isoTime } from '../../libs/management/results.ts';
-import { noAutomation, type PlantAutomation, type ScriptConfig } from '../../libs/plant/automation/model.ts';
-import { formatDuration } from '../../libs/plant/duration.ts';
-import type { ScriptSandbox } from '../../libs/sandbox/script-sandbox.ts';
-import type { TagAccess } from '../../libs/tag-access/types.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { execute, withTimeout } from '../../libs/data/automation/execute.ts';
+import { Gate } from '../../libs/data/automation/gate.ts';
+import type { ScriptState } from '../../libs/data/automation/rows.ts';
+import {
+  type Call,
+  describeFailure,
+  type Effects,
+  type RunResult,
+  type Trigger,
+} from '../../libs/data/automation/run.ts';
+import { isoTime } from '../../libs/data/management/results.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
+import { noAutomation, type PlantAutomation, type ScriptConfig } from '../../libs/plant/model/automation.ts';
+import { formatDuration } from '../../libs/plant/schema/duration.ts';
+import type { ScriptSandbox } from '../../libs/platform/sandbox/script-sandbox.ts';
 import type { Lease } from './lease.ts';
 import type { AutomationMetrics } from './metrics.ts';
 import type { ScriptLog } from './script-log.ts';

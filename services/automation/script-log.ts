@@ -1,8 +1,8 @@
 import type { Logger } from 'pino';
-import type { ScriptLogRecord } from '../../libs/automation/rows.ts';
-import { logs } from '../../libs/bus/layout.ts';
-import type { Bus } from '../../libs/bus/types.ts';
-import type { LogLevel } from '../../libs/sandbox/script-engine.ts';
+import type { ScriptLogRecord } from '../../libs/data/automation/rows.ts';
+import { logs } from '../../libs/platform/bus/layout.ts';
+import type { Bus } from '../../libs/platform/bus/types.ts';
+import type { LogLevel } from '../../libs/platform/sandbox/script-engine.ts';
 
 export type ScriptLog = (script: string, level: LogLevel, text: string) => void;
 

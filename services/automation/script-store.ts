@@ -1,7 +1,7 @@
-import { Gate } from '../../libs/automation/gate.ts';
-import { type Run, type StoreRecord, storeKey } from '../../libs/automation/run.ts';
-import { buckets } from '../../libs/bus/layout.ts';
-import type { Bucket, Bus } from '../../libs/bus/types.ts';
+import { Gate } from '../../libs/data/automation/gate.ts';
+import { type Run, type StoreRecord, storeKey } from '../../libs/data/automation/run.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
+import type { Bucket, Bus } from '../../libs/platform/bus/types.ts';
 import type { Lease } from './lease.ts';
 
 const longestStore = 64 * 2 ** 10;

@@ -1,4 +1,4 @@
-import type { AlarmState } from '../../libs/alarms/event.ts';
+import type { AlarmState } from '../../libs/data/alarms/event.ts';
 
 /** Such as `active, unacknowledged`. */
 export function stateInWords({

@@ -1,5 +1,5 @@
-import { parseDuration } from '../../libs/plant/duration.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { parseDuration } from '../../libs/plant/schema/duration.ts';
 import { UsageError } from './errors.ts';
 
 /** A flag's duration in whole milliseconds, no longer than a timer can wait. */

@@ -1,9 +1,9 @@
 // What `history` and `ua history` share: their span of time, and their three ways to print.
 import { stringify } from 'csv-stringify/sync';
-import { type AggregateName, aggregateNames } from '../../libs/history/query.ts';
-import { durationPattern, parseDuration } from '../../libs/plant/duration.ts';
-import { suggest } from '../../libs/text/suggest.ts';
-import { fromJsonValue } from '../../libs/values/json-value.ts';
+import { suggest } from '../../libs/core/text/suggest.ts';
+import { fromJsonValue } from '../../libs/core/values/json-value.ts';
+import { type AggregateName, aggregateNames } from '../../libs/data/history/query.ts';
+import { durationPattern, parseDuration } from '../../libs/plant/schema/duration.ts';
 import { UsageError } from './errors.ts';
 import { printJson, printTable } from './output.ts';
 

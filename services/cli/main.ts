@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
-import { version } from '../../libs/runtime/product.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { version } from '../../libs/platform/runtime/product.ts';
 import { commands } from './commands/index.ts';
 import { UsageError } from './errors.ts';
 

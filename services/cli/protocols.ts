@@ -1,4 +1,4 @@
-import type { Protocol, ProtocolRegistry } from '../../libs/protocol/definition.ts';
+import type { Protocol, ProtocolRegistry } from '../../libs/core/driver-api/definition.ts';
 import { ads } from '../driver-ads/index.ts';
 import { computed } from '../driver-computed/index.ts';
 import { focas } from '../driver-focas/index.ts';

@@ -1,4 +1,4 @@
-import type { ServiceDefinition } from '../../libs/runtime/service.ts';
+import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 
 /** What `tagbridge serve` can run. A process loads only its own service. */
 export const services: ReadonlyMap<string, () => Promise<ServiceDefinition>> = new Map(
@@ -10,7 +10,7 @@ export const services: ReadonlyMap<string, () => Promise<ServiceDefinition>> = n
         (await import('../control-plane/service.ts')).controlPlaneService,
         (await import('../console/assets.ts')).loadAssets,
       ),
-    driver: async () => (await import('../../libs/driver-host/service.ts')).driverService,
+    driver: async () => (await import('../../libs/hosts/driver-host/service.ts')).driverService,
     facade: async () => (await import('../facade/service.ts')).facadeService,
     historian: async () => (await import('../historian/service.ts')).historianService,
     simulator: async () => (await import('../simulator/service.ts')).simulatorService,

@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { packageRoot } from '../../libs/runtime/product.ts';
+import { packageRoot } from '../../libs/platform/runtime/product.ts';
 
 /** What `npm run build` makes of `browser/`. A checkout reads it from here too. */
 export const assetFolder: string = join(packageRoot, 'dist', 'console');

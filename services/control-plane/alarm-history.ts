@@ -1,7 +1,7 @@
-import type { AlarmBatch, AlarmEvent } from '../../libs/alarms/event.ts';
-import { type AlarmRow, toAlarmRow } from '../../libs/alarms/rows.ts';
-import type { Log, LogEntry } from '../../libs/bus/types.ts';
-import type { Page } from '../../libs/management/results.ts';
+import type { AlarmBatch, AlarmEvent } from '../../libs/data/alarms/event.ts';
+import { type AlarmRow, toAlarmRow } from '../../libs/data/alarms/rows.ts';
+import type { Page } from '../../libs/data/management/results.ts';
+import type { Log, LogEntry } from '../../libs/platform/bus/types.ts';
 import type { PageQuery } from './log-page.ts';
 
 /** An event's position is its batch's sequence times this, plus its place in the batch. No batch is that long. */

@@ -1,8 +1,8 @@
-import { ManagementError } from '../../libs/management/error.ts';
-import type { BrowseRow } from '../../libs/management/results.ts';
-import { servedShape, splitTagPath, type TagConfig } from '../../libs/plant/model.ts';
-import type { TagAccess } from '../../libs/tag-access/types.ts';
-import { describeShape } from '../../libs/values/value.ts';
+import { servedShape, splitTagPath, type TagConfig } from '../../libs/core/model/device.ts';
+import { describeShape } from '../../libs/core/values/value.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import type { BrowseRow } from '../../libs/data/management/results.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 
 export async function browsePlant(access: TagAccess, path: string, recursive: boolean): Promise<BrowseRow[]> {
   const [device, folder] = splitTagPath(path.replace(/\/$/, ''));

@@ -1,6 +1,6 @@
-import { buckets } from '../../libs/bus/layout.ts';
-import type { FleetRecord } from '../../libs/generations/fleet-record.ts';
-import type { HostRecord } from '../../libs/protocol/host-status.ts';
+import type { HostRecord } from '../../libs/core/driver-api/host-status.ts';
+import type { FleetRecord } from '../../libs/plant/generations/fleet-record.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { staleMs } from './plant-status.ts';
 

@@ -1,7 +1,8 @@
 // What the control plane knows of Kubernetes. The folder that implements it is loaded only with `kubernetesConfig`.
-import type { PlantOutline } from '../../libs/generations/pack.ts';
-import type { DeviceConfig } from '../../libs/plant/model.ts';
-import type { Finding } from '../../libs/plant/problems.ts';
+
+import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import type { PlantOutline } from '../../libs/plant/generations/pack.ts';
+import type { Finding } from '../../libs/plant/loader/problems.ts';
 
 /** The part of a plant that a cluster sets limits to. */
 export type PlantDemands = Pick<PlantOutline['plant'], 'groups'> & { readonly devices: readonly DeviceConfig[] };

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { backUp } from '../../libs/backup/backup.ts';
+import { backUp } from '../../libs/data/backup/backup.ts';
 import { startNats } from '../../test/support/nats.ts';
 import { createDrafts } from './drafts.ts';
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { blobStores, buckets } from '../../libs/bus/layout.ts';
-import type { Bus, Entry } from '../../libs/bus/types.ts';
-import { ManagementError } from '../../libs/management/error.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import { blobStores, buckets } from '../../libs/platform/bus/layout.ts';
+import type { Bus, Entry } from '../../libs/platform/bus/types.ts';
 
 export interface Draft {
   readonly name: string;

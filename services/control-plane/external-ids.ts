@@ -1,8 +1,8 @@
-import { buckets } from '../../libs/bus/layout.ts';
-import type { Bus } from '../../libs/bus/types.ts';
-import type { PlantOutline } from '../../libs/generations/pack.ts';
-import type { Manifest } from '../../libs/generations/store.ts';
-import { ManagementError } from '../../libs/management/error.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import type { PlantOutline } from '../../libs/plant/generations/pack.ts';
+import type { Manifest } from '../../libs/plant/generations/store.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
+import type { Bus } from '../../libs/platform/bus/types.ts';
 
 interface ExternalId {
   readonly kind: string;

@@ -1,5 +1,5 @@
-import type { Log, LogEntry } from '../../libs/bus/types.ts';
-import { isoTime, type Page } from '../../libs/management/results.ts';
+import { isoTime, type Page } from '../../libs/data/management/results.ts';
+import type { Log, LogEntry } from '../../libs/platform/bus/types.ts';
 
 export interface PageQuery {
   /** Unix milliseconds, both inclusive. */

@@ -1,7 +1,7 @@
 // The plant as a whole. Every control plane gives the same figures, so a query takes their maximum.
 import { Gauge } from 'prom-client';
-import { buckets } from '../../libs/bus/layout.ts';
-import { type Rollout, rolloutStates } from '../../libs/management/rollout.ts';
+import { type Rollout, rolloutStates } from '../../libs/data/management/rollout.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { plantFileStates } from './gitops/status.ts';
 

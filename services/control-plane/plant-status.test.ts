@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { buckets } from '../../libs/bus/layout.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
 import { startNats } from '../../test/support/nats.ts';
 import { waitFor } from '../../test/support/wait.ts';
 import { PlantStatus } from './plant-status.ts';

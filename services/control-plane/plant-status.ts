@@ -1,9 +1,9 @@
-import { buckets } from '../../libs/bus/layout.ts';
-import type { BucketWatch, Bus, Entry } from '../../libs/bus/types.ts';
-import { type FleetRecord, fleetReportMs } from '../../libs/generations/fleet-record.ts';
-import { type FleetRow, type HostRow, isoTime } from '../../libs/management/results.ts';
-import type { DeviceConfig } from '../../libs/plant/model.ts';
-import type { HostRecord } from '../../libs/protocol/host-status.ts';
+import type { HostRecord } from '../../libs/core/driver-api/host-status.ts';
+import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import { type FleetRow, type HostRow, isoTime } from '../../libs/data/management/results.ts';
+import { type FleetRecord, fleetReportMs } from '../../libs/plant/generations/fleet-record.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
+import type { BucketWatch, Bus, Entry } from '../../libs/platform/bus/types.ts';
 
 export const staleMs = 30_000;
 const silentMs = 3 * fleetReportMs;

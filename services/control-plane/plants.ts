@@ -1,11 +1,11 @@
 // Finding stored plants, and comparing them.
 import { isDeepStrictEqual } from 'node:util';
-import type { GenerationDevice } from '../../libs/generations/generation.ts';
-import { blobNames, blobNamesOf, type PackedPlant, type PlantOutline } from '../../libs/generations/pack.ts';
-import type { Manifest } from '../../libs/generations/store.ts';
-import { ManagementError } from '../../libs/management/error.ts';
-import { limits } from '../../libs/plant/limits.ts';
-import { formatPath, formatProblem } from '../../libs/plant/problems.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import type { GenerationDevice } from '../../libs/plant/generations/generation.ts';
+import { blobNames, blobNamesOf, type PackedPlant, type PlantOutline } from '../../libs/plant/generations/pack.ts';
+import type { Manifest } from '../../libs/plant/generations/store.ts';
+import { formatPath, formatProblem } from '../../libs/plant/loader/problems.ts';
+import { limits } from '../../libs/plant/schema/limits.ts';
 import type { PlantDemands } from './cluster.ts';
 import type { ControlPlane } from './control-plane.ts';
 import type { Comparison, PlantSource } from './workshop/jobs.ts';

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Principal } from '../../libs/auth/principal.ts';
-import { blobNames, type PackedPlant } from '../../libs/generations/pack.ts';
-import type { Manifest } from '../../libs/generations/store.ts';
-import { ManagementError } from '../../libs/management/error.ts';
-import type { PublishResult } from '../../libs/management/results.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import type { PublishResult } from '../../libs/data/management/results.ts';
+import { blobNames, type PackedPlant } from '../../libs/plant/generations/pack.ts';
+import type { Manifest } from '../../libs/plant/generations/store.ts';
+import type { Principal } from '../../libs/security/auth/principal.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { authorizePublish } from './management/authorize.ts';
 import { checkLimits, compare, differingDevices, liveManifest, sourceOf } from './plants.ts';

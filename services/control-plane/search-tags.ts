@@ -1,6 +1,6 @@
-import type { BrowseRow, TagPage } from '../../libs/management/results.ts';
-import { takeTurn } from '../../libs/runtime/turns.ts';
-import type { TagAccess } from '../../libs/tag-access/types.ts';
+import { takeTurn } from '../../libs/core/helpers/turns.ts';
+import type { BrowseRow, TagPage } from '../../libs/data/management/results.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import { tagRow } from './browse.ts';
 
 /** The tags that have every word in their path, address or description. Only the rows asked for are made. */

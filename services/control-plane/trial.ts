@@ -1,14 +1,15 @@
 // Trying a device before it is published, from where it would be polled.
-import type { Principal } from '../../libs/auth/principal.ts';
-import type { GenerationDevice } from '../../libs/generations/generation.ts';
-import { requireInternalToken } from '../../libs/grpc/internal-token.ts';
-import { ManagementError } from '../../libs/management/error.ts';
-import type { TrialResult } from '../../libs/management/results.ts';
-import type { PlantDevice } from '../../libs/plant/model.ts';
-import type { TrialResponse } from '../../libs/proto/gen/tagbridge/v1/driver.ts';
-import { Owners } from '../../libs/tag-access/owners.ts';
-import { fromWireTag } from '../../libs/tag-access/tag-access.ts';
-import { messageOf } from '../../libs/values/status.ts';
+
+import type { PlantDevice } from '../../libs/core/model/device.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import type { TrialResponse } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import type { TrialResult } from '../../libs/data/management/results.ts';
+import { Owners } from '../../libs/data/tag-access/owners.ts';
+import { fromWireTag } from '../../libs/data/tag-access/tag-access.ts';
+import type { GenerationDevice } from '../../libs/plant/generations/generation.ts';
+import { requireInternalToken } from '../../libs/platform/grpc/internal-token.ts';
+import type { Principal } from '../../libs/security/auth/principal.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { checkLimits } from './plants.ts';
 

@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
-import { ManagementError } from '../../libs/management/error.ts';
-import type { TagSampleRow } from '../../libs/management/results.ts';
-import { servedType } from '../../libs/plant/model.ts';
-import type { TagAccess } from '../../libs/tag-access/types.ts';
-import { toJsonSample } from '../../libs/values/json-value.ts';
+import { servedType } from '../../libs/core/model/device.ts';
+import { toJsonSample } from '../../libs/core/values/json-value.ts';
+import { ManagementError } from '../../libs/data/management/error.ts';
+import type { TagSampleRow } from '../../libs/data/management/results.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 
 /** Changes that may wait for a slow reader, besides one for each path. Past that its values would be stale. */
 const backlog = 10_000;

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 import { isSymbolName, parseAddress } from './address.ts';
 import { definition } from './definition.ts';
 import { resolveTag } from './point.ts';

@@ -1,4 +1,4 @@
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 
 export interface Address {
   /** As the PLC is asked for it. */

@@ -1,5 +1,5 @@
-import type { BrowsedTag } from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
+import type { BrowsedTag } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import { isSymbolName } from './address.ts';
 import { countOf, indexesOf, isReference, layoutOf, type Member, type TypeEntry } from './plc-types.ts';
 import { shapeOf } from './variable.ts';

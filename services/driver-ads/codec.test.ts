@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { sameValue } from '../../libs/values/value.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { sameValue } from '../../libs/core/values/value.ts';
 import { decodeValue, encodeElement } from './codec.ts';
 import { elementNamed } from './plc-types.ts';
 

@@ -1,6 +1,6 @@
-import { encodeNumber, isNumericType, readNumber } from '../../libs/protocol/numeric.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Scalar } from '../../libs/values/value.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Scalar } from '../../libs/core/values/value.ts';
+import { encodeNumber, isNumericType, readNumber } from '../../libs/hosts/driver-kit/numeric.ts';
 import type { Element } from './plc-types.ts';
 
 export interface Format extends Element {

@@ -1,5 +1,5 @@
-import type { ProtocolDefinition } from '../../libs/protocol/definition.ts';
-import { formatEndpoint } from '../../libs/protocol/endpoint.ts';
+import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
+import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
 import { type AdsPoint, resolveTag } from './point.ts';
 import { type AdsSettings, type AdsTagOptions, deviceKeys, tagKeys } from './settings.ts';
 

@@ -1,4 +1,3 @@
-import type { DeviceConfig } from '../../libs/plant/model.ts';
 import type {
   BlockReply,
   BrowsedTag,
@@ -8,9 +7,10 @@ import type {
   DriverWrite,
   ReadRequest,
   Slot,
-} from '../../libs/protocol/driver.ts';
-import { StatusError } from '../../libs/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/values/value.ts';
+} from '../../libs/core/driver-api/driver.ts';
+import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import { StatusError } from '../../libs/core/values/status.ts';
+import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
 import { browse } from './browse.ts';
 import { decodeValue, type Format } from './codec.ts';
 import { Commands } from './commands.ts';

@@ -1,4 +1,4 @@
-import type { Protocol } from '../../libs/protocol/definition.ts';
+import type { Protocol } from '../../libs/core/driver-api/definition.ts';
 import { definition } from './definition.ts';
 
 export const ads: Protocol = {

@@ -1,5 +1,5 @@
-import type { Block, DriverTag, ReadRequest } from '../../libs/protocol/driver.ts';
-import { isNumericType, numericSizes } from '../../libs/protocol/numeric.ts';
+import type { Block, DriverTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
+import { isNumericType, numericSizes } from '../../libs/hosts/driver-kit/numeric.ts';
 import type { AdsPoint } from './point.ts';
 
 export interface AdsBlock extends Block<AdsPoint> {

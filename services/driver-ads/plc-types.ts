@@ -1,6 +1,7 @@
 // From what a PLC declares of a variable to how its bytes are laid out.
-import { isNumericType, numericSizes } from '../../libs/protocol/numeric.ts';
-import type { TagType } from '../../libs/values/value.ts';
+
+import type { TagType } from '../../libs/core/values/value.ts';
+import { isNumericType, numericSizes } from '../../libs/hosts/driver-kit/numeric.ts';
 
 export interface Element {
   readonly type: TagType;

@@ -1,5 +1,5 @@
-import type { DriverTag } from '../../libs/protocol/driver.ts';
-import { StatusError } from '../../libs/values/status.ts';
+import type { DriverTag } from '../../libs/core/driver-api/driver.ts';
+import { StatusError } from '../../libs/core/values/status.ts';
 import type { Answer, Commands, Place } from './commands.ts';
 import { layoutOf, type TypeEntry } from './plc-types.ts';
 import type { AdsPoint } from './point.ts';

@@ -1,4 +1,4 @@
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import { type AmsAddress, describeCode } from './library.ts';
 import { Code } from './wire.ts';
 

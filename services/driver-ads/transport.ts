@@ -1,8 +1,8 @@
 import { isIPv4, type Socket } from 'node:net';
-import { connectSocket } from '../../libs/protocol/connect-socket.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
-import { Reassembler } from '../../libs/protocol/reassembler.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
+import { Reassembler } from '../../libs/hosts/driver-kit/reassembler.ts';
 import { answers, checkReply } from './check-reply.ts';
 import { type AmsAddress, createLibrary, type Library } from './library.ts';
 import { AdsRefusal } from './refusals.ts';

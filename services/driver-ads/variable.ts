@@ -1,6 +1,6 @@
-import type { DriverTag } from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { integerRanges, type Shape } from '../../libs/values/value.ts';
+import type { DriverTag } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { integerRanges, type Shape } from '../../libs/core/values/value.ts';
 import type { Format } from './codec.ts';
 import type { AdsSymbol } from './library.ts';
 import { countOf, isReference, type Layout } from './plc-types.ts';

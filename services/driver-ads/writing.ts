@@ -1,6 +1,6 @@
-import type { DriverWrite } from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { isArrayValue, type Outcome } from '../../libs/values/value.ts';
+import type { DriverWrite } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { isArrayValue, type Outcome } from '../../libs/core/values/value.ts';
 import { encodeElement } from './codec.ts';
 import type { Commands, Place } from './commands.ts';
 import { maxSumBytes } from './planner.ts';

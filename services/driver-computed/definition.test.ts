@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { parsePlant } from '../../libs/plant/load.ts';
-import { statusName } from '../../libs/values/status.ts';
+import { statusName } from '../../libs/core/values/status.ts';
+import { parsePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../cli/protocols.ts';
 import { fitResult } from './result.ts';
 

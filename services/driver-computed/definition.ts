@@ -1,6 +1,11 @@
 import { z } from 'zod';
-import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/protocol/definition.ts';
-import { type Expression, ExpressionError, inputPath, parseExpression } from '../../libs/sandbox/expression.ts';
+import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/core/driver-api/definition.ts';
+import {
+  type Expression,
+  ExpressionError,
+  inputPath,
+  parseExpression,
+} from '../../libs/platform/sandbox/expression.ts';
 
 const tagKeys = z.strictObject({
   expression: z.string().optional().describe('A JavaScript expression, such as tag("press/setpoint") * 2.'),

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connection, ConnectionEvents, Driver, PlantTags } from '../../libs/protocol/driver.ts';
-import { Sandbox } from '../../libs/sandbox/sandbox.ts';
-import { Status } from '../../libs/values/status.ts';
-import { badSample, type Sample } from '../../libs/values/value.ts';
+import type { Connection, ConnectionEvents, Driver, PlantTags } from '../../libs/core/driver-api/driver.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import { badSample, type Sample } from '../../libs/core/values/value.ts';
+import { Sandbox } from '../../libs/platform/sandbox/sandbox.ts';
 import { Calculation } from './calculation.ts';
 import type { ComputedPoint } from './definition.ts';
 

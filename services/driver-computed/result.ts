@@ -1,5 +1,5 @@
-import { checkValue } from '../../libs/values/check-value.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { checkValue } from '../../libs/core/values/check-value.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import {
   badSample,
   integerRanges,
@@ -7,7 +7,7 @@ import {
   type Sample,
   type Scalar,
   type Shape,
-} from '../../libs/values/value.ts';
+} from '../../libs/core/values/value.ts';
 
 /** Gives an expression's result the tag's type. An integer tag takes the nearest whole number. */
 export function fitResult(result: Sample, shape: Shape): Sample {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 import { resolveTag } from './address.ts';
 import { items } from './items.ts';
 

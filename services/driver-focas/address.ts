@@ -1,6 +1,6 @@
-import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/protocol/definition.ts';
-import { type NumericType, numericSizes } from '../../libs/protocol/numeric.ts';
-import type { TagType } from '../../libs/values/value.ts';
+import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/core/driver-api/definition.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
+import { type NumericType, numericSizes } from '../../libs/hosts/driver-kit/numeric.ts';
 import { type AxisQuantity, axisCommands, pmcAreas, scaledSize } from './commands.ts';
 import { formatTypes, type Item, items, mainItems } from './items.ts';
 

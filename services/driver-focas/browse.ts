@@ -1,5 +1,5 @@
-import type { BlockReply, BrowsedTag, ReadRequest } from '../../libs/protocol/driver.ts';
-import { StatusError } from '../../libs/values/status.ts';
+import type { BlockReply, BrowsedTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
+import { StatusError } from '../../libs/core/values/status.ts';
 import { resolveTag } from './address.ts';
 import { axisCommands } from './commands.ts';
 import type { Answer } from './frames.ts';

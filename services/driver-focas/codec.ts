@@ -1,7 +1,7 @@
-import type { Slot } from '../../libs/protocol/driver.ts';
-import { type NumericType, readNumber } from '../../libs/protocol/numeric.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Scalar, TagValue } from '../../libs/values/value.ts';
+import type { Slot } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Scalar, TagValue } from '../../libs/core/values/value.ts';
+import { type NumericType, readNumber } from '../../libs/hosts/driver-kit/numeric.ts';
 import type { FocasPoint } from './address.ts';
 import { alarmTextSize, scaledSize } from './commands.ts';
 import type { Item } from './items.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { ProtocolDefinition } from '../../libs/protocol/definition.ts';
-import { formatEndpoint } from '../../libs/protocol/endpoint.ts';
+import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
+import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
 import { type FocasPoint, resolveTag } from './address.ts';
 
 const deviceKeys = z.strictObject({

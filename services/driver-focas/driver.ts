@@ -1,6 +1,6 @@
-import { connectSocket } from '../../libs/protocol/connect-socket.ts';
-import type { Connection, Driver, Operation } from '../../libs/protocol/driver.ts';
-import { messageOf, Status, StatusError } from '../../libs/values/status.ts';
+import type { Connection, Driver, Operation } from '../../libs/core/driver-api/driver.ts';
+import { messageOf, Status, StatusError } from '../../libs/core/values/status.ts';
+import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import type { FocasPoint } from './address.ts';
 import { browse } from './browse.ts';
 import { decode } from './codec.ts';

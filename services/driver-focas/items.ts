@@ -1,5 +1,5 @@
 // The addresses that are one field of one command's reply.
-import type { TagType } from '../../libs/values/value.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
 import { alarmSize, Code, type Command, cnc, maxAlarms, readAlarms, scaledSize } from './commands.ts';
 
 export interface Query {

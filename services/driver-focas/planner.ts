@@ -1,5 +1,5 @@
-import type { Block, DriverTag, ReadRequest } from '../../libs/protocol/driver.ts';
-import { mergeRanges } from '../../libs/protocol/merge-ranges.ts';
+import type { Block, DriverTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
+import { mergeRanges } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import type { AxisPoint, FocasPoint, ItemPoint, MacroPoint, PmcPoint } from './address.ts';
 import { axisCommands, axisNameSize, Code, cnc, readMacros, readPmc, scaledSize, usualAxisSlots } from './commands.ts';
 import { answerHeaderSize, headerSize } from './frames.ts';

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { samplesOf } from '../../libs/driver-host/replies.ts';
-import { Reassembler } from '../../libs/protocol/reassembler.ts';
-import { checkValue } from '../../libs/values/check-value.ts';
-import { isGood, statusName } from '../../libs/values/status.ts';
+import { checkValue } from '../../libs/core/values/check-value.ts';
+import { isGood, statusName } from '../../libs/core/values/status.ts';
+import { samplesOf } from '../../libs/hosts/driver-host/replies.ts';
+import { Reassembler } from '../../libs/hosts/driver-kit/reassembler.ts';
 import { resolveTag } from './address.ts';
 import { decode, readScaled } from './codec.ts';
 import { axisCommands, Code, cnc } from './commands.ts';

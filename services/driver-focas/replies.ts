@@ -1,5 +1,5 @@
 // From the control's answers to each block's bytes or refusal.
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import type { AxisPoint } from './address.ts';
 import { axisNameSize, scaledSize } from './commands.ts';
 import { type Answer, mismatch } from './frames.ts';

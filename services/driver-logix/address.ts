@@ -1,4 +1,4 @@
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 
 /** A tag or member, with its subscripts if it is an element of an array. */
 export interface Step {

@@ -1,7 +1,7 @@
 // A controller's tags, with structures and arrays of structures opened down to what a plant file can name.
-import type { BrowsedTag } from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Shape } from '../../libs/values/value.ts';
+import type { BrowsedTag } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Shape } from '../../libs/core/values/value.ts';
 import { isProgram } from './address.ts';
 import type { Catalog, Declaration } from './catalog.ts';
 import { atomicTypes, standardString, TypeBits, TypeCode } from './data-types.ts';

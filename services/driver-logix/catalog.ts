@@ -1,7 +1,8 @@
 // What a controller says of its own tags (Symbol objects) and structures (Template objects).
-import { Cursor, u16, u32 } from '../../libs/ethernet-ip/bytes.ts';
-import { buildRequest, type CipReply, CipStatus, encodePath, objectPath } from '../../libs/ethernet-ip/cip.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
+
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import { Cursor, u16, u32 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { buildRequest, type CipReply, CipStatus, encodePath, objectPath } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { Service, symbolClass, TypeBits, templateClass } from './data-types.ts';
 import type { Channel } from './reader.ts';
 import { refusalOf } from './refusals.ts';

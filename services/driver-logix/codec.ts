@@ -1,11 +1,12 @@
 // Values to and from an image: elements of `stride` bytes, with times in microseconds and strings as LEN and DATA.
-import { packBits, readBit, u32 } from '../../libs/ethernet-ip/bytes.ts';
-import { decodeLatin1, encodeLatin1 } from '../../libs/ethernet-ip/text.ts';
-import type { DriverTag } from '../../libs/protocol/driver.ts';
-import { encodeNumber, isNumericType, readNumber } from '../../libs/protocol/numeric.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { fitsTicks } from '../../libs/values/ticks.ts';
-import { isArrayValue, type Scalar } from '../../libs/values/value.ts';
+
+import type { DriverTag } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { fitsTicks } from '../../libs/core/values/ticks.ts';
+import { isArrayValue, type Scalar } from '../../libs/core/values/value.ts';
+import { encodeNumber, isNumericType, readNumber } from '../../libs/hosts/driver-kit/numeric.ts';
+import { packBits, readBit, u32 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { decodeLatin1, encodeLatin1 } from '../../libs/hosts/ethernet-ip/text.ts';
 import type { LogixPoint } from './point.ts';
 
 export interface Patch {

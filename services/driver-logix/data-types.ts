@@ -1,5 +1,5 @@
 // The data types of Logix and Micro800 controllers, by their CIP codes.
-import type { TagType } from '../../libs/values/value.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
 
 export interface AtomicType {
   readonly code: number;

@@ -1,8 +1,8 @@
-import { buildRequest, objectPath } from '../../libs/ethernet-ip/cip.ts';
-import { connectionSizes } from '../../libs/ethernet-ip/connection-manager.ts';
-import { Session } from '../../libs/ethernet-ip/session.ts';
-import type { BlockReply, Connection, Driver } from '../../libs/protocol/driver.ts';
-import { StatusError } from '../../libs/values/status.ts';
+import type { BlockReply, Connection, Driver } from '../../libs/core/driver-api/driver.ts';
+import { StatusError } from '../../libs/core/values/status.ts';
+import { buildRequest, objectPath } from '../../libs/hosts/ethernet-ip/cip.ts';
+import { connectionSizes } from '../../libs/hosts/ethernet-ip/connection-manager.ts';
+import { Session } from '../../libs/hosts/ethernet-ip/session.ts';
 import { browse } from './browse.ts';
 import { Catalog } from './catalog.ts';
 import { decodeTag } from './codec.ts';

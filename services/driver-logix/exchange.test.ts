@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { buildReply, failure, parseReply, parseRequest } from '../../libs/ethernet-ip/cip.ts';
-import { SimulatorActivity } from '../../libs/protocol/simulator-server.ts';
-import { Status, StatusError, statusName } from '../../libs/values/status.ts';
+import { Status, StatusError, statusName } from '../../libs/core/values/status.ts';
+import { SimulatorActivity } from '../../libs/hosts/driver-kit/simulator-server.ts';
+import { buildReply, failure, parseReply, parseRequest } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { anyDamage, idleOperation } from '../../test/support/fuzz.ts';
 import { browse } from './browse.ts';
 import { Catalog } from './catalog.ts';

@@ -1,7 +1,7 @@
 // The Multiple Service Packet: a count, an offset for each message, then the messages. Replies have the same form.
-import { Cursor, u16 } from '../../libs/ethernet-ip/bytes.ts';
-import { buildRequest, type CipReply, CipStatus, parseReply } from '../../libs/ethernet-ip/cip.ts';
-import { messageRouter } from '../../libs/ethernet-ip/connection-manager.ts';
+import { Cursor, u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { buildRequest, type CipReply, CipStatus, parseReply } from '../../libs/hosts/ethernet-ip/cip.ts';
+import { messageRouter } from '../../libs/hosts/ethernet-ip/connection-manager.ts';
 import { Service } from './data-types.ts';
 
 /** Bytes that the packet adds to its messages: once, and for each. */

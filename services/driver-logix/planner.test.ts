@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 import { formatSteps, parseAddress } from './address.ts';
 import { multipleRequest } from './multiple.ts';
 import { planReads } from './planner.ts';

@@ -1,7 +1,7 @@
-import { u16 } from '../../libs/ethernet-ip/bytes.ts';
-import { buildRequest } from '../../libs/ethernet-ip/cip.ts';
-import type { Block, DriverTag, ReadRequest, Slot } from '../../libs/protocol/driver.ts';
-import { mergeRanges } from '../../libs/protocol/merge-ranges.ts';
+import type { Block, DriverTag, ReadRequest, Slot } from '../../libs/core/driver-api/driver.ts';
+import { mergeRanges } from '../../libs/hosts/driver-kit/merge-ranges.ts';
+import { u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { buildRequest } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { formatSteps } from './address.ts';
 import { Service } from './data-types.ts';
 import { packetOverhead } from './multiple.ts';

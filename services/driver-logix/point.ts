@@ -1,6 +1,6 @@
-import { encodePath } from '../../libs/ethernet-ip/cip.ts';
-import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/protocol/definition.ts';
-import type { TagType } from '../../libs/values/value.ts';
+import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/core/driver-api/definition.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
+import { encodePath } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { parseAddress, type Step, segmentsOf, withIndexes } from './address.ts';
 import { micro800StringLength, standardString, stringSize, usualType } from './data-types.ts';
 import type { LogixSettings } from './settings.ts';

@@ -1,8 +1,8 @@
-import { u16, u32 } from '../../libs/ethernet-ip/bytes.ts';
-import { buildRequest, type CipReply, CipStatus } from '../../libs/ethernet-ip/cip.ts';
-import type { Session } from '../../libs/ethernet-ip/session.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
-import { StatusError } from '../../libs/values/status.ts';
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import { StatusError } from '../../libs/core/values/status.ts';
+import { u16, u32 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { buildRequest, type CipReply, CipStatus } from '../../libs/hosts/ethernet-ip/cip.ts';
+import type { Session } from '../../libs/hosts/ethernet-ip/session.ts';
 import { Service, standardString, TypeCode } from './data-types.ts';
 import { multipleRequest, splitReply } from './multiple.ts';
 import { type PacketLimits, type TagRead, tagRead } from './planner.ts';

@@ -1,5 +1,5 @@
-import { type CipReply, CipStatus, formatStatus } from '../../libs/ethernet-ip/cip.ts';
-import { Status, type StatusCode, StatusError } from '../../libs/values/status.ts';
+import { Status, type StatusCode, StatusError } from '../../libs/core/values/status.ts';
+import { type CipReply, CipStatus, formatStatus } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { Extended } from './data-types.ts';
 
 const unknownName = 'no such tag, member or element, or its External Access is None';

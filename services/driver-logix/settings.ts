@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { sessionKeys } from '../../libs/ethernet-ip/route.ts';
+import { sessionKeys } from '../../libs/hosts/ethernet-ip/route.ts';
 
 export const deviceKeys = z
   .strictObject({

@@ -1,7 +1,8 @@
 // Between a controller's typed data and the codec's image. Every reply names its type, and each is checked.
-import { Cursor, hex, u32 } from '../../libs/ethernet-ip/bytes.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { integerRanges } from '../../libs/values/value.ts';
+
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { integerRanges } from '../../libs/core/values/value.ts';
+import { Cursor, hex, u32 } from '../../libs/hosts/ethernet-ip/bytes.ts';
 import { formatSteps } from './address.ts';
 import { atomicTypes, standardString, TypeCode } from './data-types.ts';
 import { type Span, stepsTo } from './point.ts';

@@ -1,6 +1,6 @@
 // The services that carry out one write.
-import { invert, u16, u32 } from '../../libs/ethernet-ip/bytes.ts';
-import { buildRequest } from '../../libs/ethernet-ip/cip.ts';
+import { invert, u16, u32 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { buildRequest } from '../../libs/hosts/ethernet-ip/cip.ts';
 import type { Patch } from './codec.ts';
 import { Service } from './data-types.ts';
 import { type LogixPoint, pathTo } from './point.ts';

@@ -1,7 +1,7 @@
-import { type CipReply, CipStatus } from '../../libs/ethernet-ip/cip.ts';
-import type { DriverWrite, Operation } from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Outcome } from '../../libs/values/value.ts';
+import type { DriverWrite, Operation } from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Outcome } from '../../libs/core/values/value.ts';
+import { type CipReply, CipStatus } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { encodeTag } from './codec.ts';
 import { multipleRequest, packetOverhead, splitReply } from './multiple.ts';
 import { pack, tagRead } from './planner.ts';

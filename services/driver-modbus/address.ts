@@ -1,4 +1,4 @@
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 import type { OctalArea } from './profiles.ts';
 import { holdsBits, type Table, tableSize, tables } from './tables.ts';
 

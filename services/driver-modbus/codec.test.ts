@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { Status } from '../../libs/values/status.ts';
-import { integerRanges } from '../../libs/values/value.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import { integerRanges } from '../../libs/core/values/value.ts';
 import { applyPatch, decodeTag, encodeTag } from './codec.ts';
 import { resolveTag } from './point.ts';
 import { byteOrders } from './profiles.ts';

@@ -1,7 +1,8 @@
 // Values to and from the bytes of registers and coils, laid out as `bytesPerAddress` says.
-import { encodeNumber, numericSizes, readNumber } from '../../libs/protocol/numeric.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { isArrayValue, type Scalar, type Shape } from '../../libs/values/value.ts';
+
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { isArrayValue, type Scalar, type Shape } from '../../libs/core/values/value.ts';
+import { encodeNumber, numericSizes, readNumber } from '../../libs/hosts/driver-kit/numeric.ts';
 import type { ModbusPoint } from './point.ts';
 import type { ByteOrder } from './profiles.ts';
 import { bytesPerAddress, type Table } from './tables.ts';

@@ -1,5 +1,5 @@
-import type { ProtocolDefinition } from '../../libs/protocol/definition.ts';
-import { formatEndpoint } from '../../libs/protocol/endpoint.ts';
+import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
+import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
 import { type ModbusPoint, resolveTag } from './point.ts';
 import { deviceKeys, type ModbusSettings, type ModbusTagOptions, tagKeys } from './settings.ts';
 

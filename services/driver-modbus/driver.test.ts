@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { describe, test } from 'node:test';
 import fc from 'fast-check';
-import { statusName } from '../../libs/values/status.ts';
+import { statusName } from '../../libs/core/values/status.ts';
 import { faults, rewrite, startFaultProxy } from '../../test/support/fault-proxy.ts';
 import { anyDamage } from '../../test/support/fuzz.ts';
 import { waitFor } from '../../test/support/wait.ts';

@@ -1,4 +1,3 @@
-import type { DeviceConfig } from '../../libs/plant/model.ts';
 import type {
   BlockReply,
   Connection,
@@ -8,9 +7,10 @@ import type {
   Operation,
   ReadRequest,
   Slot,
-} from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/values/value.ts';
+} from '../../libs/core/driver-api/driver.ts';
+import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
 import { formatRange } from './address.ts';
 import { applyPatch, decodeTag, encodeTag, type Patch } from './codec.ts';
 import { illegalFunction, ModbusException } from './exceptions.ts';

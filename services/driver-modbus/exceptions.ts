@@ -1,4 +1,4 @@
-import { Status, type StatusCode, StatusError } from '../../libs/values/status.ts';
+import { Status, type StatusCode, StatusError } from '../../libs/core/values/status.ts';
 
 interface Meaning {
   readonly text: string;

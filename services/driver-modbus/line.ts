@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { promisify } from 'node:util';
-import { connectSocket } from '../../libs/protocol/connect-socket.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import type { ModbusSettings, SerialSettings } from './settings.ts';
 
 /** What carries the bytes: a socket or a serial port. */

@@ -1,6 +1,6 @@
-import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/protocol/definition.ts';
-import { isNumericType, numericSizes } from '../../libs/protocol/numeric.ts';
-import type { TagType } from '../../libs/values/value.ts';
+import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/core/driver-api/definition.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
+import { isNumericType, numericSizes } from '../../libs/hosts/driver-kit/numeric.ts';
 import { type Address, parseAddress } from './address.ts';
 import { type ByteOrder, profiles } from './profiles.ts';
 import type { ModbusSettings, ModbusTagOptions } from './settings.ts';

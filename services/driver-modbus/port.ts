@@ -3,7 +3,7 @@
 // request in flight.
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Reassembler } from '../../libs/protocol/reassembler.ts';
+import { Reassembler } from '../../libs/hosts/driver-kit/reassembler.ts';
 import { fromRtuFrame, rtuReplyLength, tcpFrameLength, tcpHeaderSize, toRtuFrame, toTcpFrame } from './framing.ts';
 import type { Line } from './line.ts';
 import { formAskedBy, formOf, type OwedReplies } from './owed-replies.ts';

@@ -1,5 +1,5 @@
 // What a family of controllers does differently, as data. docs/drivers/modbus.md gives the evidence for each fact.
-import { Status, type StatusCode } from '../../libs/values/status.ts';
+import { Status, type StatusCode } from '../../libs/core/values/status.ts';
 import type { Table } from './tables.ts';
 
 export const byteOrders = ['ABCD', 'CDAB', 'BADC', 'DCBA'] as const;

@@ -1,8 +1,8 @@
 // One Modbus request at a time, through modbus-serial.
-import { DeviceTimeout } from '../../libs/protocol/device-timeout.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
-import type { Range } from '../../libs/protocol/merge-ranges.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { DeviceTimeout } from '../../libs/core/driver-api/device-timeout.ts';
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import type { Range } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import { gatewayFaults, ModbusException } from './exceptions.ts';
 import { unpackBits } from './framing.ts';
 import { ModbusClient } from './library.ts';

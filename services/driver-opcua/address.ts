@@ -1,4 +1,4 @@
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 
 /** A NodeId in the standard's text form, with its namespace by index or by URI. */
 export interface NodeAddress {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { conditionFilter } from '../../libs/opcua/condition-events.ts';
-import { EventNotificationList, makeNodeId, ObjectTypeIds, StatusCodes } from '../../libs/opcua/index.ts';
+import { conditionFilter } from '../../libs/hosts/opcua/condition-events.ts';
+import { EventNotificationList, makeNodeId, ObjectTypeIds, StatusCodes } from '../../libs/hosts/opcua/index.ts';
 import { AlarmWatch } from './alarm-watch.ts';
 
 function mark(type) {

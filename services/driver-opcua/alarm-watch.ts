@@ -1,6 +1,10 @@
-// Follows the server's conditions as the value of one tag. See libs/alarms/upstream.ts.
-import { conditionKey, type UpstreamAlarms, type UpstreamEvent, upstreamTag } from '../../libs/alarms/upstream.ts';
-import { type ConditionEvent, conditionFilter, readConditionEvent } from '../../libs/opcua/condition-events.ts';
+// Follows the server's conditions as the value of one tag. See libs/data/alarms/upstream.ts.
+
+import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
+import { isBad, Status, statusName } from '../../libs/core/values/status.ts';
+import { badSample, type Sample } from '../../libs/core/values/value.ts';
+import { conditionKey, type UpstreamAlarms, type UpstreamEvent, upstreamTag } from '../../libs/data/alarms/upstream.ts';
+import { type ConditionEvent, conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   CallRequest,
@@ -13,10 +17,7 @@ import {
   makeNodeId,
   ObjectIds,
   ObjectTypeIds,
-} from '../../libs/opcua/index.ts';
-import type { DeviceConfig, TagConfig } from '../../libs/plant/model.ts';
-import { isBad, Status, statusName } from '../../libs/values/status.ts';
-import { badSample, type Sample } from '../../libs/values/value.ts';
+} from '../../libs/hosts/opcua/index.ts';
 import { ServiceRefusal } from './channel.ts';
 import { toAddress } from './node-ids.ts';
 import type { Publisher, UpstreamSubscription } from './publisher.ts';

@@ -1,5 +1,8 @@
 // node-opcua's client as a secure channel and no more: the socket is ours, and nothing reconnects or sends again.
 import type { Socket } from 'node:net';
+import type { SecurityProfile } from '../../libs/core/model/opcua-security.ts';
+import { isBad, messageOf, type StatusCode, statusName } from '../../libs/core/values/status.ts';
+import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import {
   type ClientSession,
   type EndpointDescription,
@@ -10,11 +13,8 @@ import {
   type Response,
   ServiceFault,
   type UserIdentityInfo,
-} from '../../libs/opcua/index.ts';
-import { securityOf } from '../../libs/opcua/profiles.ts';
-import type { SecurityProfile } from '../../libs/plant/model.ts';
-import { connectSocket } from '../../libs/protocol/connect-socket.ts';
-import { isBad, messageOf, type StatusCode, statusName } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { securityOf } from '../../libs/hosts/opcua/profiles.ts';
 import type { Application } from './identity.ts';
 import { defaultPort } from './settings.ts';
 

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { DataType, DataValue, StatusCodes, VariantArrayType } from '../../libs/opcua/index.ts';
-import { decodeStructure, encodeStructure } from '../../libs/opcua/structures.ts';
-import { toVariant } from '../../libs/opcua/variant.ts';
-import { statusName } from '../../libs/values/status.ts';
-import { integerRanges, tagTypes } from '../../libs/values/value.ts';
+import { statusName } from '../../libs/core/values/status.ts';
+import { integerRanges, tagTypes } from '../../libs/core/values/value.ts';
+import { DataType, DataValue, StatusCodes, VariantArrayType } from '../../libs/hosts/opcua/index.ts';
+import { decodeStructure, encodeStructure } from '../../libs/hosts/opcua/structures.ts';
+import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { toSample } from './codec.ts';
 
 const overWire = (options) => decodeStructure(encodeStructure(new DataValue(options)), new DataValue());

@@ -1,9 +1,9 @@
-import type { ConditionCall } from '../../libs/alarms/upstream.ts';
-import { conditionMethods } from '../../libs/opcua/condition-methods.ts';
-import { CallRequest, CallResponse, DataType, makeNodeId } from '../../libs/opcua/index.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
-import { Status } from '../../libs/values/status.ts';
-import type { Outcome } from '../../libs/values/value.ts';
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import type { Outcome } from '../../libs/core/values/value.ts';
+import type { ConditionCall } from '../../libs/data/alarms/upstream.ts';
+import { conditionMethods } from '../../libs/hosts/opcua/condition-methods.ts';
+import { CallRequest, CallResponse, DataType, makeNodeId } from '../../libs/hosts/opcua/index.ts';
 import { parseAddress } from './address.ts';
 import { toOutcome } from './codec.ts';
 import { unknownNamespace } from './read-tags.ts';

@@ -1,8 +1,4 @@
 import type { Logger } from 'pino';
-import { chunks } from '../../libs/client/chunks.ts';
-import { AttributeIds, NumericRange, WriteRequest, WriteResponse } from '../../libs/opcua/index.ts';
-import { toVariant } from '../../libs/opcua/variant.ts';
-import type { DeviceConfig, TagConfig } from '../../libs/plant/model.ts';
 import type {
   BlockReply,
   BrowsedTag,
@@ -12,10 +8,14 @@ import type {
   Operation,
   ReadRequest,
   Subscription,
-} from '../../libs/protocol/driver.ts';
-import type { CallOutcome, UpstreamCall } from '../../libs/protocol/upstream-call.ts';
-import { isBad, messageOf, Status, StatusError } from '../../libs/values/status.ts';
-import { isArrayValue, type Outcome, type Sample } from '../../libs/values/value.ts';
+} from '../../libs/core/driver-api/driver.ts';
+import type { CallOutcome, UpstreamCall } from '../../libs/core/driver-api/upstream-call.ts';
+import { chunks } from '../../libs/core/helpers/chunks.ts';
+import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
+import { isBad, messageOf, Status, StatusError } from '../../libs/core/values/status.ts';
+import { isArrayValue, type Outcome, type Sample } from '../../libs/core/values/value.ts';
+import { AttributeIds, NumericRange, WriteRequest, WriteResponse } from '../../libs/hosts/opcua/index.ts';
+import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { AlarmWatch, alarmTags } from './alarm-watch.ts';
 import { toOutcome } from './codec.ts';
 import type { OpcUaPoint } from './definition.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/protocol/definition.ts';
+import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/core/driver-api/definition.ts';
 import { type NodeAddress, parseAddress } from './address.ts';
 import { deviceKeys, endpointsOf, mirrorOf, type OpcUaSettings } from './settings.ts';
 

@@ -1,17 +1,17 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { it } from 'node:test';
+import { securityProfiles } from '../../libs/core/model/opcua-security.ts';
+import { Status, statusName } from '../../libs/core/values/status.ts';
 import {
   HistoryReadRequest,
   HistoryReadResult,
   ReadRawModifiedDetails,
   ServerState,
   StatusCodes,
-} from '../../libs/opcua/index.ts';
-import { decodeStructure, encodeStructure } from '../../libs/opcua/structures.ts';
-import { toVariant } from '../../libs/opcua/variant.ts';
-import { securityProfiles } from '../../libs/plant/model.ts';
-import { Status, statusName } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { decodeStructure, encodeStructure } from '../../libs/hosts/opcua/structures.ts';
+import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import {
   contiguousTags,
   follows,

@@ -1,6 +1,6 @@
-import { redirectLibraryLog } from '../../libs/opcua/logging.ts';
-import type { Driver, Operation } from '../../libs/protocol/driver.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import type { Driver, Operation } from '../../libs/core/driver-api/driver.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
 import { OpcUaConnection } from './connection.ts';
 import type { OpcUaPoint } from './definition.ts';
 import { type Application, type Identity, readIdentity, selfSigned } from './identity.ts';

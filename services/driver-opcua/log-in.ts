@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
-import { profileOf } from '../../libs/opcua/profiles.ts';
-import type { DeviceConfig } from '../../libs/plant/model.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { profileOf } from '../../libs/hosts/opcua/profiles.ts';
 import { Channel, type ChannelOptions } from './channel.ts';
 import { checkTrust, type Identity } from './identity.ts';
 import { type Pace, Session } from './session.ts';

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import type { TagConfig } from '../../libs/plant/model.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import type { TagConfig } from '../../libs/core/model/device.ts';
 import { importSubtree, type Subtree } from './import/subtree.ts';
 import { watchModelChanges } from './model-changes.ts';
 import type { Publisher } from './publisher.ts';

@@ -1,3 +1,4 @@
+import { isBad } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   constructEventFilter,
@@ -6,8 +7,7 @@ import {
   MonitoringMode,
   ObjectIds,
   ObjectTypeIds,
-} from '../../libs/opcua/index.ts';
-import { isBad } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
 import { ServiceRefusal } from './channel.ts';
 import type { Publisher } from './publisher.ts';
 import type { Pace } from './session.ts';

@@ -1,5 +1,5 @@
-import { chunks } from '../../libs/client/chunks.ts';
-import type { Block, DriverTag, ReadRequest } from '../../libs/protocol/driver.ts';
+import type { Block, DriverTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
+import { chunks } from '../../libs/core/helpers/chunks.ts';
 import type { OpcUaPoint } from './definition.ts';
 
 export type OpcUaBlock = Block<OpcUaPoint>;

@@ -1,4 +1,6 @@
 // The Publish loop. A subscription's values count as current only while its messages arrive, on time and without a gap.
+
+import { statusName } from '../../libs/core/values/status.ts';
 import {
   CreateMonitoredItemsRequest,
   CreateMonitoredItemsResponse,
@@ -16,8 +18,7 @@ import {
   StatusChangeNotification,
   StatusCodes,
   TimestampsToReturn,
-} from '../../libs/opcua/index.ts';
-import { statusName } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
 import { ServiceRefusal } from './channel.ts';
 import { type Pace, type Session, unwatched } from './session.ts';
 

@@ -1,3 +1,4 @@
+import { isGood, Status, StatusError } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   CloseSessionRequest,
@@ -11,8 +12,7 @@ import {
   StatusCodes,
   TimestampsToReturn,
   VariableIds,
-} from '../../libs/opcua/index.ts';
-import { isGood, Status, StatusError } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
 import type { NodeAddress } from './address.ts';
 import { type Channel, ServiceRefusal } from './channel.ts';
 import { toNodeId } from './node-ids.ts';

@@ -1,10 +1,11 @@
 import { z } from 'zod';
-import { durationSchema } from '../../libs/plant/duration.ts';
-import { accessLevels, securityProfiles } from '../../libs/plant/model.ts';
-import { tagNameProblem } from '../../libs/plant/names.ts';
-import { secretSchema } from '../../libs/plant/secret.ts';
-import { formatEndpoint } from '../../libs/protocol/endpoint.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import { accessLevels } from '../../libs/core/model/device.ts';
+import { securityProfiles } from '../../libs/core/model/opcua-security.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { durationSchema } from '../../libs/plant/schema/duration.ts';
+import { tagNameProblem } from '../../libs/plant/schema/names.ts';
+import { secretSchema } from '../../libs/plant/schema/secret.ts';
 import { parseAddress } from './address.ts';
 
 export const objectsFolder = 'i=85';

@@ -1,3 +1,6 @@
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import type { CallOutcome, UpstreamCall } from '../../libs/core/driver-api/upstream-call.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import {
   CallMethodRequest,
   CallRequest,
@@ -7,11 +10,8 @@ import {
   type NodeId,
   StatusCodes,
   Variant,
-} from '../../libs/opcua/index.ts';
-import { decodeStructure, encodeStructure, isPortable } from '../../libs/opcua/structures.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
-import type { CallOutcome, UpstreamCall } from '../../libs/protocol/upstream-call.ts';
-import { Status } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { decodeStructure, encodeStructure, isPortable } from '../../libs/hosts/opcua/structures.ts';
 import { ServiceRefusal } from './channel.ts';
 import { toOutcome } from './codec.ts';
 import { callCondition } from './condition-call.ts';

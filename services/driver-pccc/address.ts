@@ -1,4 +1,4 @@
-import { TagProblem } from '../../libs/protocol/definition.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
 import { type DataFile, type FileLetter, fileKinds, formatFile } from './files.ts';
 import type { Family } from './settings.ts';
 

@@ -1,8 +1,8 @@
-import { packBits, readBit, u16 } from '../../libs/ethernet-ip/bytes.ts';
-import { decodeLatin1, encodeLatin1 } from '../../libs/ethernet-ip/text.ts';
-import type { DriverTag } from '../../libs/protocol/driver.ts';
-import { encodeNumber, isNumericType, readNumber } from '../../libs/protocol/numeric.ts';
-import { isArrayValue, type Scalar } from '../../libs/values/value.ts';
+import type { DriverTag } from '../../libs/core/driver-api/driver.ts';
+import { isArrayValue, type Scalar } from '../../libs/core/values/value.ts';
+import { encodeNumber, isNumericType, readNumber } from '../../libs/hosts/driver-kit/numeric.ts';
+import { packBits, readBit, u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { decodeLatin1, encodeLatin1 } from '../../libs/hosts/ethernet-ip/text.ts';
 import { stringLength } from './files.ts';
 import type { PcccPoint } from './point.ts';
 

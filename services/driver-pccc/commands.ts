@@ -1,5 +1,5 @@
 // The PCCC commands that read and write data files, from the function code on.
-import { Cursor, invert, u16 } from '../../libs/ethernet-ip/bytes.ts';
+import { Cursor, invert, u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
 import type { Patch } from './codec.ts';
 import { type DataFile, fileKinds } from './files.ts';
 import type { Family } from './settings.ts';

@@ -1,7 +1,4 @@
 import { randomBytes, randomInt } from 'node:crypto';
-import { u16 } from '../../libs/ethernet-ip/bytes.ts';
-import { vendorId } from '../../libs/ethernet-ip/connection-manager.ts';
-import type { Session } from '../../libs/ethernet-ip/session.ts';
 import type {
   BlockReply,
   Connection,
@@ -10,9 +7,12 @@ import type {
   Operation,
   ReadRequest,
   Slot,
-} from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/values/value.ts';
+} from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
+import { u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { vendorId } from '../../libs/hosts/ethernet-ip/connection-manager.ts';
+import type { Session } from '../../libs/hosts/ethernet-ip/session.ts';
 import { formatElement } from './address.ts';
 import { decodeTag, encodeTag, type Patch } from './codec.ts';
 import { commandsOf, parseTypeId, typedRead } from './commands.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { formatTarget } from '../../libs/ethernet-ip/route.ts';
-import type { ProtocolDefinition } from '../../libs/protocol/definition.ts';
+import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
+import { formatTarget } from '../../libs/hosts/ethernet-ip/route.ts';
 import { type PcccPoint, resolveTag } from './point.ts';
 import { deviceKeys, type PcccSettings } from './settings.ts';
 

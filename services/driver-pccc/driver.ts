@@ -1,6 +1,6 @@
-import { connectionSizes } from '../../libs/ethernet-ip/connection-manager.ts';
-import { Session } from '../../libs/ethernet-ip/session.ts';
-import type { Driver } from '../../libs/protocol/driver.ts';
+import type { Driver } from '../../libs/core/driver-api/driver.ts';
+import { connectionSizes } from '../../libs/hosts/ethernet-ip/connection-manager.ts';
+import { Session } from '../../libs/hosts/ethernet-ip/session.ts';
 import { PcccConnection } from './connection.ts';
 import type { PcccPoint } from './point.ts';
 import type { PcccSettings } from './settings.ts';

@@ -1,7 +1,8 @@
 // A PCCC message inside the CIP service Execute PCCC: who asks, then command, status and transaction number.
-import { Cursor, hex, u16 } from '../../libs/ethernet-ip/bytes.ts';
-import { buildRequest, type CipReply, CipStatus, formatStatus, objectPath } from '../../libs/ethernet-ip/cip.ts';
-import { Status, type StatusCode, StatusError } from '../../libs/values/status.ts';
+
+import { Status, type StatusCode, StatusError } from '../../libs/core/values/status.ts';
+import { Cursor, hex, u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { buildRequest, type CipReply, CipStatus, formatStatus, objectPath } from '../../libs/hosts/ethernet-ip/cip.ts';
 
 export const executePccc = 0x4b;
 export const pcccObject = objectPath(0x67);

@@ -1,5 +1,5 @@
 // The kinds of data file. A file is a run of elements, each of one or more 16-bit words.
-import type { TagType } from '../../libs/values/value.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
 
 export interface FileKind {
   /** The file type in SLC commands. */

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { applyMasked } from '../../libs/ethernet-ip/bytes.ts';
-import { parseRequest, success } from '../../libs/ethernet-ip/cip.ts';
-import { TagProblem } from '../../libs/protocol/definition.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { applyMasked } from '../../libs/hosts/ethernet-ip/bytes.ts';
+import { parseRequest, success } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { anyDamage, idleOperation } from '../../test/support/fuzz.ts';
 import { decodeTag, encodeTag } from './codec.ts';
 import { commandsOf, parseTypeId } from './commands.ts';

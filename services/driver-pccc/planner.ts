@@ -1,5 +1,5 @@
-import type { Block, DriverTag, ReadRequest } from '../../libs/protocol/driver.ts';
-import { mergeRanges, type Range } from '../../libs/protocol/merge-ranges.ts';
+import type { Block, DriverTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
+import { mergeRanges, type Range } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import { type DataFile, fileKinds, formatFile } from './files.ts';
 import type { PcccPoint } from './point.ts';
 

@@ -1,4 +1,4 @@
-import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/protocol/definition.ts';
+import { type ResolvedTag, type TagInput, TagProblem } from '../../libs/core/driver-api/definition.ts';
 import { type Address, parseAddress } from './address.ts';
 import { fileKinds, stringLength } from './files.ts';
 import type { PcccSettings } from './settings.ts';

@@ -1,5 +1,5 @@
-import { TagProblem } from '../../libs/protocol/definition.ts';
-import type { Range } from '../../libs/protocol/merge-ranges.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
+import type { Range } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import { type PlcType, plcTypeNamed, plcTypes } from './plc-types.ts';
 
 export type Area = 'DB' | 'M' | 'I' | 'Q';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import { decodeTag, encodeTag } from './codec.ts';
 import { plcTypes } from './plc-types.ts';
 import { resolveTag } from './point.ts';

@@ -1,7 +1,8 @@
 // Values to and from the bytes of a CPU's memory. Numbers are big-endian.
-import { encodeNumber, readNumber } from '../../libs/protocol/numeric.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import { isArrayValue, type Scalar } from '../../libs/values/value.ts';
+
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import { isArrayValue, type Scalar } from '../../libs/core/values/value.ts';
+import { encodeNumber, readNumber } from '../../libs/hosts/driver-kit/numeric.ts';
 import type { Item } from './address.ts';
 import type { S7Point, S7Tag } from './point.ts';
 import { decodeText, encodeText } from './text-codec.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { Status } from '../../libs/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import { faults } from '../../test/support/fault-proxy.ts';
 import { connect, startPlc, tagAt, timers } from '../../test/support/s7.ts';
 import { waitFor } from '../../test/support/wait.ts';

@@ -7,9 +7,9 @@ import type {
   Operation,
   ReadRequest,
   Slot,
-} from '../../libs/protocol/driver.ts';
-import { Status, StatusError } from '../../libs/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/values/value.ts';
+} from '../../libs/core/driver-api/driver.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
 import type { Item } from './address.ts';
 import { decodeTag, encodeTag, type Patch } from './codec.ts';
 import { fitsOneWrite, maxReadSize, maxWriteSize } from './limits.ts';

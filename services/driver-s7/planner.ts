@@ -1,5 +1,5 @@
-import type { Block, DriverTag, ReadRequest, Slot } from '../../libs/protocol/driver.ts';
-import { mergeRanges } from '../../libs/protocol/merge-ranges.ts';
+import type { Block, DriverTag, ReadRequest, Slot } from '../../libs/core/driver-api/driver.ts';
+import { mergeRanges } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import { formatMemory, type Item } from './address.ts';
 import { dataCost, type Limits, maxReadItems, maxReadSize, messageOverhead } from './limits.ts';
 import type { S7Point } from './point.ts';

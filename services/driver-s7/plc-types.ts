@@ -1,5 +1,5 @@
 // The data types of STEP 7, and the tag type that each is served as.
-import type { TagType } from '../../libs/values/value.ts';
+import type { TagType } from '../../libs/core/values/value.ts';
 
 export interface PlcTypeInfo {
   readonly type: TagType;

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { TagProblem } from '../../libs/protocol/definition.ts';
-import { tagTypes } from '../../libs/values/value.ts';
+import { TagProblem } from '../../libs/core/driver-api/definition.ts';
+import { tagTypes } from '../../libs/core/values/value.ts';
 import { formatItem } from './address.ts';
 import { plcTypes } from './plc-types.ts';
 import { resolveTag } from './point.ts';

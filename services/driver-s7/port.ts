@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { Reassembler } from '../../libs/protocol/reassembler.ts';
+import { Reassembler } from '../../libs/hosts/driver-kit/reassembler.ts';
 import { Defragmenter, frameLength } from './framing.ts';
 
 /** One frame out and one whole frame back. Anything else on the socket ends the connection. */

@@ -1,5 +1,5 @@
 // A CPU's refusals, as a status and as words that say what to change.
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import { formatItem, formatMemory, type Item } from './address.ts';
 import { jobErrors, returnCodes } from './messages.ts';
 import type { JobRefusal } from './replies.ts';

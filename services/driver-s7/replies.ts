@@ -1,6 +1,6 @@
 // Checks that a frame is exactly the answer to a job. nodes7 sees only those that are: on others it throws, takes
 // bytes from the wrong place, or starts to reconnect.
-import { messageOf } from '../../libs/values/status.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
 import type { Item } from './address.ts';
 import { tpdu } from './framing.ts';
 import { dataKinds, functions, itemsOf, kinds, type Message, parseMessage, returnCodes } from './messages.ts';

@@ -1,5 +1,5 @@
 // STRING and CHAR in Latin-1, WSTRING and WCHAR in UTF-16.
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import { hasHeader, plcTypes } from './plc-types.ts';
 import type { S7Tag } from './point.ts';
 

@@ -1,5 +1,5 @@
 // The time formats of STEP 7. None carries a zone: all are taken as UTC.
-import { Status, StatusError } from '../../libs/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 
 export const dayMs = 86_400_000;
 

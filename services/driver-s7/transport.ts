@@ -1,7 +1,8 @@
 // One S7 job at a time: nodes7 makes it, the port carries it, and its reply is checked before nodes7 sees it.
-import { connectSocket } from '../../libs/protocol/connect-socket.ts';
-import type { Operation } from '../../libs/protocol/driver.ts';
-import { messageOf, type StatusError } from '../../libs/values/status.ts';
+
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import { messageOf, type StatusError } from '../../libs/core/values/status.ts';
+import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import type { Item } from './address.ts';
 import type { Patch } from './codec.ts';
 import { addressOf, Client } from './library.ts';

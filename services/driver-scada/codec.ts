@@ -1,9 +1,9 @@
-import type { VtqMessage } from '../../libs/proto/gen/scada/scada.ts';
-import { checkValue } from '../../libs/values/check-value.ts';
-import { isBad, isGood, Status, StatusError, statusName } from '../../libs/values/status.ts';
-import { fitsTicks, ticksToMs } from '../../libs/values/ticks.ts';
-import { fromTypedValue } from '../../libs/values/typed-value.ts';
-import { badSample, type Sample, type Shape } from '../../libs/values/value.ts';
+import { checkValue } from '../../libs/core/values/check-value.ts';
+import { isBad, isGood, Status, StatusError, statusName } from '../../libs/core/values/status.ts';
+import { fitsTicks, ticksToMs } from '../../libs/core/values/ticks.ts';
+import { fromTypedValue } from '../../libs/core/values/typed-value.ts';
+import { badSample, type Sample, type Shape } from '../../libs/core/values/value.ts';
+import type { VtqMessage } from '../../libs/core/wire/gen/scada/scada.ts';
 import { translateQuality } from './quality.ts';
 
 /** Never converts: a value that is not of the tag's type, or does not fit it, is Bad. */

@@ -1,8 +1,3 @@
-import type { ScadaChannel } from '../../libs/client/channel.ts';
-import { chunks } from '../../libs/client/chunks.ts';
-import { hasCode, ScadaError } from '../../libs/client/error.ts';
-import type { VtqMessage } from '../../libs/proto/gen/scada/scada.ts';
-import type { RequestOf, ResponseOf, UnaryMethod } from '../../libs/proto/scada-methods.ts';
 import type {
   BlockReply,
   Connection,
@@ -12,10 +7,15 @@ import type {
   Operation,
   ReadRequest,
   Subscription,
-} from '../../libs/protocol/driver.ts';
-import { Status } from '../../libs/values/status.ts';
-import { toTypedValue } from '../../libs/values/typed-value.ts';
-import { isArrayValue, type Outcome, type Sample } from '../../libs/values/value.ts';
+} from '../../libs/core/driver-api/driver.ts';
+import { chunks } from '../../libs/core/helpers/chunks.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import { toTypedValue } from '../../libs/core/values/typed-value.ts';
+import { isArrayValue, type Outcome, type Sample } from '../../libs/core/values/value.ts';
+import type { VtqMessage } from '../../libs/core/wire/gen/scada/scada.ts';
+import type { RequestOf, ResponseOf, UnaryMethod } from '../../libs/core/wire/scada-methods.ts';
+import type { ScadaChannel } from '../../libs/sdk/client/channel.ts';
+import { hasCode, ScadaError } from '../../libs/sdk/client/error.ts';
 import { toSample } from './codec.ts';
 import type { ScadaDeviceSettings, ScadaPoint } from './definition.ts';
 import { plan, type ScadaBlock } from './planner.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { secretSchema } from '../../libs/plant/secret.ts';
-import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/protocol/definition.ts';
-import { formatEndpoint } from '../../libs/protocol/endpoint.ts';
+import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/core/driver-api/definition.ts';
+import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { secretSchema } from '../../libs/plant/schema/secret.ts';
 
 const tlsKeys = z
   .strictObject({

@@ -1,9 +1,9 @@
 // What only a misbehaving or unlucky server does. The conformance suite covers the rest.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { startGrpcServer } from '../../libs/grpc/server.ts';
-import { ScadaServiceService } from '../../libs/proto/gen/scada/scada.ts';
-import { statusName } from '../../libs/values/status.ts';
+import { statusName } from '../../libs/core/values/status.ts';
+import { ScadaServiceService } from '../../libs/core/wire/gen/scada/scada.ts';
+import { startGrpcServer } from '../../libs/platform/grpc/server.ts';
 import { startHost } from '../../test/conformance/rig.ts';
 import { scadaSubject } from '../../test/conformance/subjects/scada.ts';
 import { scadaDevice, typed } from '../../test/support/scada.ts';

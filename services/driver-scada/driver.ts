@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
-import { ScadaChannel, type TlsOptions } from '../../libs/client/channel.ts';
-import { readSecret, type Secret } from '../../libs/plant/secret.ts';
-import type { Driver } from '../../libs/protocol/driver.ts';
-import { formatEndpoint } from '../../libs/protocol/endpoint.ts';
+import type { Driver } from '../../libs/core/driver-api/driver.ts';
+import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { readSecret, type Secret } from '../../libs/plant/schema/secret.ts';
+import { ScadaChannel, type TlsOptions } from '../../libs/sdk/client/channel.ts';
 import { explain, ScadaConnection } from './connection.ts';
 import type { ScadaDeviceSettings, ScadaPoint } from './definition.ts';
 

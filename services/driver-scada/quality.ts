@@ -1,7 +1,7 @@
-import type { QualityCode } from '../../libs/proto/gen/scada/scada.ts';
-import { statusNames } from '../../libs/values/gen/status-names.ts';
-import { isBad, Status, type StatusCode, statusName } from '../../libs/values/status.ts';
-import type { Outcome } from '../../libs/values/value.ts';
+import { statusNames } from '../../libs/core/values/gen/status-names.ts';
+import { isBad, Status, type StatusCode, statusName } from '../../libs/core/values/status.ts';
+import type { Outcome } from '../../libs/core/values/value.ts';
+import type { QualityCode } from '../../libs/core/wire/gen/scada/scada.ts';
 
 const codesByName = new Map([...statusNames].map(([code, name]) => [name, code]));
 

@@ -5,11 +5,11 @@ import {
   RegisterServerMethod,
   type ServerSession,
   Subscription,
-} from '../../libs/opcua/index.ts';
-import { redirectLibraryLog } from '../../libs/opcua/logging.ts';
-import { advertisedHost } from '../../libs/runtime/address.ts';
-import { version } from '../../libs/runtime/product.ts';
-import type { ServiceContext } from '../../libs/runtime/service.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
+import { advertisedHost } from '../../libs/platform/runtime/address.ts';
+import { version } from '../../libs/platform/runtime/product.ts';
+import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import { adoptItems } from './monitoring/adopt-items.ts';
 import { PlantServer } from './plant-server.ts';
 import type { FacadeSettings } from './settings.ts';

@@ -1,4 +1,6 @@
-import type { Principal } from '../../libs/auth/principal.ts';
+import { toJsonValue } from '../../libs/core/values/json-value.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import {
   type CallMethodRequest,
   CallMethodResult,
@@ -7,12 +9,10 @@ import {
   StatusCodes,
   sameNodeId,
   type Variant,
-} from '../../libs/opcua/index.ts';
-import { decodeStructure, encodeStructure } from '../../libs/opcua/structures.ts';
-import { fromVariant, tagTypeOf, toUaStatus } from '../../libs/opcua/variant.ts';
-import type { TagAccess } from '../../libs/tag-access/types.ts';
-import { toJsonValue } from '../../libs/values/json-value.ts';
-import { Status } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { decodeStructure, encodeStructure } from '../../libs/hosts/opcua/structures.ts';
+import { fromVariant, tagTypeOf, toUaStatus } from '../../libs/hosts/opcua/variant.ts';
+import type { Principal } from '../../libs/security/auth/principal.ts';
 import { nodeIdOf, parentNode } from './space/plant-node.ts';
 import type { PlantSpace } from './space/plant-space.ts';
 

@@ -1,4 +1,5 @@
-import type { Principal } from '../../libs/auth/principal.ts';
+import { isBad, Status } from '../../libs/core/values/status.ts';
+import type { TagAccess, TagWrite } from '../../libs/data/tag-access/types.ts';
 import {
   AttributeIds,
   type BrowseDescription,
@@ -19,11 +20,10 @@ import {
   StatusCodes,
   TimestampsToReturn,
   type WriteValue,
-} from '../../libs/opcua/index.ts';
-import { toUaStatus } from '../../libs/opcua/variant.ts';
-import type { ServiceContext } from '../../libs/runtime/service.ts';
-import type { TagAccess, TagWrite } from '../../libs/tag-access/types.ts';
-import { isBad, Status } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { toUaStatus } from '../../libs/hosts/opcua/variant.ts';
+import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
+import type { Principal } from '../../libs/security/auth/principal.ts';
 import { callMethod } from './method-call.ts';
 import { MonitoredNode, type MonitoringHost } from './monitoring/monitored-node.ts';
 import { applyIndexRange, readAttribute, sampleToDataValue, stamp } from './space/attributes.ts';

@@ -16,7 +16,7 @@ import {
   type StatusCode,
   StatusCodes,
   type WriteValue,
-} from '../../libs/opcua/index.ts';
+} from '../../libs/hosts/opcua/index.ts';
 import type { Conditions } from './alarms/conditions.ts';
 import type { PlantBackend } from './plant-backend.ts';
 import { GuardedServer } from './security/guarded-server.ts';

@@ -1,10 +1,10 @@
-import { followGenerations } from '../../libs/generations/follow.ts';
-import { createHistoryReader } from '../../libs/history/remote.ts';
-import type { AddressSpace } from '../../libs/opcua/index.ts';
-import { advertisedHost, hostPort } from '../../libs/runtime/address.ts';
-import { keepNewObjectsYoung, limitHeapGrowth } from '../../libs/runtime/heap.ts';
-import type { ServiceContext, ServiceDefinition } from '../../libs/runtime/service.ts';
-import { joinPlant } from '../../libs/tag-access/join.ts';
+import { createHistoryReader } from '../../libs/data/history/remote.ts';
+import { joinPlant } from '../../libs/data/tag-access/join.ts';
+import type { AddressSpace } from '../../libs/hosts/opcua/index.ts';
+import { followGenerations } from '../../libs/plant/generations/follow.ts';
+import { advertisedHost, hostPort } from '../../libs/platform/runtime/address.ts';
+import { keepNewObjectsYoung, limitHeapGrowth } from '../../libs/platform/runtime/heap.ts';
+import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { Conditions } from './alarms/conditions.ts';
 import { createServer } from './create-server.ts';
 import { HistoryRead } from './history/history-read.ts';

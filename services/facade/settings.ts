@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { isPlantNamespace } from '../../libs/opcua/namespace-uri.ts';
-import { portSetting } from '../../libs/runtime/common-settings.ts';
+import { portSetting } from '../../libs/platform/runtime/common-settings.ts';
 import { securitySettings } from './security/settings.ts';
+import { isPlantNamespace } from './space/namespace-uri.ts';
 
 export const facadeSettings = z
   .object({

@@ -1,3 +1,6 @@
+import { servedType, type TagConfig } from '../../libs/core/model/device.ts';
+import { isArrayValue, type TagValue } from '../../libs/core/values/value.ts';
+import type { TagWrite } from '../../libs/data/tag-access/types.ts';
 import {
   AttributeIds,
   DataType,
@@ -7,12 +10,9 @@ import {
   type Variant,
   VariantArrayType,
   type WriteValue,
-} from '../../libs/opcua/index.ts';
-import { isRangeGiven } from '../../libs/opcua/index-range.ts';
-import { dataTypes, fromVariant } from '../../libs/opcua/variant.ts';
-import { servedType, type TagConfig } from '../../libs/plant/model.ts';
-import type { TagWrite } from '../../libs/tag-access/types.ts';
-import { isArrayValue, type TagValue } from '../../libs/values/value.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { dataTypes, fromVariant } from '../../libs/hosts/opcua/variant.ts';
+import { isRangeGiven } from './space/index-range.ts';
 import type { PlantSpace } from './space/plant-space.ts';
 
 /** One item of a Write request as a tag write, or the status that refuses it. Only a tag's Value can be written. */

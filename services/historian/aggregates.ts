@@ -1,9 +1,10 @@
 // Seven aggregates of OPC UA Part 13, as its Annex A works them.
-import type { AggregateName, ProcessedQuery } from '../../libs/history/query.ts';
-import { HistoryStatus, historyBits, withBits } from '../../libs/history/status.ts';
-import { takeTurn } from '../../libs/runtime/turns.ts';
-import { isBad, isGood, Status, type StatusCode, StatusError } from '../../libs/values/status.ts';
-import type { Sample, TagValue } from '../../libs/values/value.ts';
+
+import { takeTurn } from '../../libs/core/helpers/turns.ts';
+import { isBad, isGood, Status, type StatusCode, StatusError } from '../../libs/core/values/status.ts';
+import type { Sample, TagValue } from '../../libs/core/values/value.ts';
+import type { AggregateName, ProcessedQuery } from '../../libs/data/history/query.ts';
+import { HistoryStatus, historyBits, withBits } from '../../libs/data/history/status.ts';
 import { interpolatedBound, isUsable, noData, numberOf, type Rules } from './bounds.ts';
 import { earliestMs, firstOf, latestMs, type Series } from './series.ts';
 

@@ -1,10 +1,10 @@
-import type { Part } from '../../libs/history/batch.ts';
-import { sizeOf } from '../../libs/history/sample-codec.ts';
-import { HistoryStatus } from '../../libs/history/status.ts';
-import { splitTagPath } from '../../libs/plant/model.ts';
-import { takeTurn } from '../../libs/runtime/turns.ts';
-import { isBad, Status, type StatusCode } from '../../libs/values/status.ts';
-import { type Sample, sameValue } from '../../libs/values/value.ts';
+import { takeTurn } from '../../libs/core/helpers/turns.ts';
+import { splitTagPath } from '../../libs/core/model/device.ts';
+import { isBad, Status, type StatusCode } from '../../libs/core/values/status.ts';
+import { type Sample, sameValue } from '../../libs/core/values/value.ts';
+import type { Part } from '../../libs/data/history/batch.ts';
+import { sizeOf } from '../../libs/data/history/sample-codec.ts';
+import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { firstOf, indexAt, latestMs, merge, type Series, walk } from './series.ts';
 import type { Changes, HistoryStore } from './store.ts';
 

@@ -1,8 +1,9 @@
 // The value of a tag at a time between its samples: the bounding values of OPC UA Part 13.
-import type { AggregateOptions } from '../../libs/history/query.ts';
-import { HistoryStatus, historyBits, withBits } from '../../libs/history/status.ts';
-import { isBad, isGood, Status, StatusError } from '../../libs/values/status.ts';
-import type { Sample } from '../../libs/values/value.ts';
+
+import { isBad, isGood, Status, StatusError } from '../../libs/core/values/status.ts';
+import type { Sample } from '../../libs/core/values/value.ts';
+import type { AggregateOptions } from '../../libs/data/history/query.ts';
+import { HistoryStatus, historyBits, withBits } from '../../libs/data/history/status.ts';
 import { firstOf, type Series } from './series.ts';
 
 export interface Rules extends AggregateOptions {

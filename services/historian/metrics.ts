@@ -1,5 +1,5 @@
 import { Counter, Gauge } from 'prom-client';
-import type { ServiceContext } from '../../libs/runtime/service.ts';
+import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Historian } from './historian.ts';
 
 export function observe(context: ServiceContext, historian: Historian): void {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { spanOf } from '../../libs/history/query.ts';
-import { HistoryStatus } from '../../libs/history/status.ts';
-import { Status, statusName } from '../../libs/values/status.ts';
+import { Status, statusName } from '../../libs/core/values/status.ts';
+import { spanOf } from '../../libs/data/history/query.ts';
+import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { historians, tables } from '../../test/fixtures/history/part-13.ts';
 import { readProcessed } from './aggregates.ts';
 import { simpleBound } from './bounds.ts';

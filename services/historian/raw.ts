@@ -1,7 +1,8 @@
 // Raw samples over a span, by the rules of OPC UA Part 11.
-import type { RawQuery } from '../../libs/history/query.ts';
-import { HistoryStatus } from '../../libs/history/status.ts';
-import type { Sample } from '../../libs/values/value.ts';
+
+import type { Sample } from '../../libs/core/values/value.ts';
+import type { RawQuery } from '../../libs/data/history/query.ts';
+import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { firstOf, type Series } from './series.ts';
 
 /** With rising times, or falling ones if `backward`, so that the time of the last one returned can go on as `after`. */

@@ -1,3 +1,6 @@
+import { takeTurn } from '../../libs/core/helpers/turns.ts';
+import { StatusError } from '../../libs/core/values/status.ts';
+import type { Sample } from '../../libs/core/values/value.ts';
 import {
   type AtTimeQuery,
   cursorOf,
@@ -7,12 +10,9 @@ import {
   pageBytes,
   pageLimit,
   type SampleQuery,
-} from '../../libs/history/query.ts';
-import { sizeOf } from '../../libs/history/sample-codec.ts';
-import { HistoryStatus } from '../../libs/history/status.ts';
-import { takeTurn } from '../../libs/runtime/turns.ts';
-import { StatusError } from '../../libs/values/status.ts';
-import type { Sample } from '../../libs/values/value.ts';
+} from '../../libs/data/history/query.ts';
+import { sizeOf } from '../../libs/data/history/sample-codec.ts';
+import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { readProcessed } from './aggregates.ts';
 import type { Archive } from './archive.ts';
 import { interpolatedBound, simpleBound } from './bounds.ts';

@@ -1,5 +1,5 @@
 // Lists of one tag's samples, each in the order of time.
-import type { Sample } from '../../libs/values/value.ts';
+import type { Sample } from '../../libs/core/values/value.ts';
 
 /** One tag's history, as queries see it. */
 export interface Series {

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { connectBus } from '../../libs/bus/connect.ts';
-import { followGenerations } from '../../libs/generations/follow.ts';
-import { serveHistory } from '../../libs/history/remote.ts';
-import { HistoryStatus } from '../../libs/history/status.ts';
-import type { ServiceDefinition } from '../../libs/runtime/service.ts';
-import { messageOf, StatusError } from '../../libs/values/status.ts';
+import { messageOf, StatusError } from '../../libs/core/values/status.ts';
+import { serveHistory } from '../../libs/data/history/remote.ts';
+import { HistoryStatus } from '../../libs/data/history/status.ts';
+import { followGenerations } from '../../libs/plant/generations/follow.ts';
+import { connectBus } from '../../libs/platform/bus/connect.ts';
+import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import type { Archive } from './archive.ts';
 import { Historian } from './historian.ts';
 import { observe } from './metrics.ts';

@@ -1,7 +1,7 @@
-import type { AlarmEvent } from '../../libs/alarms/event.ts';
-import type { EventQuery } from '../../libs/history/query.ts';
-import type { Retention } from '../../libs/plant/history.ts';
-import type { Sample } from '../../libs/values/value.ts';
+import type { Sample } from '../../libs/core/values/value.ts';
+import type { AlarmEvent } from '../../libs/data/alarms/event.ts';
+import type { EventQuery } from '../../libs/data/history/query.ts';
+import type { Retention } from '../../libs/plant/schema/history.ts';
 
 /** What is stored together or not at all. */
 export interface Changes {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { hostPort } from '../../libs/runtime/address.ts';
-import { portSetting } from '../../libs/runtime/common-settings.ts';
-import type { ServiceDefinition } from '../../libs/runtime/service.ts';
+import { hostPort } from '../../libs/platform/runtime/address.ts';
+import { portSetting } from '../../libs/platform/runtime/common-settings.ts';
+import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { demoHost } from './demo/index.ts';
 import { Simulation } from './simulation.ts';
 

@@ -1,9 +1,10 @@
-import { resolvePlant } from '../../libs/plant/load.ts';
-import type { Plant, PlantDevice } from '../../libs/plant/model.ts';
-import type { ProtocolRegistry } from '../../libs/protocol/definition.ts';
-import type { Simulator } from '../../libs/protocol/simulator.ts';
-import { checkPort, isLoopback, preferPort } from '../../libs/runtime/address.ts';
-import { messageOf } from '../../libs/values/status.ts';
+import type { ProtocolRegistry } from '../../libs/core/driver-api/definition.ts';
+import type { Simulator } from '../../libs/core/driver-api/simulator.ts';
+import type { PlantDevice } from '../../libs/core/model/device.ts';
+import { messageOf } from '../../libs/core/values/status.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import type { Plant } from '../../libs/plant/model/plant.ts';
+import { checkPort, isLoopback, preferPort } from '../../libs/platform/runtime/address.ts';
 import { type DemoPorts, demoDocument, demoHost, demoParts } from './demo/index.ts';
 
 const stepMs = 100;

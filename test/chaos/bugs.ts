@@ -3,44 +3,44 @@
 export const bugs = [
   {
     property: 'write twice',
-    file: 'libs/driver-host/writer.ts',
+    file: 'libs/hosts/driver-host/writer.ts',
     from: 'const results = await sendNext(',
     to: 'if (rest.length === 1) await sendNext(connection, rest, operation); const results = await sendNext(',
   },
   {
     property: 'write order',
-    file: 'libs/driver-host/device-runner.ts',
+    file: 'libs/hosts/driver-host/device-runner.ts',
     from: 'sendWrites(valid,',
     to: 'sendWrites(valid.toReversed(),',
   },
   {
     property: 'write lost',
-    file: 'libs/driver-host/writer.ts',
+    file: 'libs/hosts/driver-host/writer.ts',
     from: 'status: Status.BadNotConnected',
     to: 'status: Status.Good',
   },
   {
     property: 'wrong value',
-    file: 'libs/driver-host/device-tags.ts',
+    file: 'libs/hosts/driver-host/device-tags.ts',
     from: 'toServed(raw, tag) : raw;',
     to: 'toServed(raw, tag) : raw % 7 === 3 ? raw % 65536 : raw;',
   },
   {
     property: 'stale value',
-    file: 'libs/driver-host/device-runner.ts',
+    file: 'libs/hosts/driver-host/device-runner.ts',
     from: 'this.layout.setBad(this.tags.keys(), status, reason);',
     to: '',
   },
   // Each pod takes every device, whoever has it.
   {
     property: 'two writers',
-    file: 'libs/driver-host/pod/ownership.ts',
+    file: 'libs/hosts/driver-host/pod/ownership.ts',
     from: 'chooseOwner(link, instances) === instance',
     to: 'true',
   },
   {
     property: 'two writers',
-    file: 'libs/driver-host/pod/ownership.ts',
+    file: 'libs/hosts/driver-host/pod/ownership.ts',
     from: 'membership.hasLapsed(holder)',
     to: 'true',
   },

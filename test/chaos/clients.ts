@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../libs/opcua/client.ts';
+import { within } from '../../services/cli/ua/client.ts';
 import { type Connection, openGrpc, openOpcUa } from './connections.ts';
 import { type History, now } from './history.ts';
 import { devices, paths, uniqueValue } from './plant.ts';

@@ -1,4 +1,6 @@
 // An OPC UA and a gRPC connection behind one shape. Neither reconnects, nor sends anything twice.
+
+import { isGood, statusName } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   CreateMonitoredItemsRequest,
@@ -6,9 +8,8 @@ import {
   MonitoringMode,
   PublishRequest,
   TimestampsToReturn,
-} from '../../libs/opcua/index.ts';
-import { toVariant } from '../../libs/opcua/variant.ts';
-import { isGood, statusName } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { openScadaSession, typed } from '../support/scada.ts';

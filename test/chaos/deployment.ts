@@ -2,7 +2,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { portOf } from '../../libs/runtime/address.ts';
+import { portOf } from '../../libs/platform/runtime/address.ts';
 import { spawnCli } from '../support/cli.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';

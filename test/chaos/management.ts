@@ -1,6 +1,6 @@
 // The administrator: publishes generations through either control plane, and takes stock at the end.
-import { createManagementClient } from '../../libs/management/client.ts';
-import { within } from '../../libs/opcua/client.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
+import { within } from '../../services/cli/ua/client.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { type History, now } from './history.ts';
 import { markIn } from './plant.ts';

@@ -1,5 +1,5 @@
 // The simulated plant. No value occurs twice in it, so each value names its device, its tag and its moment.
-import { resolvePlant } from '../../libs/plant/load.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';

@@ -6,13 +6,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import { load } from 'js-yaml';
-import { optionalServices } from '../../libs/generations/used-services.ts';
-import { findNatsServer } from '../../libs/nats-server/binary.ts';
-import { parsePlant, readPlantFile } from '../../libs/plant/load.ts';
-import { packageRoot, version } from '../../libs/runtime/product.ts';
-import { checkSettings, describeSettings, gatherSettings, settingsSchema } from '../../libs/runtime/settings.ts';
+import { optionalServices } from '../../libs/plant/generations/used-services.ts';
+import { parsePlant, readPlantFile } from '../../libs/plant/loader/load.ts';
+import { packageRoot, version } from '../../libs/platform/runtime/product.ts';
+import {
+  checkSettings,
+  describeSettings,
+  gatherSettings,
+  settingsSchema,
+} from '../../libs/platform/runtime/settings.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { services } from '../../services/cli/services.ts';
+import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { configSchema } from '../../services/control-plane/kubernetes/config.ts';
 import { checkPlant } from '../../services/control-plane/kubernetes/policy.ts';
 import { renderGroup } from '../../services/control-plane/kubernetes/render.ts';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { X509Certificate } from 'node:crypto';
 import { after, afterEach, before, describe, it } from 'node:test';
-import { listEndpoints } from '../../libs/opcua/client.ts';
+import { listEndpoints } from '../../services/cli/ua/client.ts';
 import { describeFiveStages } from '../conformance/five-stage.ts';
 import { modbusTcp } from '../conformance/subjects/modbus.ts';
 import { s7Subject } from '../conformance/subjects/s7.ts';

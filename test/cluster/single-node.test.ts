@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { after, afterEach, before, describe, it } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { optionalServices } from '../../libs/generations/used-services.ts';
+import { optionalServices } from '../../libs/plant/generations/used-services.ts';
 import { chart } from './support/helm.ts';
 import { isReady } from './support/network.ts';
 import { startPumps } from './support/pumps.ts';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { Status } from '../../libs/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import { startAdsSimulator } from '../../services/driver-ads/simulator/index.ts';
 import { At, Code, Group, replyFrame, words } from '../../services/driver-ads/wire.ts';
 import { type Fault, faults, rewrite } from '../support/fault-proxy.ts';

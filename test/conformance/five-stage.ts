@@ -4,7 +4,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
-import type { Simulator } from '../../libs/protocol/simulator.ts';
+import type { Simulator } from '../../libs/core/driver-api/simulator.ts';
 import { runCli } from '../support/cli.ts';
 import { startGateway } from '../support/gateway.ts';
 import { connectUa } from '../support/opcua-client.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { load } from 'js-yaml';
-import { Status } from '../../libs/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import { tagsAsYaml } from '../../services/cli/device/tags-yaml.ts';
 import { numbered, resolveDevices, sampleTags, startRig } from './rig.ts';
 import { controlLogix, micro800 } from './subjects/logix.ts';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isGood, Status } from '../../libs/values/status.ts';
+import { isGood, Status } from '../../libs/core/values/status.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { delayAndMerge, startFaultProxy } from '../support/fault-proxy.ts';
 import { waitFor } from '../support/wait.ts';

@@ -2,11 +2,11 @@
 import assert from 'node:assert/strict';
 import type { TestContext } from 'node:test';
 import { pino } from 'pino';
-import { DeviceHost } from '../../libs/driver-host/device-host.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import type { Simulator, SimulatorOptions } from '../../libs/protocol/simulator.ts';
-import { isGood, type StatusCode, statusName } from '../../libs/values/status.ts';
-import { type Sample, sameValue, type TagValue } from '../../libs/values/value.ts';
+import type { Simulator, SimulatorOptions } from '../../libs/core/driver-api/simulator.ts';
+import { isGood, type StatusCode, statusName } from '../../libs/core/values/status.ts';
+import { type Sample, sameValue, type TagValue } from '../../libs/core/values/value.ts';
+import { DeviceHost } from '../../libs/hosts/driver-host/device-host.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { waitFor } from '../support/wait.ts';
 import { has, type Keys, type Subject, type TagKeys } from './subject.ts';

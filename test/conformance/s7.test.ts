@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Status } from '../../libs/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import { startS7Simulator } from '../../services/driver-s7/simulator/index.ts';
 import { contiguousTags, numbered, startRig } from './rig.ts';
 import { s7Subject } from './subjects/s7.ts';

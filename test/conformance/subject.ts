@@ -1,7 +1,7 @@
 // What a protocol tells the conformance suite and the five-stage test about itself.
-import type { Protocol } from '../../libs/protocol/definition.ts';
-import type { Simulator, SimulatorOptions } from '../../libs/protocol/simulator.ts';
-import type { TagValue } from '../../libs/values/value.ts';
+import type { Protocol } from '../../libs/core/driver-api/definition.ts';
+import type { Simulator, SimulatorOptions } from '../../libs/core/driver-api/simulator.ts';
+import type { TagValue } from '../../libs/core/values/value.ts';
 
 /** Keys as the plant file has them. */
 export type Keys = Record<string, unknown>;

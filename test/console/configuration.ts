@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { createManagementClient } from '../../libs/management/client.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
 import { waitFor } from '../support/wait.ts';
 import { confirm, field, fill, open, press, see, shoot } from './browser.ts';
 

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { actOnAlarms } from '../../libs/alarms/actions.ts';
-import { createAuditLog } from '../../libs/audit/audit-log.ts';
-import { logs } from '../../libs/bus/layout.ts';
-import { createLogger } from '../../libs/runtime/log.ts';
-import { Status } from '../../libs/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import { actOnAlarms } from '../../libs/data/alarms/actions.ts';
+import { logs } from '../../libs/platform/bus/layout.ts';
+import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
 import { watchAlarms } from '../support/alarm-client.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { startPod } from '../support/pod.ts';

@@ -3,8 +3,9 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
-import { createManagementClient } from '../../libs/management/client.ts';
-import { conditionFilter, readConditionEvent } from '../../libs/opcua/condition-events.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
+import { conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   ContentFilter,
@@ -16,9 +17,8 @@ import {
   OPCUAServer,
   ofType,
   TimestampsToReturn,
-} from '../../libs/opcua/index.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import { Status } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { watchAlarms } from '../support/alarm-client.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { buckets } from '../../libs/bus/layout.ts';
-import { createManagementClient } from '../../libs/management/client.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
 import { smallPlant, startControlPlane } from '../support/control-plane.ts';
 import { startNats } from '../support/nats.ts';
 import { waitFor } from '../support/wait.ts';

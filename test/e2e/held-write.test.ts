@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
-import { portOf } from '../../libs/runtime/address.ts';
+import { portOf } from '../../libs/platform/runtime/address.ts';
 import { startPod } from '../support/pod.ts';
 import { startPods } from '../support/pods.ts';
 import { waitFor } from '../support/wait.ts';

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
+import { statusName } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   ContentFilter,
@@ -16,9 +17,8 @@ import {
   ReadProcessedDetails,
   ReadRawModifiedDetails,
   SimpleAttributeOperand,
-} from '../../libs/opcua/index.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import { statusName } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startOpcUaSimulator } from '../../services/driver-opcua/simulator/index.ts';
 import { historyPlant, startHistoryPlant } from '../support/history-plant.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { createGenerationStore } from '../../libs/generations/store.ts';
+import { createGenerationStore } from '../../libs/plant/generations/store.ts';
 import { createRolloutStore } from '../../services/control-plane/rollout/store.ts';
 import { smallPlant, startControlPlane, startFollower } from '../support/control-plane.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';

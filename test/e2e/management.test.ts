@@ -3,9 +3,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
-import { createApiKeyStore } from '../../libs/auth/api-keys.ts';
-import { logs } from '../../libs/bus/layout.ts';
-import { createManagementClient } from '../../libs/management/client.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
+import { logs } from '../../libs/platform/bus/layout.ts';
+import { createApiKeyStore } from '../../libs/security/auth/api-keys.ts';
 import { runCli } from '../support/cli.ts';
 import {
   adminKey,

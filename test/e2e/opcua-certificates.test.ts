@@ -6,20 +6,20 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { gunzipSync } from 'node:zlib';
-import { restore } from '../../libs/backup/restore.ts';
-import { buckets } from '../../libs/bus/layout.ts';
-import { Decisions } from '../../libs/certificates/decisions.ts';
-import { readCertificates, thumbprintOf } from '../../libs/certificates/read.ts';
-import { createManagementClient } from '../../libs/management/client.ts';
-import { listEndpoints } from '../../libs/opcua/client.ts';
+import { restore } from '../../libs/data/backup/restore.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
 import {
   ActivateSessionRequest,
   coerceNodeId,
   InMemoryCertificateKeyPairProvider,
   TimestampsToReturn,
   UserNameIdentityToken,
-} from '../../libs/opcua/index.ts';
-import { toVariant } from '../../libs/opcua/variant.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { toVariant } from '../../libs/hosts/opcua/variant.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
+import { readCertificates, thumbprintOf } from '../../libs/security/opcua-certificates/read.ts';
+import { listEndpoints } from '../../services/cli/ua/client.ts';
+import { Decisions } from '../../services/control-plane/certificate-decisions.ts';
 import { makeCertificate } from '../support/certificates.ts';
 import { runCli } from '../support/cli.ts';
 import { startNats } from '../support/nats.ts';

@@ -5,19 +5,19 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
-import { Decisions } from '../../libs/certificates/decisions.ts';
-import { listEndpoints, openSession } from '../../libs/opcua/client.ts';
-import { certificateOptions } from '../../libs/opcua/client-certificates.ts';
 import {
   BrowseDirection,
   CreateSessionRequest,
   coerceNodeId,
   OPCUAClient,
   UserTokenType,
-} from '../../libs/opcua/index.ts';
-import { profileOf } from '../../libs/opcua/profiles.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { profileOf } from '../../libs/hosts/opcua/profiles.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
+import { listEndpoints, openSession } from '../../services/cli/ua/client.ts';
+import { certificateOptions } from '../../services/cli/ua/client-certificates.ts';
+import { Decisions } from '../../services/control-plane/certificate-decisions.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { runCli } from '../support/cli.ts';
 import { startNats } from '../support/nats.ts';

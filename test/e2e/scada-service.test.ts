@@ -1,8 +1,8 @@
 // ScadaService on real driver pods with no control plane, and a whole second Tagbridge that reads through one of them.
 import assert from 'node:assert/strict';
 import { after, before, describe, test } from 'node:test';
-import { createApiKeyStore } from '../../libs/auth/api-keys.ts';
-import { connect, type ScadaClient } from '../../libs/client/index.ts';
+import { connect, type ScadaClient } from '../../libs/sdk/client/index.ts';
+import { createApiKeyStore } from '../../libs/security/auth/api-keys.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { resolveDevices } from '../conformance/rig.ts';
 import { modbusTcp } from '../conformance/subjects/modbus.ts';

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { connect } from 'nats';
-import { listen } from '../../libs/runtime/address.ts';
+import { listen } from '../../libs/platform/runtime/address.ts';
 import { runCli } from '../support/cli.ts';
 import { type Gateway, startGateway } from '../support/gateway.ts';
 import { connectUa } from '../support/opcua-client.ts';

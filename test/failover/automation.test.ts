@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { askAutomation } from '../../libs/automation/remote.ts';
+import { askAutomation } from '../../libs/data/automation/remote.ts';
 import { startWebServer } from '../support/outside.ts';
 import { startPod } from '../support/pod.ts';
 import { startPods } from '../support/pods.ts';

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { packageRoot } from '../../libs/runtime/product.ts';
+import { packageRoot } from '../../libs/platform/runtime/product.ts';
 import { type ProgramOptions, type RunOptions, runProgram, spawnProgram } from '../support/program.ts';
 
 export const venvPath = join(packageRoot, '.cache', 'interop');

@@ -8,7 +8,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { packageRoot } from '../../libs/runtime/product.ts';
+import { packageRoot } from '../../libs/platform/runtime/product.ts';
 import { descendantsOf, isRunning } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 

@@ -1,4 +1,4 @@
-import { conditionFilter, readConditionEvent } from '../../libs/opcua/condition-events.ts';
+import { conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   DataType,
@@ -6,7 +6,7 @@ import {
   makeNodeId,
   ObjectTypeIds,
   TimestampsToReturn,
-} from '../../libs/opcua/index.ts';
+} from '../../libs/hosts/opcua/index.ts';
 import { waitFor } from './wait.ts';
 
 /** Follows the conditions of a notifier. `seen` grows with each event, or with the name of a refresh's mark. */

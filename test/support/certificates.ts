@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import { createPublicKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
-import { thumbprintOf } from '../../libs/certificates/read.ts';
+import { thumbprintOf } from '../../libs/security/opcua-certificates/read.ts';
 
 const dayMs = 86_400_000;
 const { digitalSignature, nonRepudiation, keyEncipherment, dataEncipherment, keyCertSign } = x509.KeyUsageFlags;

@@ -1,4 +1,4 @@
-import { commandPath } from '../../libs/runtime/product.ts';
+import { commandPath } from '../../libs/platform/runtime/product.ts';
 import { type ProgramOptions, type RunOptions, runProgram, spawnProgram } from './program.ts';
 
 export type { ProgramOptions as CliOptions, ProgramResult as CliResult } from './program.ts';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { connectBus } from '../../libs/bus/connect.ts';
-import { followGenerations } from '../../libs/generations/follow.ts';
-import type { GenerationFollower } from '../../libs/generations/generation.ts';
-import { createManagementClient } from '../../libs/management/client.ts';
-import { startService } from '../../libs/runtime/run.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
+import { followGenerations } from '../../libs/plant/generations/follow.ts';
+import type { GenerationFollower } from '../../libs/plant/generations/generation.ts';
+import { connectBus } from '../../libs/platform/bus/connect.ts';
+import { startService } from '../../libs/platform/runtime/run.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { runCli, spawnCli } from './cli.ts';
 

@@ -1,7 +1,7 @@
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createManagementClient } from '../../libs/management/client.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
 import { type CliOptions, runCli, spawnCli } from './cli.ts';
 
 export interface GatewayOptions {

@@ -1,5 +1,5 @@
 // A gateway with a Modbus device to record, behind a fault proxy.
-import { resolvePlant } from '../../libs/plant/load.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { startFaultProxy } from './fault-proxy.ts';

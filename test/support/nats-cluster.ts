@@ -1,5 +1,5 @@
-import { openBus } from '../../libs/bus/connect.ts';
-import { createLogger } from '../../libs/runtime/log.ts';
+import { openBus } from '../../libs/platform/bus/connect.ts';
+import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { startNatsServer } from './nats.ts';
 import { freePorts } from './ports.ts';
 import { waitFor } from './wait.ts';

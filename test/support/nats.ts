@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { openBus } from '../../libs/bus/connect.ts';
-import { findNatsServer } from '../../libs/nats-server/binary.ts';
-import { createLogger } from '../../libs/runtime/log.ts';
+import { openBus } from '../../libs/platform/bus/connect.ts';
+import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { waitFor } from './wait.ts';
 
 /** A real nats-server with JetStream on a free loopback port. `kill` and `start` keep its port and its data. */

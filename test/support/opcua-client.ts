@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { openSession } from '../../libs/opcua/client.ts';
+import { statusName } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   type DataValue,
@@ -9,11 +9,11 @@ import {
   NodeIdType,
   NumericRange,
   TimestampsToReturn,
-} from '../../libs/opcua/index.ts';
-import { redirectLibraryLog } from '../../libs/opcua/logging.ts';
-import { isPlantNamespace } from '../../libs/opcua/namespace-uri.ts';
-import { fromVariant, toVariant } from '../../libs/opcua/variant.ts';
-import { statusName } from '../../libs/values/status.ts';
+} from '../../libs/hosts/opcua/index.ts';
+import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
+import { fromVariant, toVariant } from '../../libs/hosts/opcua/variant.ts';
+import { openSession } from '../../services/cli/ua/client.ts';
+import { isPlantNamespace } from '../../services/facade/space/namespace-uri.ts';
 
 redirectLibraryLog(() => {});
 

@@ -1,6 +1,6 @@
 import { Registry } from 'prom-client';
-import { toMessage } from '../../libs/automation/message.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
+import { toMessage } from '../../libs/data/automation/message.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { createMetrics } from '../../services/automation/metrics.ts';
 import { Connections } from '../../services/automation/outbound/connections.ts';
 import { protocols } from '../../services/cli/protocols.ts';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { PlantError, parsePlant } from '../../libs/plant/load.ts';
+import { PlantError, parsePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 
 /** A plant of one Modbus group, whose devices start on line 7. `rest` holds further top-level keys. */

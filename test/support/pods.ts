@@ -1,11 +1,12 @@
 // Real driver pods and a real NATS, with no control plane, and this process as their consumer.
-import { createAuditLog } from '../../libs/audit/audit-log.ts';
-import { anonymousPrincipal } from '../../libs/auth/principal.ts';
-import { buckets } from '../../libs/bus/layout.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import { createLogger } from '../../libs/runtime/log.ts';
-import { createTagAccess } from '../../libs/tag-access/tag-access.ts';
-import { statusName } from '../../libs/values/status.ts';
+
+import { statusName } from '../../libs/core/values/status.ts';
+import { createTagAccess } from '../../libs/data/tag-access/tag-access.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import { buckets } from '../../libs/platform/bus/layout.ts';
+import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
+import { anonymousPrincipal } from '../../libs/security/auth/principal.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { startFaultProxy } from './fault-proxy.ts';

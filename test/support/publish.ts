@@ -1,9 +1,9 @@
-import type { Bus } from '../../libs/bus/types.ts';
-import type { Generation } from '../../libs/generations/generation.ts';
-import { packPlant } from '../../libs/generations/pack.ts';
-import { createGenerationStore, rolloutTargets } from '../../libs/generations/store.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
-import type { ProtocolRegistry } from '../../libs/protocol/definition.ts';
+import type { ProtocolRegistry } from '../../libs/core/driver-api/definition.ts';
+import type { Generation } from '../../libs/plant/generations/generation.ts';
+import { packPlant } from '../../libs/plant/generations/pack.ts';
+import { createGenerationStore, rolloutTargets } from '../../libs/plant/generations/store.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import type { Bus } from '../../libs/platform/bus/types.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 
 /** Makes a plant live at once, with no control plane and no rollout. */

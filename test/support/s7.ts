@@ -1,5 +1,5 @@
 // The S7 driver's connection by itself, with no host to cover for it, to its simulator through the fault proxy.
-import { Status, statusName } from '../../libs/values/status.ts';
+import { Status, statusName } from '../../libs/core/values/status.ts';
 import { driver } from '../../services/driver-s7/driver.ts';
 import { resolveTag } from '../../services/driver-s7/point.ts';
 import { deviceKeys } from '../../services/driver-s7/settings.ts';

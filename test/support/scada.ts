@@ -1,5 +1,5 @@
-import { ScadaChannel } from '../../libs/client/channel.ts';
-import { resolvePlant } from '../../libs/plant/load.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import { ScadaChannel } from '../../libs/sdk/client/channel.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startScadaSimulator } from '../../services/driver-scada/simulator/index.ts';
 

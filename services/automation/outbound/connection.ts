@@ -1,5 +1,5 @@
-import { ScriptError } from '../../../libs/automation/run.ts';
-import { readSecret, type Secret } from '../../../libs/plant/secret.ts';
+import { ScriptError } from '../../../libs/data/automation/run.ts';
+import { readSecret, type Secret } from '../../../libs/plant/schema/secret.ts';
 
 export interface Attempt {
   /** Set for a queued message, and the same at each of its attempts. */

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { withTimeout } from '../../../libs/automation/execute.ts';
-import type { Message, TargetKind } from '../../../libs/automation/message.ts';
-import { ScriptError } from '../../../libs/automation/run.ts';
-import type { PlantAutomation, RetryConfig } from '../../../libs/plant/automation/model.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { withTimeout } from '../../../libs/data/automation/execute.ts';
+import type { Message, TargetKind } from '../../../libs/data/automation/message.ts';
+import { ScriptError } from '../../../libs/data/automation/run.ts';
+import type { PlantAutomation, RetryConfig } from '../../../libs/plant/model/automation.ts';
 import type { AutomationMetrics } from '../metrics.ts';
 import { type Connection, Refusal } from './connection.ts';
 

@@ -1,6 +1,6 @@
-import type { SqlMessage } from '../../../libs/automation/message.ts';
-import type { DatabaseConfig } from '../../../libs/plant/automation/model.ts';
-import { decodeResult } from '../../../libs/sandbox/transfer.ts';
+import type { SqlMessage } from '../../../libs/data/automation/message.ts';
+import type { DatabaseConfig } from '../../../libs/plant/model/automation.ts';
+import { decodeResult } from '../../../libs/platform/sandbox/transfer.ts';
 import { type Connection, Refusal } from './connection.ts';
 import type { SqlEngine, SqlValues } from './sql.ts';
 

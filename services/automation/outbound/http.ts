@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import { parseExactJson } from '../../../libs/automation/json.ts';
-import { fillPath, type HttpMessage } from '../../../libs/automation/message.ts';
-import type { RequestConfig, SystemConfig } from '../../../libs/plant/automation/model.ts';
-import { readSecret } from '../../../libs/plant/secret.ts';
-import { version } from '../../../libs/runtime/product.ts';
-import { endsWithin } from '../../../libs/runtime/shutdown.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { parseExactJson } from '../../../libs/data/automation/json.ts';
+import { fillPath, type HttpMessage } from '../../../libs/data/automation/message.ts';
+import type { RequestConfig, SystemConfig } from '../../../libs/plant/model/automation.ts';
+import { readSecret } from '../../../libs/plant/schema/secret.ts';
+import { version } from '../../../libs/platform/runtime/product.ts';
+import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import { type Connection, longestAnswer, optionalSecret, Refusal } from './connection.ts';
 
 /** Below 500, these say nothing against the message itself. With a wrong login, every message would be parked. */

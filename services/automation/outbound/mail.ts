@@ -1,8 +1,8 @@
 import { Socket } from 'node:net';
 import { createTransport } from 'nodemailer';
-import type { MailMessage } from '../../../libs/automation/message.ts';
-import type { SmtpConfig } from '../../../libs/plant/automation/model.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { MailMessage } from '../../../libs/data/automation/message.ts';
+import type { SmtpConfig } from '../../../libs/plant/model/automation.ts';
 import { type Connection, optionalSecret, Refusal } from './connection.ts';
 
 const usualPorts = { starttls: 587, tls: 465, none: 25 } as const;

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { DatabaseConfig } from '../../../libs/plant/automation/model.ts';
+import type { DatabaseConfig } from '../../../libs/plant/model/automation.ts';
 import { optionalSecret, Refusal } from './connection.ts';
 import { collectRows, idleSessionMs, mostSessions, type SqlAnswer, type SqlEngine, type SqlSession } from './sql.ts';
 

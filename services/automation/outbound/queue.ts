@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { TargetKind } from '../../../libs/automation/message.ts';
-import type { QueueRow } from '../../../libs/automation/rows.ts';
-import { isoTime } from '../../../libs/management/results.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { TargetKind } from '../../../libs/data/automation/message.ts';
+import type { QueueRow } from '../../../libs/data/automation/rows.ts';
+import { isoTime } from '../../../libs/data/management/results.ts';
 import type { Lease } from '../lease.ts';
 import { Refusal } from './connection.ts';
 import { type Connections, targetKey } from './connections.ts';

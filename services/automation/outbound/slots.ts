@@ -1,9 +1,9 @@
 // The outbox on disk. A deleted key would leave a marker for ever, so a delivered message's key is used again.
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import type { Message } from '../../../libs/automation/message.ts';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bucket, Bus } from '../../../libs/bus/types.ts';
+import type { Message } from '../../../libs/data/automation/message.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bucket, Bus } from '../../../libs/platform/bus/types.ts';
 import type { Lease } from '../lease.ts';
 
 export interface Letter {

@@ -1,8 +1,8 @@
 import { Connection, Request, RequestError, TYPES } from 'tedious';
-import { Gate } from '../../../libs/automation/gate.ts';
-import type { DatabaseConfig } from '../../../libs/plant/automation/model.ts';
-import { toJsonValue } from '../../../libs/values/json-value.ts';
-import type { TagValue } from '../../../libs/values/value.ts';
+import { toJsonValue } from '../../../libs/core/values/json-value.ts';
+import type { TagValue } from '../../../libs/core/values/value.ts';
+import { Gate } from '../../../libs/data/automation/gate.ts';
+import type { DatabaseConfig } from '../../../libs/plant/model/automation.ts';
 import { optionalSecret, Refusal } from './connection.ts';
 import { collectRows, idleSessionMs, mostSessions, type SqlEngine, type SqlSession } from './sql.ts';
 

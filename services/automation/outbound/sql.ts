@@ -1,5 +1,5 @@
 // What the two database engines have in common.
-import type { TagValue } from '../../../libs/values/value.ts';
+import type { TagValue } from '../../../libs/core/values/value.ts';
 import { longestAnswer } from './connection.ts';
 
 /** In their order. Those of a list are named p1, p2, …. */

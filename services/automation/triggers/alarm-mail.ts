@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
-import type { AlarmEvent } from '../../../libs/alarms/event.ts';
-import type { MailMessage } from '../../../libs/automation/message.ts';
-import { isoTime } from '../../../libs/management/results.ts';
-import { type ListConfig, matchesAlarm } from '../../../libs/plant/automation/model.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import type { MailMessage } from '../../../libs/data/automation/message.ts';
+import { isoTime } from '../../../libs/data/management/results.ts';
+import { type ListConfig, matchesAlarm } from '../../../libs/plant/model/automation.ts';
 
 export interface AlarmMail {
   /** The same whenever these events are mailed to this list. */

@@ -1,10 +1,10 @@
 import type { Logger } from 'pino';
-import type { AlarmBatch, AlarmEvent } from '../../../libs/alarms/event.ts';
-import { buckets, logs } from '../../../libs/bus/layout.ts';
-import type { Bucket, Bus, Log } from '../../../libs/bus/types.ts';
-import { matchesAlarm } from '../../../libs/plant/automation/model.ts';
-import type { Plant } from '../../../libs/plant/model.ts';
-import { statusName } from '../../../libs/values/status.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
+import type { AlarmBatch, AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import { matchesAlarm } from '../../../libs/plant/model/automation.ts';
+import type { Plant } from '../../../libs/plant/model/plant.ts';
+import { buckets, logs } from '../../../libs/platform/bus/layout.ts';
+import type { Bucket, Bus, Log } from '../../../libs/platform/bus/types.ts';
 import type { Lease } from '../lease.ts';
 import type { Outbox } from '../outbound/outbox.ts';
 import type { Runner } from '../runner.ts';

@@ -1,9 +1,9 @@
-import { forScript } from '../../../libs/automation/tag-requests.ts';
-import type { ScriptConfig } from '../../../libs/plant/automation/model.ts';
-import type { TagConfig } from '../../../libs/plant/model.ts';
-import type { TagAccess, TagSubscription } from '../../../libs/tag-access/types.ts';
-import { isGood } from '../../../libs/values/status.ts';
-import { type Sample, sameValue, type TagValue } from '../../../libs/values/value.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
+import { isGood } from '../../../libs/core/values/status.ts';
+import { type Sample, sameValue, type TagValue } from '../../../libs/core/values/value.ts';
+import { forScript } from '../../../libs/data/automation/tag-requests.ts';
+import type { TagAccess, TagSubscription } from '../../../libs/data/tag-access/types.ts';
+import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import type { Runner } from '../runner.ts';
 
 /** How often a `scan: demand` tag is polled for a script. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bucket, Bus } from '../../../libs/bus/types.ts';
-import type { ScriptConfig } from '../../../libs/plant/automation/model.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bucket, Bus } from '../../../libs/platform/bus/types.ts';
 import type { Runner } from '../runner.ts';
 import type { ScriptLog } from '../script-log.ts';
 

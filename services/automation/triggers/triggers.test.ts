@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { buckets, logs } from '../../../libs/bus/layout.ts';
-import { createLogger } from '../../../libs/runtime/log.ts';
+import { buckets, logs } from '../../../libs/platform/bus/layout.ts';
+import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
 import { Lease } from '../lease.ts';

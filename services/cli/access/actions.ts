@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { Explanation } from '../../../libs/management/explanation.ts';
-import { decodeText } from '../../../libs/text/decode.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { decodeText } from '../../../libs/core/text/decode.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { Explanation } from '../../../libs/data/management/explanation.ts';
 import { UsageError } from '../errors.ts';
 import { connect } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';

@@ -1,8 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { parseThumbprint, readCertificates, thumbprintOf } from '../../../libs/certificates/read.ts';
-import type { CertificateRow } from '../../../libs/certificates/records.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { parseThumbprint, readCertificates, thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';
+import type { CertificateRow } from '../../../libs/security/opcua-certificates/records.ts';
 import { UsageError } from '../errors.ts';
 import { connect } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { decodeText } from '../../../libs/text/decode.ts';
+import { decodeText } from '../../../libs/core/text/decode.ts';
 import { UsageError } from '../errors.ts';
 
 /** Asks at the terminal, and shows nothing of what is typed. */

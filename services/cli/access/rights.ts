@@ -1,5 +1,5 @@
-import { type Rights, type Role, roles, type Scope } from '../../../libs/auth/principal.ts';
-import { suggest } from '../../../libs/text/suggest.ts';
+import { suggest } from '../../../libs/core/text/suggest.ts';
+import { type Rights, type Role, roles, type Scope } from '../../../libs/security/auth/principal.ts';
 import { UsageError } from '../errors.ts';
 import { connect } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';

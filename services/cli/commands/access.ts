@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { keyRoles, managementRoles, writeRoles } from '../../../libs/auth/principal.ts';
+import { keyRoles, managementRoles, writeRoles } from '../../../libs/security/auth/principal.ts';
 import { gatewayCommand, wholeNumber } from '../manage/options.ts';
 
 const actions = () => import('../access/actions.ts');

@@ -1,7 +1,7 @@
 import { flushCompileCache } from 'node:module';
 import { type Command, Option } from 'commander';
-import { flagOf } from '../../../libs/runtime/setting-names.ts';
-import type { SettingInfo } from '../../../libs/runtime/settings.ts';
+import { flagOf } from '../../../libs/platform/runtime/setting-names.ts';
+import type { SettingInfo } from '../../../libs/platform/runtime/settings.ts';
 import { UsageError } from '../errors.ts';
 import { services } from '../services.ts';
 
@@ -24,7 +24,7 @@ async function serve(name: string, args: string[], parent: Command): Promise<voi
   if (!load) throw new UsageError(`there is no service "${name}": use ${[...services.keys()].join(', ')}`);
   const definition = await load();
   const { describeSettings, gatherSettings, settingsSchema, SettingsError } = await import(
-    '../../../libs/runtime/settings.ts'
+    '../../../libs/platform/runtime/settings.ts'
   );
   const settings = describeSettings(settingsSchema(definition));
   const command = parent.createCommand(`tagbridge serve ${name}`).copyInheritedSettings(parent);
@@ -36,7 +36,7 @@ async function serve(name: string, args: string[], parent: Command): Promise<voi
       throw error instanceof SettingsError ? new UsageError(error.message) : error;
     },
   );
-  const { runServiceProcess } = await import('../../../libs/runtime/run.ts');
+  const { runServiceProcess } = await import('../../../libs/platform/runtime/run.ts');
   const { protocols } = await import('../protocols.ts');
   // Services that start after this one find what they share with it compiled.
   flushCompileCache();

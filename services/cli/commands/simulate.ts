@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { hostPort } from '../../../libs/runtime/address.ts';
-import { stopSignal, untilAborted } from '../../../libs/runtime/stop-signal.ts';
+import { hostPort } from '../../../libs/platform/runtime/address.ts';
+import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { printLine, printTable } from '../output.ts';
 
@@ -30,7 +30,7 @@ async function simulate(file: string | undefined, { savePlant }: { savePlant?: s
       const ports = await simulation.addDemo(Object.fromEntries(demoParts.map((part) => [part.group, part.usualPort])));
       if (savePlant !== undefined) await writeFile(savePlant, demoPlantText(ports), { flag: 'wx' });
     } else {
-      const { parsePlant, readPlantFile } = await import('../../../libs/plant/load.ts');
+      const { parsePlant, readPlantFile } = await import('../../../libs/plant/loader/load.ts');
       await simulation.addPlant(parsePlant(await readPlantFile(file), { file, protocols }).plant);
     }
     if (simulation.stations.length === 0) throw new Error(`${file} has no device to simulate`);

@@ -1,6 +1,6 @@
 import { flushCompileCache } from 'node:module';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { stopSignal } from '../../../libs/runtime/stop-signal.ts';
+import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import type { UpOptions } from '../up/options.ts';
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { PlantProblem } from '../../../libs/plant/problems.ts';
+import type { PlantProblem } from '../../../libs/plant/loader/problems.ts';
 import { formatCell, printJson, printLine } from '../output.ts';
 
 export function register(program: Command): void {
@@ -12,7 +12,7 @@ export function register(program: Command): void {
 }
 
 async function validate(file: string, json: boolean): Promise<void> {
-  const { formatProblem, PlantError, parsePlant, readPlantFile } = await import('../../../libs/plant/load.ts');
+  const { formatProblem, PlantError, parsePlant, readPlantFile } = await import('../../../libs/plant/loader/load.ts');
   const { protocols } = await import('../protocols.ts');
   let problems: readonly PlantProblem[];
   try {

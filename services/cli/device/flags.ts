@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { z } from 'zod';
-import { deviceSchema, tagSchema } from '../../../libs/plant/schema.ts';
-import type { ProtocolDefinition } from '../../../libs/protocol/definition.ts';
-import { flagOf } from '../../../libs/runtime/setting-names.ts';
-import { fromText } from '../../../libs/runtime/settings.ts';
+import type { ProtocolDefinition } from '../../../libs/core/driver-api/definition.ts';
+import { deviceSchema, tagSchema } from '../../../libs/plant/schema/plant.ts';
+import { flagOf } from '../../../libs/platform/runtime/setting-names.ts';
+import { fromText } from '../../../libs/platform/runtime/settings.ts';
 import { UsageError } from '../errors.ts';
 import { protocols } from '../protocols.ts';
 

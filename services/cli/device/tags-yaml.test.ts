@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { parsePlant } from '../../../libs/plant/load.ts';
+import { parsePlant } from '../../../libs/plant/loader/load.ts';
 import { protocols } from '../protocols.ts';
 import { tagsAsYaml } from './tags-yaml.ts';
 

@@ -1,5 +1,5 @@
 import { dump } from 'js-yaml';
-import type { BrowsedTag } from '../../../libs/protocol/driver.ts';
+import type { BrowsedTag } from '../../../libs/core/driver-api/driver.ts';
 
 /** A device's `tags` key. It grants no `access`: who may write a machine is for a person to decide. */
 export function tagsAsYaml(tags: readonly BrowsedTag[]): string {

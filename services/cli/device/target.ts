@@ -1,9 +1,10 @@
 // Makes a plant of one device from the command line, so that the plant file's own checks and defaults apply.
-import { PlantError, parsePlant, readPlantFile, resolvePlant } from '../../../libs/plant/load.ts';
-import type { PlantDevice, TagConfig } from '../../../libs/plant/model.ts';
-import type { Protocol } from '../../../libs/protocol/definition.ts';
-import { flagOf } from '../../../libs/runtime/setting-names.ts';
-import { suggest } from '../../../libs/text/suggest.ts';
+
+import type { Protocol } from '../../../libs/core/driver-api/definition.ts';
+import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
+import { suggest } from '../../../libs/core/text/suggest.ts';
+import { PlantError, parsePlant, readPlantFile, resolvePlant } from '../../../libs/plant/loader/load.ts';
+import { flagOf } from '../../../libs/platform/runtime/setting-names.ts';
 import { UsageError } from '../errors.ts';
 import { protocols } from '../protocols.ts';
 import { type DeviceOptions, givenKeys, overlay } from './flags.ts';

@@ -17,8 +17,8 @@ export async function runExport(
 }
 
 async function exportFile(file: string, device: string | undefined): Promise<Exported> {
-  const { exportTags } = await import('../../../libs/import/export.ts');
-  const { parsePlant, readPlantFile } = await import('../../../libs/plant/load.ts');
+  const { exportTags } = await import('../../../libs/plant/import/export.ts');
+  const { parsePlant, readPlantFile } = await import('../../../libs/plant/loader/load.ts');
   const { protocols } = await import('../protocols.ts');
   const { document, plant } = parsePlant(await readPlantFile(file), { file, protocols });
   return exportTags(document, plant, device);

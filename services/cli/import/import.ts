@@ -1,15 +1,15 @@
 import { createReadStream } from 'node:fs';
-import { checkedPlant, importTags } from '../../../libs/import/import.ts';
-import { importLimits } from '../../../libs/import/limits.ts';
-import type { ImportFile } from '../../../libs/import/model.ts';
-import { importOptions } from '../../../libs/import/options.ts';
-import { reportLines } from '../../../libs/import/report.ts';
-import { checkKeys } from '../../../libs/plant/check-keys.ts';
-import { dumpPlant } from '../../../libs/plant/dump.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { checkedPlant, importTags } from '../../../libs/plant/import/import.ts';
+import { importLimits } from '../../../libs/plant/import/limits.ts';
+import type { ImportFile } from '../../../libs/plant/import/model.ts';
+import { importOptions } from '../../../libs/plant/import/options.ts';
+import { checkKeys } from '../../../libs/plant/loader/check-keys.ts';
+import { dumpPlant } from '../../../libs/plant/loader/dump.ts';
 import { UsageError } from '../errors.ts';
 import { formatCell, printJson } from '../output.ts';
 import { protocols } from '../protocols.ts';
+import { reportLines } from './report.ts';
 
 interface Flags {
   readonly set?: readonly string[];

@@ -1,7 +1,7 @@
-import type { Verb } from '../../../libs/alarms/actions.ts';
-import type { AlarmList, AlarmOutcomeRow, AlarmRow } from '../../../libs/alarms/rows.ts';
-import type { Page } from '../../../libs/management/results.ts';
-import { isGood } from '../../../libs/values/status.ts';
+import { isGood } from '../../../libs/core/values/status.ts';
+import type { Verb } from '../../../libs/data/alarms/actions.ts';
+import type { AlarmList, AlarmOutcomeRow, AlarmRow } from '../../../libs/data/alarms/rows.ts';
+import type { Page } from '../../../libs/data/management/results.ts';
 import { stateInWords } from '../alarm-state.ts';
 import { durationFlag } from '../flags.ts';
 import { formatCell } from '../output.ts';

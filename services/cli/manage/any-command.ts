@@ -1,15 +1,15 @@
 // `tagbridge manage`: the gateway says which commands it has, so a new one needs no code here.
 import { readFile } from 'node:fs/promises';
-import { payloadKeys } from '../../../libs/management/payload-keys.ts';
-import type { CommandRow } from '../../../libs/management/results.ts';
-import { stopSignal } from '../../../libs/runtime/stop-signal.ts';
-import { decodeText } from '../../../libs/text/decode.ts';
-import { suggest } from '../../../libs/text/suggest.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { decodeText } from '../../../libs/core/text/decode.ts';
+import { suggest } from '../../../libs/core/text/suggest.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { CommandRow } from '../../../libs/data/management/results.ts';
+import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
+import { payloadKeys } from './payload-keys.ts';
 import { printRows } from './print.ts';
 
 export interface ManageOptions extends GatewayOptions {

@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
-import { parseExactJson } from '../../../libs/automation/json.ts';
-import type { ParkedPage, ParkedRow, QueueRow, ScriptRow, TrialReport } from '../../../libs/automation/rows.ts';
-import { describeFailure } from '../../../libs/automation/run.ts';
-import type { Page } from '../../../libs/management/results.ts';
-import type { ScriptProblem } from '../../../libs/sandbox/script.ts';
-import { decodeText } from '../../../libs/text/decode.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { decodeText } from '../../../libs/core/text/decode.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { parseExactJson } from '../../../libs/data/automation/json.ts';
+import type { ParkedPage, ParkedRow, QueueRow, ScriptRow, TrialReport } from '../../../libs/data/automation/rows.ts';
+import { describeFailure } from '../../../libs/data/automation/run.ts';
+import type { Page } from '../../../libs/data/management/results.ts';
+import type { ScriptProblem } from '../../../libs/platform/sandbox/script.ts';
 import { UsageError } from '../errors.ts';
 import { formatCell, printJson, printLine, printTable } from '../output.ts';
 import { connect } from './connect.ts';

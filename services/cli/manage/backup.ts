@@ -1,17 +1,17 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { createAuditLog } from '../../../libs/audit/audit-log.ts';
-import { type BackupOptions, backUp } from '../../../libs/backup/backup.ts';
-import type { BackupLine } from '../../../libs/backup/format.ts';
-import { checkBackup, type RestoreResult, restore as restoreInto } from '../../../libs/backup/restore.ts';
-import { saveBackup } from '../../../libs/backup/save.ts';
-import type { Bus } from '../../../libs/bus/types.ts';
-import { createLogger } from '../../../libs/runtime/log.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { type BackupOptions, backUp } from '../../../libs/data/backup/backup.ts';
+import type { BackupLine } from '../../../libs/data/backup/format.ts';
+import { checkBackup, type RestoreResult, restore as restoreInto } from '../../../libs/data/backup/restore.ts';
+import type { Bus } from '../../../libs/platform/bus/types.ts';
+import { createLogger } from '../../../libs/platform/runtime/log.ts';
+import { createAuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { printJson, printLine } from '../output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
+import { saveBackup } from './save-backup.ts';
 import { withStoredState } from './stored-state.ts';
 
 export async function backup(

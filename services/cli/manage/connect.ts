@@ -1,12 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { messageOf } from '../../../libs/core/values/status.ts';
 import {
   createManagementClient,
   type ManagementClient,
   type ManagementClientOptions,
-} from '../../../libs/management/client.ts';
-import { loadTls } from '../../../libs/tls/files.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+} from '../../../libs/data/management/client.ts';
+import { loadTls } from '../../../libs/platform/tls/files.ts';
 import { askPasswords } from '../access/password.ts';
 import { UsageError } from '../errors.ts';
 import type { GatewayOptions } from './options.ts';

@@ -1,5 +1,5 @@
-import type { ManagementClient } from '../../../libs/management/client.ts';
-import type { LoginLink } from '../../../libs/management/results.ts';
+import type { ManagementClient } from '../../../libs/data/management/client.ts';
+import type { LoginLink } from '../../../libs/data/management/results.ts';
 import { printJson, printLine } from '../output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';

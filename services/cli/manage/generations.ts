@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DiffResult, FleetRow, GenerationRow, PublishResult } from '../../../libs/management/results.ts';
-import { readPlantFile } from '../../../libs/plant/read-file.ts';
+import type { DiffResult, FleetRow, GenerationRow, PublishResult } from '../../../libs/data/management/results.ts';
+import { readPlantFile } from '../../../libs/plant/loader/read-file.ts';
 import { printJson } from '../output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';

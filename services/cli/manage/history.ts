@@ -1,5 +1,5 @@
-import { pageLimit } from '../../../libs/history/query.ts';
-import type { HistoryPage, TagSampleRow } from '../../../libs/management/results.ts';
+import { pageLimit } from '../../../libs/data/history/query.ts';
+import type { HistoryPage, TagSampleRow } from '../../../libs/data/management/results.ts';
 import { type HistoryFlags, parseHistoryFlags, printHistory } from '../history-output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';

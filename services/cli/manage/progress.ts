@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type ManagementClient, UnreachableError } from '../../../libs/management/client.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { RolloutRow } from '../../../libs/management/results.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { type ManagementClient, UnreachableError } from '../../../libs/data/management/client.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { RolloutRow } from '../../../libs/data/management/results.ts';
 
 const shortestPollMs = 40;
 const longestPollMs = 500;

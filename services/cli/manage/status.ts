@@ -1,4 +1,4 @@
-import type { FleetRow, HostRow } from '../../../libs/management/results.ts';
+import type { FleetRow, HostRow } from '../../../libs/data/management/results.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 import { printRows } from './print.ts';

@@ -1,6 +1,6 @@
-import { openBus } from '../../../libs/bus/connect.ts';
-import type { Bus } from '../../../libs/bus/types.ts';
-import { createLogger } from '../../../libs/runtime/log.ts';
+import { openBus } from '../../../libs/platform/bus/connect.ts';
+import type { Bus } from '../../../libs/platform/bus/types.ts';
+import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { DataFolder } from '../up/data-folder.ts';
 import { Journal } from '../up/journal.ts';
 import { createCredentials, natsSpec, ownLogin } from '../up/nats.ts';

@@ -1,7 +1,7 @@
-import type { BrowseRow, TagSampleRow, WriteRow } from '../../../libs/management/results.ts';
-import { parseDuration } from '../../../libs/plant/duration.ts';
-import { stopSignal } from '../../../libs/runtime/stop-signal.ts';
-import { isGood, messageOf } from '../../../libs/values/status.ts';
+import { isGood, messageOf } from '../../../libs/core/values/status.ts';
+import type { BrowseRow, TagSampleRow, WriteRow } from '../../../libs/data/management/results.ts';
+import { parseDuration } from '../../../libs/plant/schema/duration.ts';
+import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { formatCell, printLine } from '../output.ts';
 import { connect } from './connect.ts';

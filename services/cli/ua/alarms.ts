@@ -1,4 +1,9 @@
-import { type ConditionEvent, conditionFilter, readConditionEvent } from '../../../libs/opcua/condition-events.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
+import {
+  type ConditionEvent,
+  conditionFilter,
+  readConditionEvent,
+} from '../../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   ClientMonitoredItem,
@@ -9,9 +14,8 @@ import {
   ObjectTypeIds,
   TimestampsToReturn,
   type Variant,
-} from '../../../libs/opcua/index.ts';
-import { stopSignal, untilAborted } from '../../../libs/runtime/stop-signal.ts';
-import { statusName } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { stateInWords } from '../alarm-state.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';

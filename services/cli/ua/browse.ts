@@ -1,11 +1,11 @@
+import { statusName } from '../../../libs/core/values/status.ts';
 import {
   BrowseDirection,
   NodeClass,
   type NodeId,
   type ReferenceDescription,
   ReferenceTypeIds,
-} from '../../../libs/opcua/index.ts';
-import { statusName } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { UsageError } from '../errors.ts';
 import { printJson, printTable } from '../output.ts';
 import { parseNode } from './nodes.ts';

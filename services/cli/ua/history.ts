@@ -1,3 +1,4 @@
+import { statusName } from '../../../libs/core/values/status.ts';
 import {
   AttributeIds,
   constructEventFilter,
@@ -14,8 +15,7 @@ import {
   ReadProcessedDetails,
   ReadRawModifiedDetails,
   TimestampsToReturn,
-} from '../../../libs/opcua/index.ts';
-import { statusName } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { type HistoryFlags, parseHistoryFlags, parseTime, printHistory } from '../history-output.ts';
 import { parseNode } from './nodes.ts';
 import { toRow } from './rows.ts';

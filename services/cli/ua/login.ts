@@ -1,6 +1,6 @@
-import { readKeyPair } from '../../../libs/certificates/key-pair.ts';
-import type { ClientOptions } from '../../../libs/opcua/client.ts';
+import { readKeyPair } from '../../../libs/security/opcua-certificates/key-pair.ts';
 import { UsageError } from '../errors.ts';
+import type { ClientOptions } from './client.ts';
 
 export interface LoginOptions {
   readonly username?: string;

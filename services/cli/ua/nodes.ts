@@ -5,7 +5,7 @@ import {
   NodeIdType,
   NumericRange,
   VariableIds,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { UsageError } from '../errors.ts';
 import type { Ua } from './session.ts';
 

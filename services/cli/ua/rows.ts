@@ -1,3 +1,5 @@
+import { toJsonValue } from '../../../libs/core/values/json-value.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
 import {
   DataType,
   type DataValue,
@@ -7,10 +9,8 @@ import {
   StatusCode,
   Variant,
   VariantArrayType,
-} from '../../../libs/opcua/index.ts';
-import { fromVariant, tagTypeOf } from '../../../libs/opcua/variant.ts';
-import { toJsonValue } from '../../../libs/values/json-value.ts';
-import { statusName } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { fromVariant, tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
 
 export interface ValueRow {
   readonly node: string;

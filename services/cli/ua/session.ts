@@ -1,12 +1,12 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { type ClientConnection, listEndpoints, openSession, within } from '../../../libs/opcua/client.ts';
-import { type EndpointDescription, SecurityPolicy, UserTokenType } from '../../../libs/opcua/index.ts';
-import { redirectLibraryLog } from '../../../libs/opcua/logging.ts';
-import { profileOf } from '../../../libs/opcua/profiles.ts';
-import { type SecurityProfile, securityProfiles } from '../../../libs/plant/model.ts';
+import { type SecurityProfile, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
+import { type EndpointDescription, SecurityPolicy, UserTokenType } from '../../../libs/hosts/opcua/index.ts';
+import { redirectLibraryLog } from '../../../libs/hosts/opcua/logging.ts';
+import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
+import { type ClientConnection, listEndpoints, openSession, within } from './client.ts';
 import { checkKnownServer } from './known-servers.ts';
 import { type LoginOptions, loginOf } from './login.ts';
 

@@ -1,6 +1,6 @@
-import { AttributeIds, ClientMonitoredItem, TimestampsToReturn } from '../../../libs/opcua/index.ts';
-import { stopSignal, untilAborted } from '../../../libs/runtime/stop-signal.ts';
-import { statusName } from '../../../libs/values/status.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
+import { AttributeIds, ClientMonitoredItem, TimestampsToReturn } from '../../../libs/hosts/opcua/index.ts';
+import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { durationFlag } from '../flags.ts';
 import { formatCell, printLine } from '../output.ts';
 import { parseNode, parseRange } from './nodes.ts';

@@ -1,8 +1,8 @@
-import { AttributeIds, DataType, type NodeId, VariantArrayType } from '../../../libs/opcua/index.ts';
-import { tagTypeOf, toVariant } from '../../../libs/opcua/variant.ts';
-import { fromJsonValue } from '../../../libs/values/json-value.ts';
-import { isGood, messageOf, statusName } from '../../../libs/values/status.ts';
-import { type Shape, type TagType, tagTypes } from '../../../libs/values/value.ts';
+import { fromJsonValue } from '../../../libs/core/values/json-value.ts';
+import { isGood, messageOf, statusName } from '../../../libs/core/values/status.ts';
+import { type Shape, type TagType, tagTypes } from '../../../libs/core/values/value.ts';
+import { AttributeIds, DataType, type NodeId, VariantArrayType } from '../../../libs/hosts/opcua/index.ts';
+import { tagTypeOf, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { UsageError } from '../errors.ts';
 import { printJson, printLine } from '../output.ts';
 import { parseNode, parseRange } from './nodes.ts';

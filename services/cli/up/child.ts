@@ -1,9 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StartedMessage } from '../../../libs/runtime/run.ts';
-import { endsWithin } from '../../../libs/runtime/shutdown.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { StartedMessage } from '../../../libs/platform/runtime/run.ts';
+import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import type { Journal, LogLine } from './journal.ts';
 import type { Reaper } from './reaper.ts';
 

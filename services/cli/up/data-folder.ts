@@ -2,7 +2,7 @@ import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import { z } from 'zod';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
 
 const stateFile = 'up.json';
 const sqliteBusy = 5;

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { BucketSpec, Bus } from '../../../libs/bus/types.ts';
-import type { OpcUaConfig } from '../../../libs/plant/model.ts';
+import type { OpcUaConfig } from '../../../libs/core/model/opcua-security.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { BucketSpec, Bus } from '../../../libs/platform/bus/types.ts';
 
 /** What is still to do before any OPC UA client can get in, as lines to print. */
 export async function firstSteps(bus: Bus, { anonymous, profiles }: OpcUaConfig, data: string): Promise<string[]> {

@@ -1,5 +1,5 @@
-import type { GenerationStore, Manifest } from '../../../libs/generations/store.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { GenerationStore, Manifest } from '../../../libs/plant/generations/store.ts';
 import type { Journal } from './journal.ts';
 
 const retryMs = 1000;

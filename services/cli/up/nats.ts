@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { rm } from 'node:fs/promises';
-import { buckets } from '../../../libs/bus/layout.ts';
-import { accountsConfig } from '../../../libs/bus/permissions.ts';
-import { type Role, roles } from '../../../libs/bus/roles.ts';
-import { findNatsServer } from '../../../libs/nats-server/binary.ts';
-import { portOf } from '../../../libs/runtime/address.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import { accountsConfig } from '../../../libs/platform/bus/permissions.ts';
+import { type Role, roles } from '../../../libs/platform/bus/roles.ts';
+import { portOf } from '../../../libs/platform/runtime/address.ts';
 import type { ChildSpec } from './child.ts';
 import type { DataFolder } from './data-folder.ts';
 import type { Level } from './journal.ts';
+import { findNatsServer } from './nats-binary.ts';
 
 const levels: Readonly<Record<string, Level>> = { WRN: 'warn', ERR: 'error', FTL: 'fatal' };
 

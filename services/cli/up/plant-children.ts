@@ -1,7 +1,7 @@
-import type { Role } from '../../../libs/bus/roles.ts';
-import type { PlantOutline } from '../../../libs/generations/pack.ts';
-import { optionalServices, usesService } from '../../../libs/generations/used-services.ts';
-import { hostPort } from '../../../libs/runtime/address.ts';
+import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
+import { optionalServices, usesService } from '../../../libs/plant/generations/used-services.ts';
+import type { Role } from '../../../libs/platform/bus/roles.ts';
+import { hostPort } from '../../../libs/platform/runtime/address.ts';
 import { type DemoPorts, demoHost } from '../../simulator/demo/index.ts';
 import type { ChildSpec } from './child.ts';
 import type { ServiceSpecs } from './service-specs.ts';

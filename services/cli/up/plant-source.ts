@@ -1,6 +1,6 @@
-import type { Manifest } from '../../../libs/generations/store.ts';
-import { createManagementClient, type ManagementClientOptions } from '../../../libs/management/client.ts';
-import type { PublishResult } from '../../../libs/management/results.ts';
+import { createManagementClient, type ManagementClientOptions } from '../../../libs/data/management/client.ts';
+import type { PublishResult } from '../../../libs/data/management/results.ts';
+import type { Manifest } from '../../../libs/plant/generations/store.ts';
 import { demoPlantText } from '../../simulator/demo/index.ts';
 import type { DataFolder } from './data-folder.ts';
 import { demoPortsOf, type ServiceSpecs } from './service-specs.ts';
@@ -22,7 +22,7 @@ export function isDemo(manifest: Manifest): boolean {
 
 /** Throws a PlantError that lists every mistake. */
 export async function readGivenPlant(file: string): Promise<PlantSource> {
-  const { parsePlant, readPlantFile } = await import('../../../libs/plant/load.ts');
+  const { parsePlant, readPlantFile } = await import('../../../libs/plant/loader/load.ts');
   const { protocols } = await import('../protocols.ts');
   const text = await readPlantFile(file);
   parsePlant(text, { file, protocols });

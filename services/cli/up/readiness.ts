@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bus } from '../../../libs/bus/types.ts';
-import type { FleetRecord } from '../../../libs/generations/fleet-record.ts';
-import type { Manifest } from '../../../libs/generations/store.ts';
-import type { HostRecord } from '../../../libs/protocol/host-status.ts';
+import type { HostRecord } from '../../../libs/core/driver-api/host-status.ts';
+import type { FleetRecord } from '../../../libs/plant/generations/fleet-record.ts';
+import type { Manifest } from '../../../libs/plant/generations/store.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bus } from '../../../libs/platform/bus/types.ts';
 import type { Journal } from './journal.ts';
 import type { Supervisor } from './supervisor.ts';
 

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import type { Role } from '../../../libs/bus/roles.ts';
-import { isWildcard, portOf, preferPort } from '../../../libs/runtime/address.ts';
-import { commandPath } from '../../../libs/runtime/product.ts';
-import { flagOf, variableOf } from '../../../libs/runtime/setting-names.ts';
-import type { TlsSettings } from '../../../libs/tls/settings.ts';
+import type { Role } from '../../../libs/platform/bus/roles.ts';
+import { isWildcard, portOf, preferPort } from '../../../libs/platform/runtime/address.ts';
+import { commandPath } from '../../../libs/platform/runtime/product.ts';
+import { flagOf, variableOf } from '../../../libs/platform/runtime/setting-names.ts';
+import type { TlsSettings } from '../../../libs/platform/tls/settings.ts';
 import { type DemoPorts, demoHost, demoParts } from '../../simulator/demo/index.ts';
 import type { ChildSpec, Endpoints } from './child.ts';
 import { parseServiceLine } from './journal.ts';

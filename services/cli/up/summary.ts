@@ -1,5 +1,5 @@
-import type { Manifest } from '../../../libs/generations/store.ts';
-import type { ManagementClientOptions } from '../../../libs/management/client.ts';
+import type { ManagementClientOptions } from '../../../libs/data/management/client.ts';
+import type { Manifest } from '../../../libs/plant/generations/store.ts';
 import { printLine } from '../output.ts';
 import type { Child } from './child.ts';
 

@@ -2,10 +2,10 @@ import { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { isWildcard } from '../../../libs/runtime/address.ts';
-import { loadTls, type TlsClientFiles, type TlsPaths } from '../../../libs/tls/files.ts';
-import type { TlsSettings } from '../../../libs/tls/settings.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { isWildcard } from '../../../libs/platform/runtime/address.ts';
+import { loadTls, type TlsClientFiles, type TlsPaths } from '../../../libs/platform/tls/files.ts';
+import type { TlsSettings } from '../../../libs/platform/tls/settings.ts';
 import { UsageError } from '../errors.ts';
 import type { DataFolder } from './data-folder.ts';
 import type { Journal } from './journal.ts';
@@ -51,7 +51,7 @@ export async function prepareTls(
 async function generate({ bind, tlsName = [] }: UpOptions, folder: DataFolder, journal: Journal): Promise<TlsPaths> {
   const odd = tlsName.find((name) => !isIP(name) && !/^[\w-]+(\.[\w-]+)*$/.test(name));
   if (odd !== undefined) throw new UsageError(`--tls-name "${odd}" is neither a host name nor an IP address`);
-  const { ensureCertificates } = await import('../../../libs/tls/generate.ts');
+  const { ensureCertificates } = await import('./generate-tls.ts');
   const names = new Set(['localhost', '127.0.0.1', '::1', hostname(), ...(isWildcard(bind) ? [] : [bind]), ...tlsName]);
   const ensure = (): Promise<TlsPaths> => ensureCertificates(folder.path('tls'), [...names]);
   const failed = (error: unknown): void => journal.say('error', `cannot renew the certificate: ${messageOf(error)}`);

@@ -1,10 +1,10 @@
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { longestValue } from '../../../libs/automation/execute.ts';
-import { askAutomation } from '../../../libs/automation/remote.ts';
-import { describeFailure, type Failure } from '../../../libs/automation/run.ts';
-import { type ErrorCode, ManagementError } from '../../../libs/management/error.ts';
-import { noAutomation, type PlantAutomation, type ScriptConfig } from '../../../libs/plant/automation/model.ts';
-import { suggest } from '../../../libs/text/suggest.ts';
+import { suggest } from '../../../libs/core/text/suggest.ts';
+import { longestValue } from '../../../libs/data/automation/execute.ts';
+import { askAutomation } from '../../../libs/data/automation/remote.ts';
+import { describeFailure, type Failure } from '../../../libs/data/automation/run.ts';
+import { type ErrorCode, ManagementError } from '../../../libs/data/management/error.ts';
+import { noAutomation, type PlantAutomation, type ScriptConfig } from '../../../libs/plant/model/automation.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 import type { ControlPlane } from '../control-plane.ts';
 
 const codes: Readonly<Record<Failure, ErrorCode>> = {

@@ -1,16 +1,16 @@
-import type { GenerationDevice } from '../../../libs/generations/generation.ts';
-import { blobNames } from '../../../libs/generations/pack.ts';
-import { unpackBlob } from '../../../libs/generations/stored-blob.ts';
-import { createCodeCheck } from '../../../libs/plant/automation/check-code.ts';
+import { splitTagPath, type TagConfig } from '../../../libs/core/model/device.ts';
+import type { GenerationDevice } from '../../../libs/plant/generations/generation.ts';
+import { blobNames } from '../../../libs/plant/generations/pack.ts';
+import { unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
+import { createCodeCheck } from '../../../libs/plant/loader/automation/check-code.ts';
+import { createPathCheck } from '../../../libs/plant/loader/check-inputs.ts';
 import {
   noAutomation,
   type PlantAutomation,
   pathFrom,
   type ScriptConfig,
-} from '../../../libs/plant/automation/model.ts';
-import { createPathCheck } from '../../../libs/plant/check-inputs.ts';
-import { splitTagPath, type TagConfig } from '../../../libs/plant/model.ts';
-import { parseScript, type ScriptProblem } from '../../../libs/sandbox/script.ts';
+} from '../../../libs/plant/model/automation.ts';
+import { parseScript, type ScriptProblem } from '../../../libs/platform/sandbox/script.ts';
 import { findSource } from '../commands/shared.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { compile } from '../plants.ts';

@@ -1,12 +1,12 @@
 // POST /api/<method>: other systems run the plant's shared scripts.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { sparseAudit } from '../../../libs/auth/sparse-audit.ts';
-import { longestValue } from '../../../libs/automation/execute.ts';
-import { parseExactJson } from '../../../libs/automation/json.ts';
-import { type ErrorCode, ManagementError } from '../../../libs/management/error.ts';
-import type { ScriptConfig } from '../../../libs/plant/automation/model.ts';
-import { sendJson } from '../../../libs/runtime/http.ts';
+import { longestValue } from '../../../libs/data/automation/execute.ts';
+import { parseExactJson } from '../../../libs/data/automation/json.ts';
+import { type ErrorCode, ManagementError } from '../../../libs/data/management/error.ts';
+import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
+import { sendJson } from '../../../libs/platform/runtime/http.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { createAuthenticator } from '../management/authenticate.ts';
 import { asRefusal } from '../management/dispatch.ts';

@@ -1,5 +1,5 @@
-import type { ScriptConfig, ValueSchema } from '../../../libs/plant/automation/model.ts';
-import { formatDuration } from '../../../libs/plant/duration.ts';
+import type { ScriptConfig, ValueSchema } from '../../../libs/plant/model/automation.ts';
+import { formatDuration } from '../../../libs/plant/schema/duration.ts';
 
 /** Within the document, `#` would mean the document. An `$id` makes it mean the schema again. */
 function content(schema: ValueSchema | undefined, id: string): object {

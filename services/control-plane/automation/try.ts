@@ -1,17 +1,18 @@
 // A script is tried here, so that a trial neither needs an automation service nor touches one.
-import { Gate } from '../../../libs/automation/gate.ts';
-import type { TrialReport } from '../../../libs/automation/rows.ts';
-import type { Trigger } from '../../../libs/automation/run.ts';
-import { forScript } from '../../../libs/automation/tag-requests.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { scriptKeys } from '../../../libs/plant/automation/diff-keys.ts';
-import { pathFrom, type ScriptConfig } from '../../../libs/plant/automation/model.ts';
-import { resolveScript } from '../../../libs/plant/automation/resolve-script.ts';
-import type { Keys } from '../../../libs/plant/document.ts';
-import { servedShape } from '../../../libs/plant/model.ts';
-import { formatPath } from '../../../libs/plant/problems.ts';
-import { fromJsonValue } from '../../../libs/values/json-value.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+
+import { servedShape } from '../../../libs/core/model/device.ts';
+import { fromJsonValue } from '../../../libs/core/values/json-value.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { Gate } from '../../../libs/data/automation/gate.ts';
+import type { TrialReport } from '../../../libs/data/automation/rows.ts';
+import type { Trigger } from '../../../libs/data/automation/run.ts';
+import { forScript } from '../../../libs/data/automation/tag-requests.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { resolveScript } from '../../../libs/plant/loader/automation/resolve-script.ts';
+import { formatPath } from '../../../libs/plant/loader/problems.ts';
+import { pathFrom, type ScriptConfig } from '../../../libs/plant/model/automation.ts';
+import type { Keys } from '../../../libs/plant/schema/document.ts';
+import { scriptKeys } from '../diff/automation-keys.ts';
 import type { Call } from '../management/command.ts';
 import { findScript } from './call.ts';
 import { type Surroundings, surroundingsOf } from './check.ts';
@@ -83,7 +84,7 @@ export async function tryScript(call: Call, request: TrialRequest): Promise<Tria
     return { outcome: 'refused', error: problem.message, line: problem.line, column: problem.column, steps: [] };
   const script = { ...given, timeout: Math.min(given.timeout, longestTrialMs) };
   const trigger = await triggerOf(call, script, request.trigger);
-  const { runTrial } = await import('../../../libs/automation/trial.ts');
+  const { runTrial } = await import('../script-trial.ts');
   const { parameters, answers } = request;
   const trial = { script, call: { trigger, parameters, signed: true, callers: [] }, answers, signal };
   return trials.pass(signal, () =>

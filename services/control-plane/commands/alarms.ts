@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { type AlarmAction, actOnAlarms, longestComment, type Verb } from '../../../libs/alarms/actions.ts';
-import { createAlarmCheck } from '../../../libs/alarms/describe.ts';
-import type { AlarmBatch, AlarmEvent } from '../../../libs/alarms/event.ts';
-import { isEvaluating, readStates } from '../../../libs/alarms/pages.ts';
-import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/alarms/rows.ts';
-import { logs } from '../../../libs/bus/layout.ts';
-import { isGood, Status, statusName } from '../../../libs/values/status.ts';
+import { isGood, Status, statusName } from '../../../libs/core/values/status.ts';
+import { type AlarmAction, actOnAlarms, longestComment, type Verb } from '../../../libs/data/alarms/actions.ts';
+import { createAlarmCheck } from '../../../libs/data/alarms/describe.ts';
+import type { AlarmBatch, AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import { isEvaluating, readStates } from '../../../libs/data/alarms/pages.ts';
+import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/data/alarms/rows.ts';
+import { logs } from '../../../libs/platform/bus/layout.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
 import { type Command, command, type Topic } from '../management/command.ts';
 import { paging } from './logs.ts';

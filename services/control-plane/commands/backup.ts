@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { backUp } from '../../../libs/backup/backup.ts';
-import { BackupError } from '../../../libs/backup/format.ts';
-import { restore } from '../../../libs/backup/restore.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { backUp } from '../../../libs/data/backup/backup.ts';
+import { BackupError } from '../../../libs/data/backup/format.ts';
+import { restore } from '../../../libs/data/backup/restore.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
 import { command, type Topic } from '../management/command.ts';
 
 export const backupTopic: Topic = {

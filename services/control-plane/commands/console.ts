@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { type ActivityRow, isoTime, type LoginLink } from '../../../libs/management/results.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { type ActivityRow, isoTime, type LoginLink } from '../../../libs/data/management/results.ts';
 import { linkMinutes } from '../console/sessions.ts';
 import { command, type Topic } from '../management/command.ts';
 

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { blobNames } from '../../../libs/generations/pack.ts';
-import { unpackBlob } from '../../../libs/generations/stored-blob.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { plantJsonSchema } from '../../../libs/plant/json-schema.ts';
-import type { PlantDevice, TagConfig } from '../../../libs/plant/model.ts';
+import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { blobNames } from '../../../libs/plant/generations/pack.ts';
+import { unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
+import { plantJsonSchema } from '../../../libs/plant/schema/json-schema.ts';
 import { tagRow } from '../browse.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { command, type Topic } from '../management/command.ts';

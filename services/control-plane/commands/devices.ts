@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
 import { command, type Topic } from '../management/command.ts';
 import { definition, draftRevision, named, whichPlant } from './fields.ts';
 import { editDraft, findPlant, findSource } from './shared.ts';

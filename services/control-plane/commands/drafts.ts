@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
 import { staleDraft } from '../drafts.ts';
 import { command, type Topic } from '../management/command.ts';
 import { compile, liveManifest } from '../plants.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isoTime } from '../../../libs/management/results.ts';
+import { isoTime } from '../../../libs/data/management/results.ts';
 import { externalIdsOf, keyOf } from '../external-ids.ts';
 import { command, type Topic } from '../management/command.ts';
 import { liveManifest } from '../plants.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type GenerationRow, isoTime } from '../../../libs/management/results.ts';
+import { type GenerationRow, isoTime } from '../../../libs/data/management/results.ts';
 import { command, type Topic } from '../management/command.ts';
 import { compile, findManifest, liveManifest, sourceOf } from '../plants.ts';
 import { generationNumber, plantFile, publishing } from './fields.ts';

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { aggregateNames, defaultAggregateOptions, pageLimit, spanOf } from '../../../libs/history/query.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { HistoryPage } from '../../../libs/management/results.ts';
-import { servedType } from '../../../libs/plant/model.ts';
-import { toJsonSample } from '../../../libs/values/json-value.ts';
-import { StatusError } from '../../../libs/values/status.ts';
+import { servedType } from '../../../libs/core/model/device.ts';
+import { toJsonSample } from '../../../libs/core/values/json-value.ts';
+import { StatusError } from '../../../libs/core/values/status.ts';
+import { aggregateNames, defaultAggregateOptions, pageLimit, spanOf } from '../../../libs/data/history/query.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { HistoryPage } from '../../../libs/data/management/results.ts';
 import { command, type Topic } from '../management/command.ts';
 
 const time = z.iso.datetime({ offset: true }).transform(Date.parse);

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { importLimits } from '../../../libs/import/limits.ts';
-import { importOptions } from '../../../libs/import/options.ts';
+import { importLimits } from '../../../libs/plant/import/limits.ts';
+import { importOptions } from '../../../libs/plant/import/options.ts';
 import { command, type Topic } from '../management/command.ts';
 import { draftRevision, named, whichPlant } from './fields.ts';
 import { draftEntity, draftRow, findSource } from './shared.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { AuditRecord } from '../../../libs/audit/audit-log.ts';
-import { type EventRecord, eventKinds } from '../../../libs/audit/event-log.ts';
-import { logs } from '../../../libs/bus/layout.ts';
+import { logs } from '../../../libs/platform/bus/layout.ts';
+import type { AuditRecord } from '../../../libs/security/audit/audit-log.ts';
+import { type EventRecord, eventKinds } from '../../../libs/security/audit/event-log.ts';
 import { readPage } from '../log-page.ts';
 import { command, type Topic } from '../management/command.ts';
 

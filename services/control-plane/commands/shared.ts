@@ -1,9 +1,14 @@
 // Steps that several topics share.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { PackedPlant, PlantOutline } from '../../../libs/generations/pack.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { type DiffResult, isoTime, type PublishResult, type RolloutRow } from '../../../libs/management/results.ts';
-import type { Rollout } from '../../../libs/management/rollout.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import {
+  type DiffResult,
+  isoTime,
+  type PublishResult,
+  type RolloutRow,
+} from '../../../libs/data/management/results.ts';
+import type { Rollout } from '../../../libs/data/management/rollout.ts';
+import type { PackedPlant, PlantOutline } from '../../../libs/plant/generations/pack.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import type { Draft } from '../drafts.ts';
 import type { Call } from '../management/command.ts';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { Generation } from '../../../libs/generations/generation.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { HostRow } from '../../../libs/management/results.ts';
-import { hostStates } from '../../../libs/protocol/host-status.ts';
+import { hostStates } from '../../../libs/core/driver-api/host-status.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { HostRow } from '../../../libs/data/management/results.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { plantFileProblems } from '../gitops/status.ts';
 import { command, type Topic } from '../management/command.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { TagDetail, TagPage } from '../../../libs/management/results.ts';
-import { splitTagPath } from '../../../libs/plant/model.ts';
+import { splitTagPath } from '../../../libs/core/model/device.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { TagDetail, TagPage } from '../../../libs/data/management/results.ts';
 import { browsePlant, tagRow } from '../browse.ts';
 import { command, type Topic } from '../management/command.ts';
 import { searchTags } from '../search-tags.ts';

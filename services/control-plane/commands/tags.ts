@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { TagSampleRow, WriteRow } from '../../../libs/management/results.ts';
-import { servedShape, servedType } from '../../../libs/plant/model.ts';
-import type { TagAccess, TagWrite } from '../../../libs/tag-access/types.ts';
-import { fromJsonValue, toJsonSample } from '../../../libs/values/json-value.ts';
-import { messageOf, Status, StatusError, statusName } from '../../../libs/values/status.ts';
-import type { Outcome } from '../../../libs/values/value.ts';
+import { servedShape, servedType } from '../../../libs/core/model/device.ts';
+import { fromJsonValue, toJsonSample } from '../../../libs/core/values/json-value.ts';
+import { messageOf, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
+import type { Outcome } from '../../../libs/core/values/value.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { TagSampleRow, WriteRow } from '../../../libs/data/management/results.ts';
+import type { TagAccess, TagWrite } from '../../../libs/data/tag-access/types.ts';
 import { browsePlant } from '../browse.ts';
 import { command, type Topic } from '../management/command.ts';
 import { mostTags } from '../management/limits.ts';

@@ -1,8 +1,8 @@
 // What a browser proves its session with: a cookie that no script reads, and a token that no other site can learn.
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { digestOf } from '../../../libs/auth/api-keys.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { digestOf } from '../../../libs/security/auth/api-keys.ts';
 
 const cookieName = 'tagbridge_session';
 

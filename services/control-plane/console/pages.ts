@@ -1,9 +1,9 @@
 import { extname } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { sendJson, sendText } from '../../../libs/runtime/http.ts';
-import type { ServiceContext, ServiceDefinition } from '../../../libs/runtime/service.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { sendJson, sendText } from '../../../libs/platform/runtime/http.ts';
+import type { ServiceContext, ServiceDefinition } from '../../../libs/platform/runtime/service.ts';
 
 /** The console's files by their path: `index.html`, and `assets/…` with a hash of the content in each name. */
 export type LoadAssets = () => Promise<ReadonlyMap<string, Buffer>>;

@@ -1,7 +1,7 @@
-import type { KeyIdentity } from '../../../libs/auth/api-keys.ts';
-import { type Channel, LoginError } from '../../../libs/auth/logins.ts';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { KeyIdentity } from '../../../libs/security/auth/api-keys.ts';
+import { type Channel, LoginError } from '../../../libs/security/auth/logins.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import type { Holder, Session } from './sessions.ts';
 

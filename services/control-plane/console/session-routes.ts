@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { z } from 'zod';
-import { LoginError } from '../../../libs/auth/logins.ts';
-import { sparseAudit } from '../../../libs/auth/sparse-audit.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { SessionAnswer } from '../../../libs/management/results.ts';
-import { sendJson } from '../../../libs/runtime/http.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { SessionAnswer } from '../../../libs/data/management/results.ts';
+import { sendJson } from '../../../libs/platform/runtime/http.ts';
+import { LoginError } from '../../../libs/security/auth/logins.ts';
+import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { channelOf } from '../management/authenticate.ts';
 import { asRefusal } from '../management/dispatch.ts';

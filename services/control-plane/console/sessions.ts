@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { digestOf } from '../../../libs/auth/api-keys.ts';
-import type { Ticket } from '../../../libs/auth/local-login.ts';
-import { foldName } from '../../../libs/auth/rights.ts';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bus } from '../../../libs/bus/types.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bus } from '../../../libs/platform/bus/types.ts';
+import { digestOf } from '../../../libs/security/auth/api-keys.ts';
+import type { Ticket } from '../../../libs/security/auth/local-login.ts';
+import { foldName } from '../../../libs/security/auth/rights.ts';
 
 /** Whose session it is. Rights are not kept here: they are looked up at each use. */
 export interface Holder {

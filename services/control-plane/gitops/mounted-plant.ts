@@ -3,11 +3,11 @@ import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
-import { limits } from '../../../libs/plant/limits.ts';
-import { PlantError } from '../../../libs/plant/problems.ts';
-import { readPlantFile, tooLarge } from '../../../libs/plant/read-file.ts';
-import { decodeText, EncodingError } from '../../../libs/text/decode.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { decodeText, EncodingError } from '../../../libs/core/text/decode.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { PlantError } from '../../../libs/plant/loader/problems.ts';
+import { readPlantFile, tooLarge } from '../../../libs/plant/loader/read-file.ts';
+import { limits } from '../../../libs/plant/schema/limits.ts';
 
 async function filesOf(path: string): Promise<string[]> {
   if (!(await stat(path)).isDirectory()) return [path];

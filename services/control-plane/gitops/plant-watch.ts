@@ -1,5 +1,5 @@
-import { hashPlantText } from '../../../libs/generations/last-given.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { hashPlantText } from '../../../libs/plant/generations/last-given.ts';
 import { readMountedPlant, stampOf } from './mounted-plant.ts';
 
 export type Content = { readonly hash: string } & ({ readonly text: string } | { readonly error: string });

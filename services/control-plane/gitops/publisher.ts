@@ -1,8 +1,8 @@
 // Publishes the mounted plant file when its content changes. Every control plane compares; the leader alone publishes.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { managementRoles, type Principal } from '../../../libs/auth/principal.ts';
-import { createLastGiven, type Given, isNewPlant } from '../../../libs/generations/last-given.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { createLastGiven, type Given, isNewPlant } from '../../../libs/plant/generations/last-given.ts';
+import { managementRoles, type Principal } from '../../../libs/security/auth/principal.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { compare, compile, liveManifest } from '../plants.ts';
 import { type PublishRequest, publish } from '../publish.ts';

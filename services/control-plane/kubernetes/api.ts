@@ -11,7 +11,7 @@ import {
   type V1Deployment,
   Watch,
 } from '@kubernetes/client-node';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
 import type { KubernetesConfig } from './config.ts';
 
 export type Deployment = V1Deployment;

@@ -10,9 +10,9 @@
 // The API server is the pod's own (service account), or the one in the file that KUBECONFIG names.
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { quantitySchema } from '../../../libs/plant/kubernetes.ts';
-import { decodeText } from '../../../libs/text/decode.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { decodeText } from '../../../libs/core/text/decode.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { quantitySchema } from '../../../libs/plant/schema/kubernetes.ts';
 
 /** Set on each group's Deployment, pods and Service. Its value is the group's name, made fit for a label. */
 export const groupLabel = 'tagbridge.io/group';

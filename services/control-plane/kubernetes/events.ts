@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { ClusterEvent } from '../cluster.ts';
 import { type Api, ApiError } from './api.ts';
 import type { KubernetesConfig } from './config.ts';

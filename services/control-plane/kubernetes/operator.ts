@@ -2,10 +2,10 @@
 // optional service that the plant uses.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { buckets } from '../../../libs/bus/layout.ts';
-import { optionalServices, usesService } from '../../../libs/generations/used-services.ts';
-import type { GroupConfig } from '../../../libs/plant/model.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { optionalServices, usesService } from '../../../libs/plant/generations/used-services.ts';
+import type { GroupConfig } from '../../../libs/plant/model/plant.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Cluster, PodsHeldUp } from '../cluster.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { Api } from './api.ts';

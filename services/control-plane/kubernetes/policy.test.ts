@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { groupKubernetesSchema } from '../../../libs/plant/kubernetes.ts';
-import { formatPath } from '../../../libs/plant/problems.ts';
+import { formatPath } from '../../../libs/plant/loader/problems.ts';
+import { groupKubernetesSchema } from '../../../libs/plant/schema/kubernetes.ts';
 import { everything, kubernetesConfig } from '../../../test/support/kubernetes-config.ts';
 import { configSchema } from './config.ts';
 import { checkPlant } from './policy.ts';

@@ -1,10 +1,10 @@
 // The right to edit a plant is not the right to own a node: a group gets only what the chart's values allow. Pure.
 import { posix } from 'node:path';
-import { isMap } from '../../../libs/plant/document.ts';
-import { amountOf, type GroupKubernetes } from '../../../libs/plant/kubernetes.ts';
-import type { GroupConfig } from '../../../libs/plant/model.ts';
-import type { Finding, Path } from '../../../libs/plant/problems.ts';
-import { type Secret, secretSchema } from '../../../libs/plant/secret.ts';
+import type { Finding, Path } from '../../../libs/plant/loader/problems.ts';
+import type { GroupConfig } from '../../../libs/plant/model/plant.ts';
+import { isMap } from '../../../libs/plant/schema/document.ts';
+import { amountOf, type GroupKubernetes } from '../../../libs/plant/schema/kubernetes.ts';
+import { type Secret, secretSchema } from '../../../libs/plant/schema/secret.ts';
 import type { PlantDemands } from '../cluster.ts';
 import type { KubernetesConfig, Policy } from './config.ts';
 import { resourcesOf, secretFolder } from './render.ts';

@@ -1,6 +1,7 @@
 // One pass brings the device groups' objects and the optional services in line with the plant, from a fresh listing.
-import type { GroupConfig } from '../../../libs/plant/model.ts';
-import { formatPath } from '../../../libs/plant/problems.ts';
+
+import { formatPath } from '../../../libs/plant/loader/problems.ts';
+import type { GroupConfig } from '../../../libs/plant/model/plant.ts';
 import type { ClusterEvent, PodsHeldUp } from '../cluster.ts';
 import {
   type Api,

@@ -1,8 +1,8 @@
 // From the chart's templates to a device group's Deployment and Service, and to a service's workload. Pure.
 import { createHash } from 'node:crypto';
-import { asMap, isMap } from '../../../libs/plant/document.ts';
-import type { GroupKubernetes, Quantity } from '../../../libs/plant/kubernetes.ts';
-import type { GroupConfig } from '../../../libs/plant/model.ts';
+import type { GroupConfig } from '../../../libs/plant/model/plant.ts';
+import { asMap, isMap } from '../../../libs/plant/schema/document.ts';
+import type { GroupKubernetes, Quantity } from '../../../libs/plant/schema/kubernetes.ts';
 import type { Kind } from './api.ts';
 import { groupLabel, type KubernetesConfig, type OptionalWorkload, serviceLabel } from './config.ts';
 

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { type Channel, type Login, LoginError } from '../../../libs/auth/logins.ts';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { sparseAudit } from '../../../libs/auth/sparse-audit.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { type Channel, type Login, LoginError } from '../../../libs/security/auth/logins.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import { requireCsrfToken, sessionSecret } from '../console/cookie.ts';
 import { keyPrincipal, sessionCaller } from '../console/session-caller.ts';
 import type { ControlPlane } from '../control-plane.ts';

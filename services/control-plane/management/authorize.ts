@@ -1,7 +1,7 @@
-import { managementRoles, type Principal, type Scope } from '../../../libs/auth/principal.ts';
-import type { PlantOutline } from '../../../libs/generations/pack.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { DeviceConfig } from '../../../libs/plant/model.ts';
+import type { DeviceConfig } from '../../../libs/core/model/device.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
+import { managementRoles, type Principal, type Scope } from '../../../libs/security/auth/principal.ts';
 import type { Comparison } from '../workshop/jobs.ts';
 import type { CommandRole } from './command.ts';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { managementRoles, Principal } from '../../../libs/auth/principal.ts';
-import type { CommandRow } from '../../../libs/management/results.ts';
+import type { CommandRow } from '../../../libs/data/management/results.ts';
+import type { managementRoles, Principal } from '../../../libs/security/auth/principal.ts';
 import type { ControlPlane } from '../control-plane.ts';
 
 /** `User` is anyone who has logged in: the rights to a tag are decided by the tag. */

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { AuditEntry } from '../../../libs/audit/audit-log.ts';
-import { AccessError } from '../../../libs/auth/error.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { AuditEntry } from '../../../libs/security/audit/audit-log.ts';
+import { AccessError } from '../../../libs/security/auth/error.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { hasRole, requireRole } from './authorize.ts';
 import type { Call, Command } from './command.ts';

@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer';
 import { z } from 'zod';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 
 const count = z.coerce.number().int().min(1);
 

@@ -1,6 +1,6 @@
-import { errorCodes } from '../../../libs/management/error.ts';
-import type { ScriptConfig } from '../../../libs/plant/automation/model.ts';
-import { version } from '../../../libs/runtime/product.ts';
+import { errorCodes } from '../../../libs/data/management/error.ts';
+import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
+import { version } from '../../../libs/platform/runtime/product.ts';
 import { methodPaths } from '../automation/openapi.ts';
 import { describeCommands, type Registry } from './command.ts';
 

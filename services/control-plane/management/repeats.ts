@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { digestOf } from '../../../libs/auth/api-keys.ts';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bus } from '../../../libs/bus/types.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bus } from '../../../libs/platform/bus/types.ts';
+import { digestOf } from '../../../libs/security/auth/api-keys.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 
 export const repeatMessage = 'this request has come before, and was not run again: its outcome is unknown';
 

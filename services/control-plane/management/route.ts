@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { type StreamLine, streamHeartbeatMs } from '../../../libs/management/client.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { sendJson } from '../../../libs/runtime/http.ts';
-import { warnOfPlainText } from '../../../libs/runtime/open-settings.ts';
-import { endsWithin } from '../../../libs/runtime/shutdown.ts';
+import { type StreamLine, streamHeartbeatMs } from '../../../libs/data/management/client.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { sendJson } from '../../../libs/platform/runtime/http.ts';
+import { warnOfPlainText } from '../../../libs/platform/runtime/open-settings.ts';
+import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { methodsOf } from '../automation/inbound.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { type Caller, createAuthenticator } from './authenticate.ts';

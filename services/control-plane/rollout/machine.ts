@@ -1,7 +1,8 @@
 // The rollout saga. Both functions are pure: the runner stores a state, and only then sends its commands.
-import type { AuditEntry } from '../../../libs/audit/audit-log.ts';
-import { rolloutTargets, type Target } from '../../../libs/generations/store.ts';
-import type { Rollout, RolloutState } from '../../../libs/management/rollout.ts';
+
+import type { Rollout, RolloutState } from '../../../libs/data/management/rollout.ts';
+import { rolloutTargets, type Target } from '../../../libs/plant/generations/store.ts';
+import type { AuditEntry } from '../../../libs/security/audit/audit-log.ts';
 
 export type RolloutEvent =
   | { readonly type: 'Begun'; readonly wereRunning: readonly string[]; readonly instances: readonly string[] }

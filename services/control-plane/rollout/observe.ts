@@ -1,7 +1,8 @@
 // Turns what instances and devices report into the rollout's next event. Pure.
-import type { FleetRecord } from '../../../libs/generations/fleet-record.ts';
-import type { Rollout } from '../../../libs/management/rollout.ts';
-import type { HostRecord } from '../../../libs/protocol/host-status.ts';
+
+import type { HostRecord } from '../../../libs/core/driver-api/host-status.ts';
+import type { Rollout } from '../../../libs/data/management/rollout.ts';
+import type { FleetRecord } from '../../../libs/plant/generations/fleet-record.ts';
 import type { RolloutEvent } from './machine.ts';
 import type { AwaitedPods } from './pods.ts';
 

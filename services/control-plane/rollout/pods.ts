@@ -1,8 +1,8 @@
 // Under Kubernetes, a rollout also waits for the pods that its generation makes or replaces. Pure.
 import { isDeepStrictEqual } from 'node:util';
-import type { FleetRecord } from '../../../libs/generations/fleet-record.ts';
-import type { PlantOutline } from '../../../libs/generations/pack.ts';
-import type { PodChange, Rollout } from '../../../libs/management/rollout.ts';
+import type { PodChange, Rollout } from '../../../libs/data/management/rollout.ts';
+import type { FleetRecord } from '../../../libs/plant/generations/fleet-record.ts';
+import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
 import type { Cluster, PodsHeldUp } from '../cluster.ts';
 
 export interface AwaitedPods extends PodChange, PodsHeldUp {}

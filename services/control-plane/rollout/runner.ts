@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Entry } from '../../../libs/bus/types.ts';
-import type { Rollout } from '../../../libs/management/rollout.ts';
+import type { Rollout } from '../../../libs/data/management/rollout.ts';
+import type { Entry } from '../../../libs/platform/bus/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { commandsOf, type RolloutCommand } from './machine.ts';
 import { observe, type Verdict } from './observe.ts';

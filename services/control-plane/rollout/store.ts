@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bus, Entry } from '../../../libs/bus/types.ts';
-import type { Rollout } from '../../../libs/management/rollout.ts';
+import type { Rollout } from '../../../libs/data/management/rollout.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bus, Entry } from '../../../libs/platform/bus/types.ts';
 import { type RolloutEvent, transition } from './machine.ts';
 
 /** The latest rollout lies under one key, so that one compare-and-set admits one rollout at a time. */

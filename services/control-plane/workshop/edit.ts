@@ -1,4 +1,4 @@
-import { ManagementError } from '../../../libs/management/error.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
 
 type Mapping = Record<string, unknown>;
 

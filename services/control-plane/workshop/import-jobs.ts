@@ -1,13 +1,14 @@
 // The importer and its parsers are loaded by the first of these jobs, not when the thread starts.
-import { packBlob, unpackBlob } from '../../../libs/generations/stored-blob.ts';
-import type { ImportRequest } from '../../../libs/import/import.ts';
-import { findDevice, mergeImport } from '../../../libs/import/merge.ts';
-import { ImportError, type ImportResult } from '../../../libs/import/model.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { Keys } from '../../../libs/plant/document.ts';
-import { inheritedTags } from '../../../libs/plant/inherited-tags.ts';
-import { resolvePlant } from '../../../libs/plant/load.ts';
-import type { ProtocolRegistry } from '../../../libs/protocol/definition.ts';
+
+import type { ProtocolRegistry } from '../../../libs/core/driver-api/definition.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { packBlob, unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
+import type { ImportRequest } from '../../../libs/plant/import/import.ts';
+import { findDevice, mergeImport } from '../../../libs/plant/import/merge.ts';
+import { ImportError, type ImportResult } from '../../../libs/plant/import/model.ts';
+import { resolvePlant } from '../../../libs/plant/loader/load.ts';
+import type { Keys } from '../../../libs/plant/schema/document.ts';
+import { inheritedTags } from './inherited-tags.ts';
 
 export interface Upload extends Pick<ImportRequest, 'options'> {
   /** `content` is base64. */
@@ -28,7 +29,7 @@ export interface ImportJobs {
 
 export function createImportJobs(protocols: ProtocolRegistry): ImportJobs {
   async function read({ files, options }: Upload, document?: Keys): Promise<ImportResult> {
-    const { importTags } = await import('../../../libs/import/import.ts');
+    const { importTags } = await import('../../../libs/plant/import/import.ts');
     const found = findDevice(document, options.device ?? '');
     const { tags: _, ...deviceKeys } = found?.keys ?? {};
     const request = {
@@ -56,7 +57,7 @@ export function createImportJobs(protocols: ProtocolRegistry): ImportJobs {
       }),
     exportTags: (packed, device) =>
       refusing('NOT_FOUND', async () => {
-        const { exportTags } = await import('../../../libs/import/export.ts');
+        const { exportTags } = await import('../../../libs/plant/import/export.ts');
         const document = unpackBlob(packed);
         return exportTags(document, resolvePlant(document, protocols), device);
       }),

@@ -1,11 +1,13 @@
 // Work whose time grows with the plant. Arguments and results are text, packed bytes and outlines, which cross
 // between threads cheaply.
-import type { GenerationDevice } from '../../../libs/generations/generation.ts';
-import { blobNames, type PackedPlant, type PlantOutline, packPlant } from '../../../libs/generations/pack.ts';
-import { packBlob, unpackBlob } from '../../../libs/generations/stored-blob.ts';
-import { ManagementError } from '../../../libs/management/error.ts';
-import { diffPlants, formatDiff, isEmptyDiff } from '../../../libs/plant/diff.ts';
-import { dumpPlant } from '../../../libs/plant/dump.ts';
+
+import type { ProtocolRegistry } from '../../../libs/core/driver-api/definition.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { GenerationDevice } from '../../../libs/plant/generations/generation.ts';
+import { blobNames, type PackedPlant, type PlantOutline, packPlant } from '../../../libs/plant/generations/pack.ts';
+import { packBlob, unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
+import { dumpPlant } from '../../../libs/plant/loader/dump.ts';
 import {
   type PlantDocument,
   PlantError,
@@ -13,10 +15,10 @@ import {
   parsePlant,
   resolvePlant,
   withLines,
-} from '../../../libs/plant/load.ts';
-import type { Plant, TagConfig } from '../../../libs/plant/model.ts';
-import type { Finding } from '../../../libs/plant/problems.ts';
-import type { ProtocolRegistry } from '../../../libs/protocol/definition.ts';
+} from '../../../libs/plant/loader/load.ts';
+import type { Finding } from '../../../libs/plant/loader/problems.ts';
+import type { Plant } from '../../../libs/plant/model/plant.ts';
+import { diffPlants, formatDiff, isEmptyDiff } from '../diff/diff.ts';
 import { applyEdit, type Edit, readPart } from './edit.ts';
 import { createImportJobs, type ImportJobs } from './import-jobs.ts';
 

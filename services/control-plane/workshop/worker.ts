@@ -1,6 +1,6 @@
 import { flushCompileCache } from 'node:module';
 import { parentPort, workerData } from 'node:worker_threads';
-import { type ErrorBody, ManagementError } from '../../../libs/management/error.ts';
+import { type ErrorBody, ManagementError } from '../../../libs/data/management/error.ts';
 import { createJobs, type Jobs } from './jobs.ts';
 
 export interface JobRequest {

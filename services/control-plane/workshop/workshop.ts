@@ -1,8 +1,8 @@
 import { extname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { ManagementError } from '../../../libs/management/error.ts';
-import type { ProtocolRegistry } from '../../../libs/protocol/definition.ts';
-import { fastLoadingFlags } from '../../../libs/runtime/product.ts';
+import type { ProtocolRegistry } from '../../../libs/core/driver-api/definition.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
+import { fastLoadingFlags } from '../../../libs/platform/runtime/product.ts';
 import type { Jobs } from './jobs.ts';
 import type { JobAnswer, JobRequest } from './worker.ts';
 

@@ -1,5 +1,5 @@
 // Makes up the declarations of a PLC program that has the given tags.
-import type { TagConfig } from '../../../libs/plant/model.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { parseAddress } from '../address.ts';
 import { countOf, type Dimension, type Element, elementNamed, typeIds } from '../plc-types.ts';
 

@@ -1,5 +1,5 @@
-import type { TagConfig } from '../../../libs/plant/model.ts';
-import { isArrayValue, type Scalar, type TagValue } from '../../../libs/values/value.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
+import { isArrayValue, type Scalar, type TagValue } from '../../../libs/core/values/value.ts';
 import { parseAddress } from '../address.ts';
 import { decodeValue, encodeElement, type Format } from '../codec.ts';
 import type { Element } from '../plc-types.ts';

@@ -1,5 +1,5 @@
-import type { Simulator, SimulatorOptions } from '../../../libs/protocol/simulator.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/protocol/simulator-server.ts';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { AdsSettings } from '../settings.ts';
 import { At, Code, Command, frameLength, Group, replyFrame, systemState } from '../wire.ts';
 import { type HeldTag, holdTag } from './held-tag.ts';

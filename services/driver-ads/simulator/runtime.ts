@@ -1,4 +1,4 @@
-import type { TagConfig } from '../../../libs/plant/model.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { Code, Group, words } from '../wire.ts';
 import { type Declaration, declareProgram, stepsOf } from './declarations.ts';
 import { symbolEntry, typeEntries } from './entries.ts';

@@ -1,7 +1,8 @@
 // What a simulated control holds, in the form in which it sends it.
-import { encodeNumber, type NumericType, readNumber } from '../../../libs/protocol/numeric.ts';
-import { checkValue } from '../../../libs/values/check-value.ts';
-import { isArrayValue, type Scalar, type Shape, type TagValue } from '../../../libs/values/value.ts';
+
+import { checkValue } from '../../../libs/core/values/check-value.ts';
+import { isArrayValue, type Scalar, type Shape, type TagValue } from '../../../libs/core/values/value.ts';
+import { encodeNumber, type NumericType, readNumber } from '../../../libs/hosts/driver-kit/numeric.ts';
 import type { AxisPoint, FocasPoint, PmcPoint } from '../address.ts';
 import { decode, readScaled } from '../codec.ts';
 import { alarmSize, alarmTextSize, Code, scaledSize, usualAxisSlots } from '../commands.ts';

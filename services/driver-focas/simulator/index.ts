@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import type { Simulator, SimulatorOptions } from '../../../libs/protocol/simulator.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/protocol/simulator-server.ts';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { maxRangeBytes, resolveTag } from '../address.ts';
 import type { Command } from '../commands.ts';
 import type { FocasSettings } from '../definition.ts';

@@ -1,6 +1,6 @@
 // The tag list and the definitions of structures.
-import { Cursor, u16, u32 } from '../../../libs/ethernet-ip/bytes.ts';
-import { type CipReply, CipStatus, failure, success } from '../../../libs/ethernet-ip/cip.ts';
+import { Cursor, u16, u32 } from '../../../libs/hosts/ethernet-ip/bytes.ts';
+import { type CipReply, CipStatus, failure, success } from '../../../libs/hosts/ethernet-ip/cip.ts';
 import { Service, TypeBits } from '../data-types.ts';
 import type { Structure, Variable } from './declare.ts';
 import type { Memory } from './memory.ts';

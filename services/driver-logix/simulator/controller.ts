@@ -1,4 +1,6 @@
-import { u16 } from '../../../libs/ethernet-ip/bytes.ts';
+import type { PlantDevice } from '../../../libs/core/model/device.ts';
+import type { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { u16 } from '../../../libs/hosts/ethernet-ip/bytes.ts';
 import {
   buildReply,
   type CipReply,
@@ -8,11 +10,9 @@ import {
   parsePath,
   parseRequest,
   success,
-} from '../../../libs/ethernet-ip/cip.ts';
-import { encodeRoute } from '../../../libs/ethernet-ip/route.ts';
-import type { Controller } from '../../../libs/ethernet-ip/target.ts';
-import type { PlantDevice } from '../../../libs/plant/model.ts';
-import type { SimulatorActivity } from '../../../libs/protocol/simulator-server.ts';
+} from '../../../libs/hosts/ethernet-ip/cip.ts';
+import { encodeRoute } from '../../../libs/hosts/ethernet-ip/route.ts';
+import type { Controller } from '../../../libs/hosts/ethernet-ip/target.ts';
 import { Service, templateClass } from '../data-types.ts';
 import { joinMessages, splitMessages } from '../multiple.ts';
 import { type LogixSettings, routeOf } from '../settings.ts';

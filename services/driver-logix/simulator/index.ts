@@ -1,10 +1,10 @@
-import { applyMasked } from '../../../libs/ethernet-ip/bytes.ts';
-import { startTarget } from '../../../libs/ethernet-ip/target.ts';
-import type { PlantDevice } from '../../../libs/plant/model.ts';
-import type { DriverTag } from '../../../libs/protocol/driver.ts';
-import type { Simulator, SimulatorOptions } from '../../../libs/protocol/simulator.ts';
-import { SimulatorActivity } from '../../../libs/protocol/simulator-server.ts';
-import type { Scalar, TagValue } from '../../../libs/values/value.ts';
+import type { DriverTag } from '../../../libs/core/driver-api/driver.ts';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import type { PlantDevice } from '../../../libs/core/model/device.ts';
+import type { Scalar, TagValue } from '../../../libs/core/values/value.ts';
+import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { applyMasked } from '../../../libs/hosts/ethernet-ip/bytes.ts';
+import { startTarget } from '../../../libs/hosts/ethernet-ip/target.ts';
 import { segmentsOf } from '../address.ts';
 import { decodeTag, encodeTag } from '../codec.ts';
 import { TypeCode } from '../data-types.ts';

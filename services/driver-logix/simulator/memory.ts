@@ -1,4 +1,4 @@
-import type { Segment } from '../../../libs/ethernet-ip/cip.ts';
+import type { Segment } from '../../../libs/hosts/ethernet-ip/cip.ts';
 import { isProgram } from '../address.ts';
 import { type DataType, type Declarations, sizeOf, type Variable } from './declare.ts';
 

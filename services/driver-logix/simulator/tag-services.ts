@@ -1,6 +1,6 @@
 // Read Tag, Write Tag, their fragmented forms, and Read-Modify-Write.
-import { applyMasked, Cursor, invert, packBits, readBit, u16 } from '../../../libs/ethernet-ip/bytes.ts';
-import { type CipReply, CipStatus, failure, success } from '../../../libs/ethernet-ip/cip.ts';
+import { applyMasked, Cursor, invert, packBits, readBit, u16 } from '../../../libs/hosts/ethernet-ip/bytes.ts';
+import { type CipReply, CipStatus, failure, success } from '../../../libs/hosts/ethernet-ip/cip.ts';
 import { Extended, Service, TypeCode } from '../data-types.ts';
 import { type Extent, extentOf, overlaps, type Place } from './memory.ts';
 

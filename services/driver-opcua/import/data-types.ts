@@ -6,7 +6,7 @@ import {
   DataTypeIds,
   NodeId,
   ReferenceTypeIds,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import type { Pace, Session } from '../session.ts';
 
 const maxDepth = 16;

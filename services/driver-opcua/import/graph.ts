@@ -1,3 +1,4 @@
+import { isBad, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
 import {
   BrowseDirection,
   BrowseNextRequest,
@@ -10,8 +11,7 @@ import {
   ObjectIds,
   ReferenceTypeIds,
   StatusCodes,
-} from '../../../libs/opcua/index.ts';
-import { isBad, Status, StatusError, statusName } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { isMissingNode } from '../codec.ts';
 import type { Pace, Session } from '../session.ts';
 

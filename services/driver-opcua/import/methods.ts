@@ -1,6 +1,6 @@
-import { Argument, AttributeIds, DataType, type Variant } from '../../../libs/opcua/index.ts';
-import { isPortableType } from '../../../libs/opcua/structures.ts';
-import type { MethodArgument, MethodSignature } from '../../../libs/plant/model.ts';
+import type { MethodArgument, MethodSignature } from '../../../libs/core/model/device.ts';
+import { Argument, AttributeIds, DataType, type Variant } from '../../../libs/hosts/opcua/index.ts';
+import { isPortableType } from '../../../libs/hosts/opcua/structures.ts';
 import type { Pace, Session } from '../session.ts';
 import type { DataTypes } from './data-types.ts';
 import type { GraphNode } from './graph.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { statusFolder } from '../../../libs/plant/names.ts';
+import { statusFolder } from '../../../libs/plant/schema/names.ts';
 import { type GraphNode, maxNodes, tooManyNodes } from './graph.ts';
 
 export interface Placed {

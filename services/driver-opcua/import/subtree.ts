@@ -1,6 +1,6 @@
-import { NodeClass } from '../../../libs/opcua/index.ts';
-import { tagNameProblem } from '../../../libs/plant/names.ts';
-import { messageOf, Status, StatusError } from '../../../libs/values/status.ts';
+import { messageOf, Status, StatusError } from '../../../libs/core/values/status.ts';
+import { NodeClass } from '../../../libs/hosts/opcua/index.ts';
+import { tagNameProblem } from '../../../libs/plant/schema/names.ts';
 import { type NodeAddress, parseAddress } from '../address.ts';
 import { toAddress } from '../node-ids.ts';
 import type { Pace, Session } from '../session.ts';

@@ -1,7 +1,13 @@
-import { AttributeIds, DataType, type DataValue, type NodeId, VariantArrayType } from '../../../libs/opcua/index.ts';
-import { tagTypeOf } from '../../../libs/opcua/variant.ts';
-import type { TagConfig } from '../../../libs/plant/model.ts';
-import type { BrowsedTag } from '../../../libs/protocol/driver.ts';
+import type { BrowsedTag } from '../../../libs/core/driver-api/driver.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
+import {
+  AttributeIds,
+  DataType,
+  type DataValue,
+  type NodeId,
+  VariantArrayType,
+} from '../../../libs/hosts/opcua/index.ts';
+import { tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
 import { readableTypeOf } from '../codec.ts';
 import type { Pace, Session } from '../session.ts';
 import type { DataTypes } from './data-types.ts';

@@ -1,4 +1,6 @@
 import type { Server as Listener } from 'node:net';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import {
   InMemoryCertificateStore,
   MessageSecurityMode,
@@ -8,12 +10,10 @@ import {
   RegisterServerMethod,
   type Request,
   SecurityPolicy,
-} from '../../../libs/opcua/index.ts';
-import { redirectLibraryLog } from '../../../libs/opcua/logging.ts';
-import { securityOf } from '../../../libs/opcua/profiles.ts';
-import { readSecret } from '../../../libs/plant/secret.ts';
-import type { Simulator, SimulatorOptions } from '../../../libs/protocol/simulator.ts';
-import { SimulatorActivity } from '../../../libs/protocol/simulator-server.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { redirectLibraryLog } from '../../../libs/hosts/opcua/logging.ts';
+import { securityOf } from '../../../libs/hosts/opcua/profiles.ts';
+import { readSecret } from '../../../libs/plant/schema/secret.ts';
 import { type Application, selfSigned } from '../identity.ts';
 import type { OpcUaSettings } from '../settings.ts';
 import { SimulatedNodes } from './nodes.ts';

@@ -1,5 +1,5 @@
-import { applyMasked, readBit } from '../../../libs/ethernet-ip/bytes.ts';
-import type { DriverTag } from '../../../libs/protocol/driver.ts';
+import type { DriverTag } from '../../../libs/core/driver-api/driver.ts';
+import { applyMasked, readBit } from '../../../libs/hosts/ethernet-ip/bytes.ts';
 import type { Patch } from '../codec.ts';
 import { type DataFile, fileKinds, formatFile } from '../files.ts';
 import type { PcccPoint } from '../point.ts';

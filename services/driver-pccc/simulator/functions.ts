@@ -1,6 +1,6 @@
 // What an SLC and a PLC-5 do with the commands of their data tables.
-import { type Cursor, invert } from '../../../libs/ethernet-ip/bytes.ts';
-import { noData } from '../../../libs/ethernet-ip/cip.ts';
+import { type Cursor, invert } from '../../../libs/hosts/ethernet-ip/bytes.ts';
+import { noData } from '../../../libs/hosts/ethernet-ip/cip.ts';
 import { arrayTypeId, Plc5Function, SlcFunction } from '../commands.ts';
 import { extendedStatus, type Refusal } from '../envelope.ts';
 import { fileKinds } from '../files.ts';

@@ -1,9 +1,9 @@
-import type { PlantDevice } from '../../../libs/plant/model.ts';
-import type { Simulator, SimulatorOptions } from '../../../libs/protocol/simulator.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/protocol/simulator-server.ts';
-import { checkValue } from '../../../libs/values/check-value.ts';
-import { StatusError } from '../../../libs/values/status.ts';
-import type { TagValue } from '../../../libs/values/value.ts';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import type { PlantDevice } from '../../../libs/core/model/device.ts';
+import { checkValue } from '../../../libs/core/values/check-value.ts';
+import { StatusError } from '../../../libs/core/values/status.ts';
+import type { TagValue } from '../../../libs/core/values/value.ts';
+import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Item } from '../address.ts';
 import { decodeTag, encodeTag } from '../codec.ts';
 import { frameLength } from '../framing.ts';

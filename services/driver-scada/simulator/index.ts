@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { Server, ServerCredentials } from '../../../libs/grpc/index.ts';
-import { readSecret } from '../../../libs/plant/secret.ts';
-import { ScadaServiceService } from '../../../libs/proto/gen/scada/scada.ts';
-import type { Simulator, SimulatorOptions } from '../../../libs/protocol/simulator.ts';
-import { SimulatorActivity } from '../../../libs/protocol/simulator-server.ts';
-import type { Keys } from '../../../libs/scada-service/caller.ts';
-import { type CallReport, createScadaServer } from '../../../libs/scada-service/server.ts';
-import { type ScadaSettings, scadaSettings } from '../../../libs/scada-service/settings.ts';
-import type { StatusCode } from '../../../libs/values/status.ts';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import type { StatusCode } from '../../../libs/core/values/status.ts';
+import { ScadaServiceService } from '../../../libs/core/wire/gen/scada/scada.ts';
+import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import type { Keys } from '../../../libs/hosts/scada-service/caller.ts';
+import { type CallReport, createScadaServer } from '../../../libs/hosts/scada-service/server.ts';
+import { type ScadaSettings, scadaSettings } from '../../../libs/hosts/scada-service/settings.ts';
+import { readSecret } from '../../../libs/plant/schema/secret.ts';
+import { Server, ServerCredentials } from '../../../libs/platform/grpc/index.ts';
 import type { ScadaDeviceSettings } from '../definition.ts';
 import { MemoryTags } from './memory-tags.ts';
 

@@ -1,9 +1,6 @@
-import type { Principal } from '../../../libs/auth/principal.ts';
-import type { TagConfig } from '../../../libs/plant/model.ts';
-import type { Tags } from '../../../libs/scada-service/reads.ts';
-import type { TagSubscription, TagWrite } from '../../../libs/tag-access/types.ts';
-import { checkValue } from '../../../libs/values/check-value.ts';
-import { isBad, Status, type StatusCode, StatusError } from '../../../libs/values/status.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
+import { checkValue } from '../../../libs/core/values/check-value.ts';
+import { isBad, Status, type StatusCode, StatusError } from '../../../libs/core/values/status.ts';
 import {
   badSample,
   type Outcome,
@@ -12,7 +9,10 @@ import {
   type Shape,
   sameValue,
   type TagValue,
-} from '../../../libs/values/value.ts';
+} from '../../../libs/core/values/value.ts';
+import type { TagSubscription, TagWrite } from '../../../libs/data/tag-access/types.ts';
+import type { Tags } from '../../../libs/hosts/scada-service/reads.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 
 type Deliver = Parameters<Tags['subscribe']>[2];
 

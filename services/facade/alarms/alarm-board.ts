@@ -1,10 +1,10 @@
-import { createAlarmCheck, removalOf } from '../../../libs/alarms/describe.ts';
-import type { AlarmEvent } from '../../../libs/alarms/event.ts';
-import { type AlarmPage, evaluatorKey, statesOf } from '../../../libs/alarms/pages.ts';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { BucketWatch, Bus } from '../../../libs/bus/types.ts';
-import type { Generation } from '../../../libs/generations/generation.ts';
-import { isGood, Status } from '../../../libs/values/status.ts';
+import { isGood, Status } from '../../../libs/core/values/status.ts';
+import { createAlarmCheck, removalOf } from '../../../libs/data/alarms/describe.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import { type AlarmPage, evaluatorKey, statesOf } from '../../../libs/data/alarms/pages.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
 
 export interface BoardListener {
   event(event: AlarmEvent): void;

@@ -1,8 +1,7 @@
-import { type AlarmAction, actOnAlarms } from '../../../libs/alarms/actions.ts';
-import type { AlarmEvent } from '../../../libs/alarms/event.ts';
-import type { Principal } from '../../../libs/auth/principal.ts';
-import type { Generation } from '../../../libs/generations/generation.ts';
-import { conditionMethods } from '../../../libs/opcua/condition-methods.ts';
+import { type AlarmAction, actOnAlarms } from '../../../libs/data/alarms/actions.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
+import { conditionMethods } from '../../../libs/hosts/opcua/condition-methods.ts';
 import {
   type AddressSpace,
   type CallMethodRequest,
@@ -19,9 +18,10 @@ import {
   type Subscription,
   sameNodeId,
   VariantArrayType,
-} from '../../../libs/opcua/index.ts';
-import { toUaStatus } from '../../../libs/opcua/variant.ts';
-import type { JoinedPlant } from '../../../libs/tag-access/join.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { AlarmBoard } from './alarm-board.ts';
 import { alarmOf, notifiersOf, serverEvent, toUaEvent } from './event-fields.ts';
 import { EventItems } from './event-items.ts';

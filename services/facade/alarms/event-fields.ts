@@ -1,5 +1,5 @@
 // An alarm's event as the fields of OPC UA Part 9.
-import type { AlarmEvent, AlarmKind } from '../../../libs/alarms/event.ts';
+import type { AlarmEvent, AlarmKind } from '../../../libs/data/alarms/event.ts';
 import {
   DataType,
   makeNodeId,
@@ -7,8 +7,8 @@ import {
   ObjectIds,
   ObjectTypeIds,
   type VariantOptions,
-} from '../../../libs/opcua/index.ts';
-import { toUaStatus } from '../../../libs/opcua/variant.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
 import { areaNodeId, namespaceNodeId, stringNodeId } from '../space/node-ids.ts';
 
 /** An event as filters see it. */

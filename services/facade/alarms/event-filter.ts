@@ -9,7 +9,7 @@ import {
   type NodeId,
   type SimpleAttributeOperand,
   Variant,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import type { UaEvent } from './event-fields.ts';
 import { holds } from './where-clause.ts';
 

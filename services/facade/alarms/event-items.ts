@@ -9,7 +9,7 @@ import {
   type NodeId,
   ObjectTypeIds,
   type Subscription,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { serverEvent, type UaEvent } from './event-fields.ts';
 import { type CompiledFilter, compileFilter } from './event-filter.ts';
 

@@ -1,12 +1,12 @@
-import type { Generation } from '../../../libs/generations/generation.ts';
+import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import {
   type AddressSpace,
   EventNotifierFlags,
   NodeClass,
   type NodeId,
   type UAObject,
-} from '../../../libs/opcua/index.ts';
-import { takeTurn } from '../../../libs/runtime/turns.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { notifiersOf } from './event-fields.ts';
 
 interface Link {

@@ -10,8 +10,8 @@ import {
   SimpleAttributeOperand,
   Variant,
   VariantArrayType,
-} from '../../../libs/opcua/index.ts';
-import { fromVariant } from '../../../libs/opcua/variant.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { fromVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { isLike } from './like.ts';
 
 /** Null is unknown: a field that the event lacks, or a value that cannot be compared. */

@@ -3,7 +3,7 @@ import {
   type AggregateOptions,
   aggregateNames,
   defaultAggregateOptions,
-} from '../../../libs/history/query.ts';
+} from '../../../libs/data/history/query.ts';
 import {
   type AggregateConfiguration,
   makeNodeId,
@@ -11,7 +11,7 @@ import {
   ObjectIds,
   StatusCodes,
   sameNodeId,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { refusal } from './reading.ts';
 
 export function aggregateNodeId(name: AggregateName): NodeId {

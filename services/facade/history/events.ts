@@ -1,6 +1,6 @@
 // Reads of the alarm events that an object has reported.
-import type { Generation } from '../../../libs/generations/generation.ts';
-import { cursorOf, type EventQuery, type HistoryReader } from '../../../libs/history/query.ts';
+
+import { cursorOf, type EventQuery, type HistoryReader } from '../../../libs/data/history/query.ts';
 import {
   type AddressSpace,
   HistoryEvent,
@@ -10,7 +10,8 @@ import {
   type ReadEventDetails,
   StatusCodes,
   validateContentFilter,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { toUaEvent } from '../alarms/event-fields.ts';
 import { compileFilter } from '../alarms/event-filter.ts';
 import { areaNodeId, namespaceNodeId } from '../space/node-ids.ts';

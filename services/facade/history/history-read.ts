@@ -1,6 +1,6 @@
-import type { Principal } from '../../../libs/auth/principal.ts';
-import type { Generation } from '../../../libs/generations/generation.ts';
-import { type HistoryReader, pageBytes, pageLimit } from '../../../libs/history/query.ts';
+import { Status, StatusError } from '../../../libs/core/values/status.ts';
+import { type HistoryReader, pageBytes, pageLimit } from '../../../libs/data/history/query.ts';
+import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
 import {
   type HistoryReadRequest,
   HistoryReadResult,
@@ -12,12 +12,12 @@ import {
   type ServerSession,
   StatusCodes,
   TimestampsToReturn,
-} from '../../../libs/opcua/index.ts';
-import { isRangeGiven } from '../../../libs/opcua/index-range.ts';
-import { toUaStatus } from '../../../libs/opcua/variant.ts';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
-import type { TagAccess } from '../../../libs/tag-access/types.ts';
-import { Status, StatusError } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { isRangeGiven } from '../space/index-range.ts';
 import type { PlantSpace } from '../space/plant-space.ts';
 import { advertise, listAggregates } from './advertise.ts';
 import { Continuations, maxContinuationPoints } from './continuations.ts';

@@ -1,4 +1,4 @@
-import { statusTags } from '../../../libs/frames/status-tags.ts';
+import { statusTags } from '../../../libs/core/model/status-tags.ts';
 import type { VariableNode } from '../space/plant-node.ts';
 
 /** Who answers a node's history reads: the historian, the device's own server, or nobody. */

@@ -1,6 +1,9 @@
 // Reads that a device's own OPC UA server answers.
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { toServed } from '../../../libs/driver-host/scaling.ts';
+
+import { isScaled, type TagConfig } from '../../../libs/core/model/device.ts';
+import { StatusError } from '../../../libs/core/values/status.ts';
+import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
+import { toServed } from '../../../libs/hosts/driver-host/scaling.ts';
 import {
   type DataValue,
   HistoryData,
@@ -9,13 +12,11 @@ import {
   ReadProcessedDetails,
   StatusCodes,
   Variant,
-} from '../../../libs/opcua/index.ts';
-import { isRangeGiven } from '../../../libs/opcua/index-range.ts';
-import { decodeStructure, encodeStructure, isPortable } from '../../../libs/opcua/structures.ts';
-import { fromVariant, toVariant } from '../../../libs/opcua/variant.ts';
-import { isScaled, type TagConfig } from '../../../libs/plant/model.ts';
-import type { TagAccess } from '../../../libs/tag-access/types.ts';
-import { StatusError } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { decodeStructure, encodeStructure, isPortable } from '../../../libs/hosts/opcua/structures.ts';
+import { fromVariant, toVariant } from '../../../libs/hosts/opcua/variant.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { isRangeGiven } from '../space/index-range.ts';
 import { aggregateOf } from './aggregates.ts';
 import { type Reading, refusal } from './reading.ts';
 

@@ -1,5 +1,14 @@
 // Raw, processed and at-time reads of a recorded tag.
-import type { HistoryReader, SampleQuery } from '../../../libs/history/query.ts';
+
+import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import {
+  integerRanges,
+  isArrayValue,
+  type Sample,
+  type Scalar,
+  type TagType,
+} from '../../../libs/core/values/value.ts';
+import type { HistoryReader, SampleQuery } from '../../../libs/data/history/query.ts';
 import {
   DataValue,
   HistoryData,
@@ -10,10 +19,8 @@ import {
   ReadRawModifiedDetails,
   StatusCodes,
   TimestampsToReturn,
-} from '../../../libs/opcua/index.ts';
-import { toUaStatus, toVariant } from '../../../libs/opcua/variant.ts';
-import { servedType, type TagConfig } from '../../../libs/plant/model.ts';
-import { integerRanges, isArrayValue, type Sample, type Scalar, type TagType } from '../../../libs/values/value.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { applyIndexRange } from '../space/attributes.ts';
 import { aggregateOf, optionsOf } from './aggregates.ts';
 import { Quota, type Reading, refusal, spanOfDetails, statusOfPage, timeOf } from './reading.ts';

@@ -1,7 +1,7 @@
-import { type DataChangeFilter, DeadbandType, type Variant } from '../../../libs/opcua/index.ts';
-import { fromVariant } from '../../../libs/opcua/variant.ts';
-import type { TagConfig } from '../../../libs/plant/model.ts';
-import { isArrayValue, type Scalar } from '../../../libs/values/value.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
+import { isArrayValue, type Scalar } from '../../../libs/core/values/value.ts';
+import { type DataChangeFilter, DeadbandType, type Variant } from '../../../libs/hosts/opcua/index.ts';
+import { fromVariant } from '../../../libs/hosts/opcua/variant.ts';
 
 /**
  * Whether a value differs from the one last reported by no more than the filter's deadband (Part 4, 7.22.2, and

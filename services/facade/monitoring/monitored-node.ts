@@ -1,4 +1,6 @@
-import type { Principal } from '../../../libs/auth/principal.ts';
+import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import { Status } from '../../../libs/core/values/status.ts';
+import { type Sample, sameValue } from '../../../libs/core/values/value.ts';
 import {
   AttributeIds,
   DataChangeFilter,
@@ -15,12 +17,9 @@ import {
   StatusCodes,
   sameVariant,
   type Variant,
-} from '../../../libs/opcua/index.ts';
-import { isRangeGiven } from '../../../libs/opcua/index-range.ts';
-import { dataTypes, toVariant } from '../../../libs/opcua/variant.ts';
-import { servedType, type TagConfig } from '../../../libs/plant/model.ts';
-import { Status } from '../../../libs/values/status.ts';
-import { type Sample, sameValue } from '../../../libs/values/value.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { dataTypes, toVariant } from '../../../libs/hosts/opcua/variant.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 import {
   applyIndexRange,
   dataTypeOf,
@@ -32,6 +31,7 @@ import {
   stamp,
   wantsSourceTime,
 } from '../space/attributes.ts';
+import { isRangeGiven } from '../space/index-range.ts';
 import { browseNameOf, nodeClassOf, type PlantNode, propertiesOf, type VariableNode } from '../space/plant-node.ts';
 import type { PlantSpace } from '../space/plant-space.ts';
 import { withinDeadband } from './deadband.ts';

@@ -1,5 +1,5 @@
 // Where node-opcua's Subscription is extended.
-import type { MonitoredItem, Subscription } from '../../../libs/opcua/index.ts';
+import type { MonitoredItem, Subscription } from '../../../libs/hosts/opcua/index.ts';
 
 type Notification = ReturnType<MonitoredItem['extractMonitoredItemNotifications']>[number];
 

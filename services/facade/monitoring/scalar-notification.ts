@@ -12,7 +12,7 @@ import {
   encodeUInt16,
   encodeUInt32,
   MonitoredItemNotification,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 
 type Stream = Parameters<MonitoredItemNotification['encode']>[0];
 

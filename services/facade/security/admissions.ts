@@ -1,7 +1,4 @@
-import type { AuditLog } from '../../../libs/audit/audit-log.ts';
-import { type Channel, type Login, LoginError, type Logins } from '../../../libs/auth/logins.ts';
-import { sparseAudit } from '../../../libs/auth/sparse-audit.ts';
-import { describeCertificate, type Flaw } from '../../../libs/certificates/inspect.ts';
+import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
 import {
   AnonymousIdentityToken,
   type CreateSessionRequest,
@@ -13,9 +10,12 @@ import {
   type UserIdentityToken,
   UserNameIdentityToken,
   X509IdentityToken,
-} from '../../../libs/opcua/index.ts';
-import { profileOf } from '../../../libs/opcua/profiles.ts';
-import type { SecurityProfile } from '../../../libs/plant/model.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
+import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
+import { type Channel, type Login, LoginError, type Logins } from '../../../libs/security/auth/logins.ts';
+import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
+import { describeCertificate, type Flaw } from '../../../libs/security/opcua-certificates/inspect.ts';
 import type { Guard } from './guarded-server.ts';
 import { type Presented, present, type TrustList } from './trust-list.ts';
 

@@ -1,3 +1,4 @@
+import { type OpcUaConfig, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
 import {
   type EndpointDescription,
   MessageSecurityMode,
@@ -5,9 +6,8 @@ import {
   SecurityPolicy,
   UserTokenPolicy,
   UserTokenType,
-} from '../../../libs/opcua/index.ts';
-import { profileOf, securityOf } from '../../../libs/opcua/profiles.ts';
-import { type OpcUaConfig, securityProfiles } from '../../../libs/plant/model.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { profileOf, securityOf } from '../../../libs/hosts/opcua/profiles.ts';
 
 /** Server options that make node-opcua describe every profile, for `EndpointList` to choose from. */
 export const everyProfile = {

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { anonymousPrincipal, type Principal } from '../../../libs/auth/principal.ts';
-import type { ISessionContext, OPCUAServer, ServerSession } from '../../../libs/opcua/index.ts';
-import type { OpcUaConfig } from '../../../libs/plant/model.ts';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
+import type { OpcUaConfig } from '../../../libs/core/model/opcua-security.ts';
+import type { ISessionContext, OPCUAServer, ServerSession } from '../../../libs/hosts/opcua/index.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
+import { anonymousPrincipal, type Principal } from '../../../libs/security/auth/principal.ts';
 import type { Admissions } from './admissions.ts';
 import { allowsEndpoint, EndpointList } from './endpoints.ts';
 import { findOpenings } from './open-settings.ts';

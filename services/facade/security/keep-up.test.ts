@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { BusError } from '../../../libs/bus/session.ts';
+import { BusError } from '../../../libs/platform/bus/session.ts';
 import { keepUp } from './keep-up.ts';
 
 test('the start outwaits NATS, and fails for any other cause', async (t) => {

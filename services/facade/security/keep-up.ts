@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BusError } from '../../../libs/bus/session.ts';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { BusError } from '../../../libs/platform/bus/session.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 
 const intervalMs = 2000;
 

@@ -1,13 +1,13 @@
 // node-opcua keeps keys and trust in folders. These stand in for them.
 
-import type { KeyPair } from '../../../libs/certificates/key-pair.ts';
 import {
   type ICertificateStore,
   InMemoryCertificateKeyPairProvider,
   type OPCUAServerOptions,
   ResolvedCertificateKeyPairProvider,
   StatusCodes,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import type { KeyPair } from '../../../libs/security/opcua-certificates/key-pair.ts';
 import type { OwnCertificate } from './own-certificate.ts';
 import { present, type TrustList } from './trust-list.ts';
 

@@ -1,5 +1,5 @@
-import type { OpcUaConfig } from '../../../libs/plant/model.ts';
-import { isLoopback } from '../../../libs/runtime/address.ts';
+import type { OpcUaConfig } from '../../../libs/core/model/opcua-security.ts';
+import { isLoopback } from '../../../libs/platform/runtime/address.ts';
 
 /** What to warn of when a facade that listens on `bind` takes these settings. */
 export function findOpenings({ anonymous, profiles }: OpcUaConfig, bind: string): string[] {

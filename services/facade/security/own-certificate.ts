@@ -1,14 +1,14 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { Bus } from '../../../libs/bus/types.ts';
-import { describeCertificate, findLapse, findWeakness } from '../../../libs/certificates/inspect.ts';
-import { type KeyPair, readKeyPair } from '../../../libs/certificates/key-pair.ts';
-import type { ServerCertificate } from '../../../libs/certificates/records.ts';
-import { InMemoryCertificateKeyPairProvider } from '../../../libs/opcua/index.ts';
-import { advertisedHost, isWildcard } from '../../../libs/runtime/address.ts';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
+import { InMemoryCertificateKeyPairProvider } from '../../../libs/hosts/opcua/index.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { Bus } from '../../../libs/platform/bus/types.ts';
+import { advertisedHost, isWildcard } from '../../../libs/platform/runtime/address.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
+import { describeCertificate, findLapse, findWeakness } from '../../../libs/security/opcua-certificates/inspect.ts';
+import { type KeyPair, readKeyPair } from '../../../libs/security/opcua-certificates/key-pair.ts';
+import type { ServerCertificate } from '../../../libs/security/opcua-certificates/records.ts';
 import type { FacadeSettings } from '../settings.ts';
 import { keepUp } from './keep-up.ts';
 

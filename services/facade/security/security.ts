@@ -1,8 +1,8 @@
-import { watchLogins } from '../../../libs/auth/logins.ts';
-import { describeCertificate } from '../../../libs/certificates/inspect.ts';
-import type { OPCUAServerOptions } from '../../../libs/opcua/index.ts';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
-import type { JoinedPlant } from '../../../libs/tag-access/join.ts';
+import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
+import type { OPCUAServerOptions } from '../../../libs/hosts/opcua/index.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
+import { watchLogins } from '../../../libs/security/auth/logins.ts';
+import { describeCertificate } from '../../../libs/security/opcua-certificates/inspect.ts';
 import type { FacadeSettings } from '../settings.ts';
 import { Admissions } from './admissions.ts';
 import { everyProfile } from './endpoints.ts';

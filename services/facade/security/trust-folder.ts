@@ -1,9 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readCertificates } from '../../../libs/certificates/read.ts';
-import { type TrustKind, trustKinds } from '../../../libs/certificates/records.ts';
-import { messageOf } from '../../../libs/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { readCertificates } from '../../../libs/security/opcua-certificates/read.ts';
+import { type TrustKind, trustKinds } from '../../../libs/security/opcua-certificates/records.ts';
 
 export interface TrustFolder {
   readonly trusted: ReadonlyMap<TrustKind, readonly X509Certificate[]>;

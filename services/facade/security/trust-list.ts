@@ -1,16 +1,16 @@
 import { X509Certificate } from 'node:crypto';
-import type { AuditLog } from '../../../libs/audit/audit-log.ts';
-import { sparseAudit } from '../../../libs/auth/sparse-audit.ts';
-import { buckets } from '../../../libs/bus/layout.ts';
-import type { BucketWatch, Bus } from '../../../libs/bus/types.ts';
-import { describeCertificate, type Flaw } from '../../../libs/certificates/inspect.ts';
-import { judge, type TrustView } from '../../../libs/certificates/judge.ts';
-import { readCertificates, thumbprintOf } from '../../../libs/certificates/read.ts';
-import type { Decision, Use } from '../../../libs/certificates/records.ts';
-import { openSightings, type Sightings } from '../../../libs/certificates/sightings.ts';
-import type { ServiceContext } from '../../../libs/runtime/service.ts';
+import { buckets } from '../../../libs/platform/bus/layout.ts';
+import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
+import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
+import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
+import { describeCertificate, type Flaw } from '../../../libs/security/opcua-certificates/inspect.ts';
+import { readCertificates, thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';
+import type { Decision, Use } from '../../../libs/security/opcua-certificates/records.ts';
 import type { FacadeSettings } from '../settings.ts';
+import { judge, type TrustView } from './judge.ts';
 import { keepUp } from './keep-up.ts';
+import { openSightings, type Sightings } from './sightings.ts';
 import { readTrustFolder, type TrustFolder } from './trust-folder.ts';
 
 /** What a client sent as its certificate. */

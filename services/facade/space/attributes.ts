@@ -1,5 +1,6 @@
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { refuseWrite } from '../../../libs/auth/write-rights.ts';
+import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import { isBad } from '../../../libs/core/values/status.ts';
+import type { Sample } from '../../../libs/core/values/value.ts';
 import {
   AccessLevelFlag,
   AttributeIds,
@@ -16,14 +17,13 @@ import {
   Variant,
   VariantArrayType,
   type VariantOptions,
-} from '../../../libs/opcua/index.ts';
-import { isRangeGiven } from '../../../libs/opcua/index-range.ts';
-import { dataTypes, toUaStatus, toVariant } from '../../../libs/opcua/variant.ts';
-import { servedType, type TagConfig } from '../../../libs/plant/model.ts';
-import { isBad } from '../../../libs/values/status.ts';
-import type { Sample } from '../../../libs/values/value.ts';
+} from '../../../libs/hosts/opcua/index.ts';
+import { dataTypes, toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { refuseWrite } from '../../../libs/security/auth/write-rights.ts';
 import { historySourceOf } from '../history/source.ts';
 import { engineeringUnits } from './engineering-units.ts';
+import { isRangeGiven } from './index-range.ts';
 import { argumentsOf, methodAttribute } from './method-attributes.ts';
 import { browseNameOf, isProperty, nodeClassOf, nodeIdOf, type PlantNode, type VariableNode } from './plant-node.ts';
 

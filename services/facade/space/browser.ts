@@ -15,7 +15,7 @@ import {
   ResultMask,
   StatusCodes,
   sameNodeId,
-} from '../../../libs/opcua/index.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import {
   browseNameOf,
   childrenNamed,

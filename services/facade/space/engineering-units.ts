@@ -1,4 +1,4 @@
-import { makeEUInformation, standardUnits } from '../../../libs/opcua/index.ts';
+import { makeEUInformation, standardUnits } from '../../../libs/hosts/opcua/index.ts';
 
 type Units = ReturnType<typeof makeEUInformation>;
 

@@ -1,4 +1,4 @@
-import type { TagConfig } from '../../../libs/plant/model.ts';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
 
 export interface Folder {
   /** Paths within the device. */

@@ -1,6 +1,6 @@
-import type { Principal } from '../../../libs/auth/principal.ts';
-import { refuseWrite } from '../../../libs/auth/write-rights.ts';
-import { Argument, AttributeIds, DataType, makeNodeId, type VariantOptions } from '../../../libs/opcua/index.ts';
+import { Argument, AttributeIds, DataType, makeNodeId, type VariantOptions } from '../../../libs/hosts/opcua/index.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { refuseWrite } from '../../../libs/security/auth/write-rights.ts';
 import type { VariableNode } from './plant-node.ts';
 
 export function methodAttribute(

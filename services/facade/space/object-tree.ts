@@ -1,8 +1,8 @@
-import type { Generation } from '../../../libs/generations/generation.ts';
-import { type AddressSpace, type BaseNode, type NodeId, QualifiedName } from '../../../libs/opcua/index.ts';
-import { namespaceUri } from '../../../libs/opcua/namespace-uri.ts';
-import { takeTurn } from '../../../libs/runtime/turns.ts';
+import { takeTurn } from '../../../libs/core/helpers/turns.ts';
+import { type AddressSpace, type BaseNode, type NodeId, QualifiedName } from '../../../libs/hosts/opcua/index.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ModelChanges } from './model-changes.ts';
+import { namespaceUri } from './namespace-uri.ts';
 import { areaNodeId, namespaceNodeId, stringNodeId } from './node-ids.ts';
 
 interface Wanted {

@@ -1,8 +1,8 @@
-import type { Generation } from '../../../libs/generations/generation.ts';
-import type { AddressSpace, NodeId } from '../../../libs/opcua/index.ts';
-import { splitTagPath } from '../../../libs/plant/model.ts';
-import { takeTurn } from '../../../libs/runtime/turns.ts';
-import type { TagAccess } from '../../../libs/tag-access/types.ts';
+import { takeTurn } from '../../../libs/core/helpers/turns.ts';
+import { splitTagPath } from '../../../libs/core/model/device.ts';
+import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
+import type { AddressSpace, NodeId } from '../../../libs/hosts/opcua/index.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { Watches } from '../monitoring/watches.ts';
 import { ModelChanges } from './model-changes.ts';
 import { parseAddress, stringNodeId } from './node-ids.ts';

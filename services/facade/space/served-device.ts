@@ -1,4 +1,4 @@
-import type { DeviceFeed } from '../../../libs/tag-access/types.ts';
+import type { DeviceFeed } from '../../../libs/data/tag-access/types.ts';
 import { buildFolderTree, type Folder } from './folder-tree.ts';
 
 /** A device of the generation that the facade serves. */

@@ -1,4 +1,4 @@
-import type { Generation } from '../../../libs/generations/generation.ts';
+import type { Generation } from '../../../libs/plant/generations/generation.ts';
 
 /** The generation with the devices of these namespaces alone. Every namespace keeps its index. */
 export function shareOf(generation: Generation, namespaces: string | undefined): Generation {

@@ -1,6 +1,6 @@
-import { decodeSamples, encodeSamples, sizeOf } from '../../../libs/history/sample-codec.ts';
-import { isBad } from '../../../libs/values/status.ts';
-import type { Sample } from '../../../libs/values/value.ts';
+import { isBad } from '../../../libs/core/values/status.ts';
+import type { Sample } from '../../../libs/core/values/value.ts';
+import { decodeSamples, encodeSamples, sizeOf } from '../../../libs/data/history/sample-codec.ts';
 import { merge, walk } from '../series.ts';
 import type { Database } from './database.ts';
 

@@ -1,8 +1,8 @@
-import type { AlarmEvent } from '../../../libs/alarms/event.ts';
-import type { EventQuery } from '../../../libs/history/query.ts';
-import type { Retention } from '../../../libs/plant/history.ts';
-import { takeTurn } from '../../../libs/runtime/turns.ts';
-import type { Sample } from '../../../libs/values/value.ts';
+import { takeTurn } from '../../../libs/core/helpers/turns.ts';
+import type { Sample } from '../../../libs/core/values/value.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import type { EventQuery } from '../../../libs/data/history/query.ts';
+import type { Retention } from '../../../libs/plant/schema/history.ts';
 import { earliestMs, latestMs } from '../series.ts';
 import type { Changes, HistoryStore } from '../store.ts';
 import { Chunks } from './chunks.ts';

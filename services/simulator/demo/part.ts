@@ -1,4 +1,4 @@
-import type { Simulator } from '../../../libs/protocol/simulator.ts';
+import type { Simulator } from '../../../libs/core/driver-api/simulator.ts';
 
 /** One device group of the demo plant, with the program that its controllers run. */
 export interface DemoPart {

@@ -1,4 +1,4 @@
-import { resolvePlant } from '../../../libs/plant/load.ts';
+import { resolvePlant } from '../../../libs/plant/loader/load.ts';
 import { protocols } from '../../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../../services/driver-modbus/simulator/index.ts';
 import { startGateway } from '../../support/gateway.ts';

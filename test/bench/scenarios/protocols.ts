@@ -14,7 +14,7 @@ const addresses = {
 const host = '127.0.0.1';
 
 async function measureProtocol({ sized, seconds, record }: Bench, protocol: string) {
-  const { resolvePlant } = await import('../../../libs/plant/load.ts');
+  const { resolvePlant } = await import('../../../libs/plant/loader/load.ts');
   const { protocols } = await import('../../../services/cli/protocols.ts');
   const indexes = numbered(sized(10_000));
   const tags = Object.fromEntries(

@@ -1,5 +1,5 @@
 // The Modbus simulator's units, with a program that changes whole blocks at almost no cost.
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/protocol/simulator-server.ts';
+import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { tcpFrameLength, tcpHeaderSize, toTcpFrame } from '../../../services/driver-modbus/framing.ts';
 import { execute } from '../../../services/driver-modbus/simulator/functions.ts';
 import { Unit } from '../../../services/driver-modbus/simulator/unit.ts';

@@ -1,6 +1,6 @@
 // `npm run soak -- [--minutes N] [--seed N]`. docs/chaos.md has the method.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createManagementClient } from '../../../libs/management/client.ts';
+import { createManagementClient } from '../../../libs/data/management/client.ts';
 import { adminKey } from '../../support/control-plane.ts';
 import { startNats } from '../../support/nats.ts';
 import { startPod } from '../../support/pod.ts';

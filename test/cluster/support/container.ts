@@ -2,7 +2,7 @@
 import { get as httpGet } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { amountOf } from '../../../libs/plant/kubernetes.ts';
+import { amountOf } from '../../../libs/plant/schema/kubernetes.ts';
 import { spawnProgram } from '../../support/program.ts';
 import { expand } from './pod-spec.ts';
 import { ownerLabels, podman, podmanEnv } from './podman.ts';

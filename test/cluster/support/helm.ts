@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { devNull, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadAll } from 'js-yaml';
-import { packageRoot } from '../../../libs/runtime/product.ts';
+import { packageRoot } from '../../../libs/platform/runtime/product.ts';
 import { runProgram } from '../../support/program.ts';
 import { toolPath } from './tools.ts';
 

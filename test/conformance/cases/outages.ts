@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { isGood, Status } from '../../../libs/values/status.ts';
+import { isGood, Status } from '../../../libs/core/values/status.ts';
 import { waitFor } from '../../support/wait.ts';
 import { contiguousTags, follows, shortTimeout, startRig } from '../rig.ts';
 import { has, type Subject } from '../subject.ts';

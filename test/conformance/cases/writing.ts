@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { Status } from '../../../libs/values/status.ts';
-import { integerRanges } from '../../../libs/values/value.ts';
+import { Status } from '../../../libs/core/values/status.ts';
+import { integerRanges } from '../../../libs/core/values/value.ts';
 import { faults } from '../../support/fault-proxy.ts';
 import { contiguousTags, follows, mapValues, numbered, sampleTags, sampleValues, startRig, writable } from '../rig.ts';
 import { has, type Subject } from '../subject.ts';

@@ -1,5 +1,5 @@
 // What the subjects that run over EtherNet/IP share.
-import { buildMessage, buildPacket, parseMessage, parsePacket } from '../../../libs/ethernet-ip/encapsulation.ts';
+import { buildMessage, buildPacket, parseMessage, parsePacket } from '../../../libs/hosts/ethernet-ip/encapsulation.ts';
 
 /** Changes the CIP reply inside a message, and frames it validly again. */
 export function changeCip(change: (cip: Buffer) => Buffer) {

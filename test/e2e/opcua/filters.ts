@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { Status } from '../../../libs/core/values/status.ts';
 import {
   AttributeIds,
   DataChangeFilter,
@@ -8,8 +9,7 @@ import {
   DeadbandType,
   MonitoringMode,
   TimestampsToReturn,
-} from '../../../libs/opcua/index.ts';
-import { Status } from '../../../libs/values/status.ts';
+} from '../../../libs/hosts/opcua/index.ts';
 import { waitFor } from '../../support/wait.ts';
 import { shows } from './rig.ts';
 

@@ -1,7 +1,7 @@
 // One gateway for all the facade's cases, with a simulator behind each device.
 import assert from 'node:assert/strict';
-import { NodeId, NodeIdType } from '../../../libs/opcua/index.ts';
-import { resolvePlant } from '../../../libs/plant/load.ts';
+import { NodeId, NodeIdType } from '../../../libs/hosts/opcua/index.ts';
+import { resolvePlant } from '../../../libs/plant/loader/load.ts';
 import { protocols } from '../../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../../services/driver-modbus/simulator/index.ts';
 import { startScadaSimulator } from '../../../services/driver-scada/simulator/index.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { Status } from '../../../libs/values/status.ts';
+import { Status } from '../../../libs/core/values/status.ts';
 import { waitFor } from '../../support/wait.ts';
 import { brief, shows } from './rig.ts';
 

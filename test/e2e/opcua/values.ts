@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { AttributeIds, DataType, StatusCodes } from '../../../libs/opcua/index.ts';
-import { toVariant } from '../../../libs/opcua/variant.ts';
+import { AttributeIds, DataType, StatusCodes } from '../../../libs/hosts/opcua/index.ts';
+import { toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { toReading } from '../../support/opcua-client.ts';
 import { waitFor } from '../../support/wait.ts';
 import { brief, shows, types } from './rig.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { it } from 'node:test';
-import { statusName } from '../../../libs/values/status.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
 import { startAdsSimulator } from '../../../services/driver-ads/simulator/index.ts';
 import { mapValues, resolveDevices, sampleTags, sampleValues, startHost, writable } from '../../conformance/rig.ts';
 import { twincat } from '../../conformance/subjects/ads.ts';

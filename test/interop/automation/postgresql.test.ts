@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { askAutomation } from '../../../libs/automation/remote.ts';
+import { askAutomation } from '../../../libs/data/automation/remote.ts';
 import { startNats } from '../../support/nats.ts';
 import { senderFor } from '../../support/outbound.ts';
 import { awkwardText } from '../../support/outside.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { statusName } from '../../../libs/values/status.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
 import { mapValues, resolveDevices, startHost, writable } from '../../conformance/rig.ts';
 import { controlLogix } from '../../conformance/subjects/logix.ts';
 import { runPython, spawnPython } from '../support.ts';

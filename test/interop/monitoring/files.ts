@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { load } from 'js-yaml';
-import { packageRoot } from '../../../libs/runtime/product.ts';
+import { packageRoot } from '../../../libs/platform/runtime/product.ts';
 
 const folder = join(packageRoot, 'charts', 'tagbridge', 'files');
 

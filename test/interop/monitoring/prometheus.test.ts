@@ -4,7 +4,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
-import type { FleetRow } from '../../../libs/management/results.ts';
+import type { FleetRow } from '../../../libs/data/management/results.ts';
 import { type Gateway, startGateway } from '../../support/gateway.ts';
 import { runProgram, spawnProgram } from '../../support/program.ts';
 import { waitFor } from '../../support/wait.ts';

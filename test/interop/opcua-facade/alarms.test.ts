@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { resolvePlant } from '../../../libs/plant/load.ts';
+import { resolvePlant } from '../../../libs/plant/loader/load.ts';
 import { protocols } from '../../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../../services/driver-modbus/simulator/index.ts';
 import { startGateway } from '../../support/gateway.ts';

@@ -1,7 +1,7 @@
 // The driver against Snap7's server, and Snap7's client against the simulator. python-snap7 gives the bytes their meaning.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { isGood, statusName } from '../../../libs/values/status.ts';
+import { isGood, statusName } from '../../../libs/core/values/status.ts';
 import { startS7Simulator } from '../../../services/driver-s7/simulator/index.ts';
 import { mapValues, resolveDevices, startHost } from '../../conformance/rig.ts';
 import { s7Subject } from '../../conformance/subjects/s7.ts';

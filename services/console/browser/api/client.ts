@@ -1,7 +1,7 @@
 // The console's only way to the gateway. URLs are relative, so that a proxy may serve it below a path.
-import type { StreamLine } from '../../../../libs/management/client.ts';
-import { type ErrorBody, errorCodes, ManagementError } from '../../../../libs/management/error.ts';
-import type { SessionAnswer } from '../../../../libs/management/results.ts';
+import type { StreamLine } from '../../../../libs/data/management/client.ts';
+import { type ErrorBody, errorCodes, ManagementError } from '../../../../libs/data/management/error.ts';
+import type { SessionAnswer } from '../../../../libs/data/management/results.ts';
 import { createStore } from './store.ts';
 
 /** The session's CSRF token: null when logged out, and undefined until that is known. */

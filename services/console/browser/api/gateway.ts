@@ -1,8 +1,8 @@
 // What every page knows of the gateway and of who is logged in.
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Explanation } from '../../../../libs/management/explanation.ts';
-import type { CommandRow } from '../../../../libs/management/results.ts';
+import type { Explanation } from '../../../../libs/data/management/explanation.ts';
+import type { CommandRow } from '../../../../libs/data/management/results.ts';
 import type { Query } from './query.ts';
 
 export interface Health {

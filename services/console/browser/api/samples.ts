@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { TagSampleRow } from '../../../../libs/management/results.ts';
+import type { TagSampleRow } from '../../../../libs/data/management/results.ts';
 import { stream } from './client.ts';
 import { createStore, useStore } from './store.ts';
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import { ManagementError } from '../../../../libs/management/error.ts';
-import { asMap } from '../../../../libs/plant/document.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
+import { asMap } from '../../../../libs/plant/schema/document.ts';
 import { Choice, Choices, Typed } from './controls.tsx';
 import { controlOf, type Keys, labelOf, type Schema, variantsOf, withKey } from './schema.ts';
 

@@ -1,6 +1,6 @@
 // How what is typed in a field becomes a value, and back.
 import { dump, FAILSAFE_SCHEMA, load } from 'js-yaml';
-import { getKey, isMap } from '../../../../libs/plant/document.ts';
+import { getKey, isMap } from '../../../../libs/plant/schema/document.ts';
 import { formatTime } from '../ui/format.ts';
 
 export interface Notation {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Explanation } from '../../../../libs/management/explanation.ts';
-import type { CommandRow } from '../../../../libs/management/results.ts';
+import type { Explanation } from '../../../../libs/data/management/explanation.ts';
+import type { CommandRow } from '../../../../libs/data/management/results.ts';
 import { findSession, logIn, session } from '../api/client.ts';
 import { GatewayContext, type Health, mayRun } from '../api/gateway.ts';
 import { useQuery } from '../api/query.ts';

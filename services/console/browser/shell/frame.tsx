@@ -1,6 +1,6 @@
 import { type ComponentChildren, Fragment, type VNode } from 'preact';
 import { useEffect, useErrorBoundary, useMemo } from 'preact/hooks';
-import type { AlarmList } from '../../../../libs/alarms/rows.ts';
+import type { AlarmList } from '../../../../libs/data/alarms/rows.ts';
 import { logOut, now } from '../api/client.ts';
 import { useGateway } from '../api/gateway.ts';
 import { useAction, useQuery } from '../api/query.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Page } from '../../../../libs/management/results.ts';
+import type { Page } from '../../../../libs/data/management/results.ts';
 import { useQuery, useSettled } from '../api/query.ts';
 import { Fields } from '../forms/fields.tsx';
 import { type Keys, usePayloadSchema } from '../forms/schema.ts';

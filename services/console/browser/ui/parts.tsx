@@ -1,6 +1,6 @@
 // The small parts that pages are made of.
 import type { ComponentChildren, VNode } from 'preact';
-import { ManagementError } from '../../../../libs/management/error.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
 import { now, UnreachableError } from '../api/client.ts';
 import { useGateway } from '../api/gateway.ts';
 import type { Query } from '../api/query.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { createApiKeyStore } from '../../../../libs/auth/api-keys.ts';
-import { roles } from '../../../../libs/auth/principal.ts';
+import { createApiKeyStore } from '../../../../libs/security/auth/api-keys.ts';
+import { roles } from '../../../../libs/security/auth/principal.ts';
 import { type Command, command, type Topic } from '../../management/command.ts';
 import { named } from '../fields.ts';
 import { keepAnAdmin, scope, withTime } from './fields.ts';

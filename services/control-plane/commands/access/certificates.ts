@@ -1,10 +1,10 @@
 import type { X509Certificate } from 'node:crypto';
 import { z } from 'zod';
-import type { Decisions } from '../../../../libs/certificates/decisions.ts';
-import { parseThumbprint, readCertificates } from '../../../../libs/certificates/read.ts';
-import { type CertificateRow, trustKinds } from '../../../../libs/certificates/records.ts';
-import { ManagementError } from '../../../../libs/management/error.ts';
-import { messageOf } from '../../../../libs/values/status.ts';
+import { messageOf } from '../../../../libs/core/values/status.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
+import { parseThumbprint, readCertificates } from '../../../../libs/security/opcua-certificates/read.ts';
+import { type CertificateRow, trustKinds } from '../../../../libs/security/opcua-certificates/records.ts';
+import type { Decisions } from '../../certificate-decisions.ts';
 import { type Call, command, type Topic } from '../../management/command.ts';
 
 const thumbprint = z
@@ -28,7 +28,7 @@ const entity = (payload: Which, result: unknown): string =>
 
 /** Its certificate library takes long to load, and most control planes never need it. */
 async function decisionsOf({ plane }: Call): Promise<Decisions> {
-  return new (await import('../../../../libs/certificates/decisions.ts')).Decisions(plane.bus);
+  return new (await import('../../certificate-decisions.ts')).Decisions(plane.bus);
 }
 
 async function find({ thumbprint, certificate }: Which, decisions: Decisions): Promise<X509Certificate> {

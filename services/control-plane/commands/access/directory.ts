@@ -1,8 +1,12 @@
 import { z } from 'zod';
-import { type DirectorySettings, directoryKey, directorySettings } from '../../../../libs/auth/ldap/settings.ts';
-import { createRoleMappingStore, type MappingSubject } from '../../../../libs/auth/role-mappings.ts';
-import { buckets } from '../../../../libs/bus/layout.ts';
-import { ManagementError } from '../../../../libs/management/error.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
+import { buckets } from '../../../../libs/platform/bus/layout.ts';
+import {
+  type DirectorySettings,
+  directoryKey,
+  directorySettings,
+} from '../../../../libs/security/auth/ldap/settings.ts';
+import { createRoleMappingStore, type MappingSubject } from '../../../../libs/security/auth/role-mappings.ts';
 import type { ControlPlane } from '../../control-plane.ts';
 import { command, type Topic } from '../../management/command.ts';
 import { rolesOfUsers, scope } from './fields.ts';
@@ -47,7 +51,7 @@ export const directoryTopic: Topic = {
         'nestedGroups',
       ],
       async run({ force, ...settings }, { plane }) {
-        const { checkDirectory } = await import('../../../../libs/auth/ldap/directory.ts');
+        const { checkDirectory } = await import('../../../../libs/security/auth/ldap/directory.ts');
         await checkDirectory(settings, !force);
         await plane.bus.bucket<DirectorySettings>(buckets.directory).put(directoryKey, settings);
         return settings;

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { LoginError } from '../../../../libs/auth/error.ts';
-import { type Grant, managementRoles, type Principal } from '../../../../libs/auth/principal.ts';
-import { foldName, sumRights } from '../../../../libs/auth/rights.ts';
-import { groupGrants, type RoleMapping } from '../../../../libs/auth/role-mappings.ts';
-import { createUserStore } from '../../../../libs/auth/users.ts';
-import { refuseWrite } from '../../../../libs/auth/write-rights.ts';
-import { buckets } from '../../../../libs/bus/layout.ts';
-import { ManagementError } from '../../../../libs/management/error.ts';
-import type { Explanation, Verdict } from '../../../../libs/management/explanation.ts';
-import { type Access, accessLevels } from '../../../../libs/plant/model.ts';
+import { type Access, accessLevels } from '../../../../libs/core/model/device.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
+import type { Explanation, Verdict } from '../../../../libs/data/management/explanation.ts';
+import { buckets } from '../../../../libs/platform/bus/layout.ts';
+import { LoginError } from '../../../../libs/security/auth/error.ts';
+import { type Grant, managementRoles, type Principal } from '../../../../libs/security/auth/principal.ts';
+import { foldName, sumRights } from '../../../../libs/security/auth/rights.ts';
+import { groupGrants, type RoleMapping } from '../../../../libs/security/auth/role-mappings.ts';
+import { createUserStore } from '../../../../libs/security/auth/users.ts';
+import { refuseWrite } from '../../../../libs/security/auth/write-rights.ts';
 import type { ControlPlane } from '../../control-plane.ts';
 import { hasRole } from '../../management/authorize.ts';
 import { command, type Topic } from '../../management/command.ts';
@@ -54,7 +54,7 @@ async function findUser(
   }
   const settings = await storedDirectory(plane);
   if (settings === undefined) throw new ManagementError('NOT_FOUND', `there is no user named "${name}"`);
-  const { lookUp } = await import('../../../../libs/auth/ldap/directory.ts');
+  const { lookUp } = await import('../../../../libs/security/auth/ldap/directory.ts');
   const user = await lookUp(settings, name).catch((error: unknown) => {
     if (!(error instanceof LoginError)) throw error;
     throw new ManagementError(error.code === 'REFUSED' ? 'NOT_FOUND' : 'FAILED', `${name}: ${error.reason}`);

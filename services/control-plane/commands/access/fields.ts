@@ -1,11 +1,11 @@
 // What the commands on users, keys and mappings share.
 import { z } from 'zod';
-import { createApiKeyStore } from '../../../../libs/auth/api-keys.ts';
-import type { Rights } from '../../../../libs/auth/principal.ts';
-import { foldName, userRoles } from '../../../../libs/auth/rights.ts';
-import { createUserStore } from '../../../../libs/auth/users.ts';
-import { ManagementError } from '../../../../libs/management/error.ts';
-import { isoTime } from '../../../../libs/management/results.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
+import { isoTime } from '../../../../libs/data/management/results.ts';
+import { createApiKeyStore } from '../../../../libs/security/auth/api-keys.ts';
+import type { Rights } from '../../../../libs/security/auth/principal.ts';
+import { foldName, userRoles } from '../../../../libs/security/auth/rights.ts';
+import { createUserStore } from '../../../../libs/security/auth/users.ts';
 import type { Call } from '../../management/command.ts';
 
 const names = z.array(z.string().min(1).max(1024)).max(1000).default([]);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { LoginError } from '../../../../libs/auth/error.ts';
-import { createUserStore } from '../../../../libs/auth/users.ts';
-import { ManagementError } from '../../../../libs/management/error.ts';
+import { ManagementError } from '../../../../libs/data/management/error.ts';
+import { LoginError } from '../../../../libs/security/auth/error.ts';
+import { createUserStore } from '../../../../libs/security/auth/users.ts';
 import { command, type Topic } from '../../management/command.ts';
 import { named } from '../fields.ts';
 import { keepAnAdmin, rolesOfUsers, scope, withTime } from './fields.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { CertificateRow } from '../../../../../libs/certificates/records.ts';
+import type { CertificateRow } from '../../../../../libs/security/opcua-certificates/records.ts';
 import { send } from '../../api/client.ts';
 import { useAction, useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';

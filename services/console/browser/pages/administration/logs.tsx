@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { AuditEntry } from '../../../../../libs/audit/audit-log.ts';
-import type { PlantEvent } from '../../../../../libs/audit/event-log.ts';
+import type { AuditEntry } from '../../../../../libs/security/audit/audit-log.ts';
+import type { PlantEvent } from '../../../../../libs/security/audit/event-log.ts';
 import { formatValue } from '../../ui/format.ts';
 import { Log } from '../../ui/log.tsx';
 import { State, Time } from '../../ui/parts.tsx';

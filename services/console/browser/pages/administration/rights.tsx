@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Rights } from '../../../../../libs/auth/principal.ts';
-import type { Explanation } from '../../../../../libs/management/explanation.ts';
+import type { Explanation } from '../../../../../libs/data/management/explanation.ts';
+import type { Rights } from '../../../../../libs/security/auth/principal.ts';
 import { sentence } from '../../ui/format.ts';
 import { Facts } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';

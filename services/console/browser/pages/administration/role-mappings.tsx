@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Rights } from '../../../../../libs/auth/principal.ts';
+import type { Rights } from '../../../../../libs/security/auth/principal.ts';
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { FormDialog } from '../../forms/form-dialog.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Explanation } from '../../../../../libs/management/explanation.ts';
+import type { Explanation } from '../../../../../libs/data/management/explanation.ts';
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';

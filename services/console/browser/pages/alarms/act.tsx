@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { AlarmOutcomeRow, AlarmRow } from '../../../../../libs/alarms/rows.ts';
+import type { AlarmOutcomeRow, AlarmRow } from '../../../../../libs/data/alarms/rows.ts';
 import { send } from '../../api/client.ts';
 import { FormDialog } from '../../forms/form-dialog.tsx';
 import { type Keys, usePayloadSchema } from '../../forms/schema.ts';

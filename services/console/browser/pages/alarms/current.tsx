@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { AlarmList, AlarmRow } from '../../../../../libs/alarms/rows.ts';
+import type { AlarmList, AlarmRow } from '../../../../../libs/data/alarms/rows.ts';
 import { useQuery } from '../../api/query.ts';
 import { href } from '../../shell/route.ts';
 import { openDialog } from '../../ui/dialog.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { AlarmRow } from '../../../../../libs/alarms/rows.ts';
+import type { AlarmRow } from '../../../../../libs/data/alarms/rows.ts';
 import { formatValue } from '../../ui/format.ts';
 import { Log } from '../../ui/log.tsx';
 import { Time } from '../../ui/parts.tsx';

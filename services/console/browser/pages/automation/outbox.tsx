@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ParkedPage, QueueRow } from '../../../../../libs/automation/rows.ts';
+import type { ParkedPage, QueueRow } from '../../../../../libs/data/automation/rows.ts';
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import type { Keys } from '../../forms/schema.ts';

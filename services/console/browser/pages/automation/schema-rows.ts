@@ -1,6 +1,6 @@
 // A JSON Schema as rows that can be edited. Keywords that no row shows, such as `minimum`, are carried through.
-import { toValueSchema } from '../../../../../libs/plant/automation/flat-schema.ts';
-import { asMap, isMap, type Keys } from '../../../../../libs/plant/document.ts';
+import { toValueSchema } from '../../../../../libs/plant/loader/automation/flat-schema.ts';
+import { asMap, isMap, type Keys } from '../../../../../libs/plant/schema/document.ts';
 
 export const jsonTypes = ['string', 'number', 'integer', 'boolean', 'object', 'array'] as const;
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { asMap, getKey, type Keys } from '../../../../../libs/plant/document.ts';
-import type { ScriptProblem } from '../../../../../libs/sandbox/script.ts';
+import { asMap, getKey, type Keys } from '../../../../../libs/plant/schema/document.ts';
+import type { ScriptProblem } from '../../../../../libs/platform/sandbox/script.ts';
 import { send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { useAction } from '../../api/query.ts';

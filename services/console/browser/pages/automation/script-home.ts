@@ -1,5 +1,5 @@
 // Where a script is written: on a device, on a template, or among the shared ones.
-import { asMap, type Keys } from '../../../../../libs/plant/document.ts';
+import { asMap, type Keys } from '../../../../../libs/plant/schema/document.ts';
 import type { Query } from '../../api/query.ts';
 import { withKey } from '../../forms/schema.ts';
 import { requireFreeName, withEntry } from '../configuration/entry-dialog.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { asMap } from '../../../../../libs/plant/document.ts';
+import { asMap } from '../../../../../libs/plant/schema/document.ts';
 import { go, href } from '../../shell/route.ts';
 import { formatKeys, formatValue } from '../../ui/format.ts';
 import { Button, Card, Loaded } from '../../ui/parts.tsx';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ScriptLogRecord, ScriptRow } from '../../../../../libs/automation/rows.ts';
+import type { ScriptLogRecord, ScriptRow } from '../../../../../libs/data/automation/rows.ts';
 import { useQuery } from '../../api/query.ts';
 import { matcher } from '../../ui/format.ts';
 import { Log } from '../../ui/log.tsx';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import { parseExactJson } from '../../../../../libs/automation/json.ts';
-import type { TrialReport } from '../../../../../libs/automation/rows.ts';
+import { parseExactJson } from '../../../../../libs/data/automation/json.ts';
+import type { TrialReport } from '../../../../../libs/data/automation/rows.ts';
 import { send } from '../../api/client.ts';
 import { useAction } from '../../api/query.ts';
 import { sentence } from '../../ui/format.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { asMap, getKey } from '../../../../../libs/plant/document.ts';
+import { asMap, getKey } from '../../../../../libs/plant/schema/document.ts';
 import { type Keys, withKey } from '../../forms/schema.ts';
 import { formatKeys, formatValue } from '../../ui/format.ts';
 import { Card } from '../../ui/parts.tsx';

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { TrialResult } from '../../../../../libs/management/results.ts';
-import { asMap } from '../../../../../libs/plant/document.ts';
-import type { BrowsedTag } from '../../../../../libs/protocol/driver.ts';
+import type { BrowsedTag } from '../../../../../libs/core/driver-api/driver.ts';
+import type { TrialResult } from '../../../../../libs/data/management/results.ts';
+import { asMap } from '../../../../../libs/plant/schema/document.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { useQuery } from '../../api/query.ts';
 import { Dialog } from '../../ui/dialog.tsx';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { TrialResult } from '../../../../../libs/management/results.ts';
+import type { TrialResult } from '../../../../../libs/data/management/results.ts';
 import { send } from '../../api/client.ts';
 import { useAction, useQuery } from '../../api/query.ts';
 import { type Keys, withChoices } from '../../forms/schema.ts';

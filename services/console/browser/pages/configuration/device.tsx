@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import type { BrowseRow } from '../../../../../libs/management/results.ts';
+import type { BrowseRow } from '../../../../../libs/data/management/results.ts';
 import { send } from '../../api/client.ts';
 import { useAction } from '../../api/query.ts';
 import { type Keys, labelOf } from '../../forms/schema.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { DiffResult } from '../../../../../libs/management/results.ts';
+import type { DiffResult } from '../../../../../libs/data/management/results.ts';
 import { useQuery } from '../../api/query.ts';
 import { Empty, Loaded, Notice } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';

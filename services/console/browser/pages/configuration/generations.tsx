@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { GenerationRow, RolloutRow } from '../../../../../libs/management/results.ts';
+import type { GenerationRow, RolloutRow } from '../../../../../libs/data/management/results.ts';
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';

@@ -1,4 +1,4 @@
-import type { BrowseRow } from '../../../../../libs/management/results.ts';
+import type { BrowseRow } from '../../../../../libs/data/management/results.ts';
 import type { Keys, Schema } from '../../forms/schema.ts';
 
 /** A device or a template: what has tags and alarms. */

@@ -1,5 +1,10 @@
 import type { VNode } from 'preact';
-import { formatPlace, formatTitles, type ImportResult, type SkippedRow } from '../../../../../libs/import/model.ts';
+import {
+  formatPlace,
+  formatTitles,
+  type ImportResult,
+  type SkippedRow,
+} from '../../../../../libs/plant/import/model.ts';
 import { labelOf } from '../../forms/schema.ts';
 import { counted, formatKeys, formatValue, sentence } from '../../ui/format.ts';
 import { Facts, Notice, State } from '../../ui/parts.tsx';

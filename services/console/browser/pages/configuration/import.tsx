@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { formatTitles, type ImportResult } from '../../../../../libs/import/model.ts';
+import { formatTitles, type ImportResult } from '../../../../../libs/plant/import/model.ts';
 import { send } from '../../api/client.ts';
 import { type Query, useAction } from '../../api/query.ts';
 import { Fields } from '../../forms/fields.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { DiffResult, PublishResult } from '../../../../../libs/management/results.ts';
+import type { DiffResult, PublishResult } from '../../../../../libs/data/management/results.ts';
 import { send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { useAction, useQuery } from '../../api/query.ts';

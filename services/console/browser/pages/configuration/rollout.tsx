@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { RolloutRow } from '../../../../../libs/management/results.ts';
-import type { RolloutState } from '../../../../../libs/management/rollout.ts';
+import type { RolloutRow } from '../../../../../libs/data/management/results.ts';
+import type { RolloutState } from '../../../../../libs/data/management/rollout.ts';
 import { send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { refresh } from '../../api/query.ts';

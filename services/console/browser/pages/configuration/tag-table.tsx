@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { asMap, getKey } from '../../../../../libs/plant/document.ts';
+import { asMap, getKey } from '../../../../../libs/plant/schema/document.ts';
 import { withKey } from '../../forms/schema.ts';
 import { formatCount, matcher } from '../../ui/format.ts';
 import { Card, Search } from '../../ui/parts.tsx';

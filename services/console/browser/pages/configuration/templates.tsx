@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { asMap } from '../../../../../libs/plant/document.ts';
+import { asMap } from '../../../../../libs/plant/schema/document.ts';
 import type { Keys } from '../../forms/schema.ts';
 import { go, href, type PageProps } from '../../shell/route.ts';
 import { formatCount, formatValue } from '../../ui/format.ts';

@@ -1,7 +1,7 @@
 // Which plant the configuration pages show, and the one way in which they change it.
 import { createContext } from 'preact';
 import { useContext, useRef } from 'preact/hooks';
-import { ManagementError } from '../../../../../libs/management/error.ts';
+import { ManagementError } from '../../../../../libs/data/management/error.ts';
 import { now, send } from '../../api/client.ts';
 import { type Query, useQuery } from '../../api/query.ts';
 import { createStore } from '../../api/store.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { ManagementError } from '../../../../../libs/management/error.ts';
+import { ManagementError } from '../../../../../libs/data/management/error.ts';
 import { send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { useAction } from '../../api/query.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ActivityRow, FleetRow } from '../../../../../libs/management/results.ts';
+import type { ActivityRow, FleetRow } from '../../../../../libs/data/management/results.ts';
 import { useQuery } from '../../api/query.ts';
 import { counted, formatCount } from '../../ui/format.ts';
 import { Age, Card, Loaded, State } from '../../ui/parts.tsx';

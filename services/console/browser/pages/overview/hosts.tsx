@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { HostRow } from '../../../../../libs/management/results.ts';
+import type { HostRow } from '../../../../../libs/data/management/results.ts';
 import { useQuery } from '../../api/query.ts';
 import { href } from '../../shell/route.ts';
 import { formatCount, matcher } from '../../ui/format.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { TagDetail } from '../../../../../libs/management/results.ts';
+import type { TagDetail } from '../../../../../libs/data/management/results.ts';
 import { useQuery } from '../../api/query.ts';
 import type { Samples } from '../../api/samples.ts';
 import { formatValue } from '../../ui/format.ts';

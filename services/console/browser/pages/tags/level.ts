@@ -1,4 +1,4 @@
-import type { BrowseRow, TagPage } from '../../../../../libs/management/results.ts';
+import type { BrowseRow, TagPage } from '../../../../../libs/data/management/results.ts';
 
 const pageSize = 200;
 

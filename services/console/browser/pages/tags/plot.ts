@@ -1,4 +1,4 @@
-import type { JsonSample } from '../../../../../libs/values/json-value.ts';
+import type { JsonSample } from '../../../../../libs/core/values/json-value.ts';
 
 interface Area {
   readonly left: number;

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { TagSampleRow } from '../../../../../libs/management/results.ts';
+import type { TagSampleRow } from '../../../../../libs/data/management/results.ts';
 import { State, type Tone } from '../../ui/parts.tsx';
 
 const meanings: Readonly<Record<string, string>> = {

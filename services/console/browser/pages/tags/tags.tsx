@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { TagPage } from '../../../../../libs/management/results.ts';
+import type { TagPage } from '../../../../../libs/data/management/results.ts';
 import { send } from '../../api/client.ts';
 import { useQuery, useSettled } from '../../api/query.ts';
 import { useSamples } from '../../api/samples.ts';

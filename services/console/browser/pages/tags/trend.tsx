@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { HistoryPage, TagDetail } from '../../../../../libs/management/results.ts';
-import type { JsonSample } from '../../../../../libs/values/json-value.ts';
+import type { JsonSample } from '../../../../../libs/core/values/json-value.ts';
+import type { HistoryPage, TagDetail } from '../../../../../libs/data/management/results.ts';
 import { now, send } from '../../api/client.ts';
 import type { Query } from '../../api/query.ts';
 import { formatTime, formatValue } from '../../ui/format.ts';

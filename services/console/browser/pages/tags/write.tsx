@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Explanation } from '../../../../../libs/management/explanation.ts';
-import type { TagDetail, TagSampleRow, WriteRow } from '../../../../../libs/management/results.ts';
+import type { Explanation } from '../../../../../libs/data/management/explanation.ts';
+import type { TagDetail, TagSampleRow, WriteRow } from '../../../../../libs/data/management/results.ts';
 import { now, send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { useQuery } from '../../api/query.ts';

@@ -1,9 +1,0 @@
-export type { WriteBatchAndWaitResponse as WaitResult, WriteResult } from '../proto/gen/scada/scada.ts';
-export type { TagValue } from '../values/value.ts';
-export type { CallStats } from './call-stats.ts';
-export type { CallOptions, TlsOptions } from './channel.ts';
-export { connect, type ScadaClient, type WaitOptions } from './client.ts';
-export { ScadaError, type ScadaErrorCode } from './error.ts';
-export type { ClientOptions } from './session.ts';
-export type { SubscribeOptions } from './subscription.ts';
-export type { Reading, TagAssignment, ValueOf, ValueType } from './values.ts';

@@ -1,0 +1,148 @@
+// What a protocol supplies to the driver host. The host makes one call at a time on a connection, owns every
+// deadline and retry, and closes the connection after any call that throws or times out.
+import type { Logger } from 'pino';
+import type { DeviceConfig, TagConfig } from '../model/device.ts';
+import type { StatusError } from '../values/status.ts';
+import type { Outcome, Sample, Scalar, Shape, TagValue } from '../values/value.ts';
+import type { CallOutcome, UpstreamCall } from './upstream-call.ts';
+
+/** A tag as a driver sees it: raw, before scaling. */
+export interface DriverTag<Point = unknown> extends Shape {
+  /** Its place in the device's tag list; -1 for the probe. */
+  readonly index: number;
+  readonly point: Point;
+}
+
+/** Where one tag's bytes lie in the reply to its block. */
+export interface Slot<Point = unknown> {
+  readonly tag: DriverTag<Point>;
+  readonly offset: number;
+  /** The host decodes the tag again only when these bytes change. Infinity reaches to the end of the reply. */
+  readonly size: number;
+}
+
+/** What the device answers or refuses as a whole. Slots are in address order. Protocols add their own fields. */
+export interface Block<Point = unknown> {
+  readonly slots: readonly Slot<Point>[];
+}
+
+/** One call of `read`: usually one message on the wire. */
+export interface ReadRequest<B extends Block = Block> {
+  readonly blocks: readonly B[];
+}
+
+/**
+ * The device's answer for one block: its bytes, which the host keeps; one sample for each slot, from protocols
+ * that deliver values with their own status and time; or its refusal. The host splits a block refused with
+ * BadConfigurationError until it has found the tag or the hole at fault. Any other status goes to all its tags.
+ */
+export type BlockReply = Buffer | readonly Sample[] | StatusError;
+
+export interface DriverWrite<Point = unknown> {
+  readonly tag: DriverTag<Point>;
+  /** Raw, and already checked against the tag's type, count and length. */
+  readonly value: Scalar | readonly Scalar[];
+  /** Set when `value` is only the array's elements from this index on. The others must stay untouched. */
+  readonly firstElement?: number | undefined;
+}
+
+/** The host's side of one call. */
+export interface Operation<Settings = unknown> {
+  readonly device: DeviceConfig<Settings>;
+  /** Aborts when the host has given the call up. */
+  readonly signal: AbortSignal;
+  /** Call right before each message that changes nothing. Restarts the deadline; throws if it must not be sent. */
+  sending(): void;
+  /**
+   * The same before each message that changes the device, with no `await` between this call and the send.
+   * `count` is how many of the given writes the message belongs to. From here on their outcome is unknown until
+   * `write` returns.
+   */
+  sendingWrite(count?: number): void;
+}
+
+export interface BrowsedTag extends Shape {
+  readonly name: string;
+  readonly address: string;
+  readonly writable: boolean;
+  readonly description?: string | undefined;
+}
+
+export interface Subscription {
+  /** No sample may be delivered after this is called. */
+  close(): Promise<void>;
+}
+
+/**
+ * A call that throws makes the whole device Bad: with the error's status if it is a StatusError, else with
+ * BadCommunicationError. Its message is the device's `lastError`, so say what to check.
+ */
+export interface Connection<Settings = unknown, Point = unknown, B extends Block<Point> = Block<Point>> {
+  /**
+   * Hands the protocol's pure planner the limits of this connection. Every tag gets one slot. Tags of different
+   * groups never share a block, though their blocks may share a request.
+   */
+  plan(groups: readonly (readonly DriverTag<Point>[])[], device: DeviceConfig<Settings>): ReadRequest<B>[];
+  /** One reply for each block, in order. Throws on a reply that is not exactly the answer to this request. */
+  read(request: ReadRequest<B>, operation: Operation<Settings>): Promise<BlockReply[]>;
+  /** Needed when `read` gives bytes. A StatusError thrown here is this tag's status alone. */
+  decode?(slot: Slot<Point>, bytes: Buffer): TagValue;
+  /**
+   * Does the first write, and as many after it as fit the same message in order, and returns their outcomes.
+   * The host calls again for the rest. A value that the device's format cannot hold is an outcome, with nothing
+   * sent. Never send a write again.
+   */
+  write(writes: readonly DriverWrite<Point>[], operation: Operation<Settings>): Promise<Outcome[]>;
+  /** Takes its turn among the writes, under the same rules. */
+  call?(tag: DriverTag<Point>, call: UpstreamCall, operation: Operation<Settings>): Promise<CallOutcome>;
+  /**
+   * The cheapest request that shows the device alive. Without it the host reads a tag. A device's `probe` is read in
+   * its place or, with `subscribe`, after it.
+   */
+  ping?(operation: Operation<Settings>): Promise<void>;
+  browse?(root: string, operation: Operation<Settings>): Promise<BrowsedTag[]>;
+  /** Tags to serve besides those of the plant file. Called after each connect and after `tagsChanged`. */
+  discover?(operation: Operation<Settings>, lastFound: readonly TagConfig[]): Promise<TagConfig[]>;
+  /** When present, the host subscribes instead of polling. Deliver each tag's current sample first. */
+  subscribe?(
+    tags: readonly DriverTag<Point>[],
+    intervalMs: number,
+    deliver: (tag: DriverTag<Point>, sample: Sample) => void,
+    operation: Operation<Settings>,
+  ): Promise<Subscription>;
+  /**
+   * For a connection that several devices share: makes it fit for the next call after a DeviceTimeout, so that a dead
+   * unit does not cost the others their connection. If it throws, the host closes the connection.
+   */
+  recover?(): Promise<void>;
+  /** Frees the socket at once and settles any pending call. Never throws. */
+  close(): Promise<void>;
+}
+
+export interface ConnectionEvents {
+  /** The connection ended by itself. */
+  closed(reason: Error): void;
+  /** What was planned or decoded no longer holds, as after a program download: plan and decode everything anew. */
+  replan(): void;
+  /** `discover` would now give other tags. */
+  tagsChanged(): void;
+}
+
+/** The rest of the plant, for a protocol whose tags are made from other tags. See `TagAccess.subscribe`. */
+export interface PlantTags {
+  subscribe(
+    paths: readonly string[],
+    intervalMs: number,
+    deliver: (path: string, sample: Sample, tag: TagConfig | undefined) => void,
+  ): Promise<{ close(): void }>;
+}
+
+export interface Driver<Settings = unknown, Point = unknown> {
+  /** Opens the socket and the session. When `operation.signal` aborts before it returns, it frees the socket. */
+  open(
+    operation: Operation<Settings>,
+    events: ConnectionEvents,
+    log: Logger,
+    plant?: PlantTags,
+  ): Promise<Connection<Settings, Point>>;
+}

@@ -1,0 +1,23 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { startNats } from '../../../test/support/nats.ts';
+import { StatusError } from '../../core/values/status.ts';
+import { createHistoryReader, serveHistory } from './remote.ts';
+import { HistoryStatus } from './status.ts';
+
+test("one replica's lack of a database does not fail a read that another answers", async (t) => {
+  const { bus, stop } = await startNats();
+  t.after(stop);
+  const refused = Promise.withResolvers<void>();
+  async function refuse() {
+    refused.resolve();
+    throw new StatusError(HistoryStatus.BadDataUnavailable, 'cannot open the file');
+  }
+  async function answer() {
+    await refused.promise;
+    await bus.flush();
+    return { items: [{ id: 'a' }] };
+  }
+  for (const events of [refuse, answer]) serveHistory(bus, { events }, assert.ifError);
+  assert.deepEqual((await createHistoryReader(bus).events({ kind: 'events' })).items, [{ id: 'a' }]);
+});

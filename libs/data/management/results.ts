@@ -1,0 +1,178 @@
+// What management commands answer. Times are ISO 8601, and a field without a value is null.
+
+import type { BrowsedTag } from '../../core/driver-api/driver.ts';
+import type { HostState } from '../../core/driver-api/host-status.ts';
+import type { Access, Scan } from '../../core/model/device.ts';
+import type { JsonSample } from '../../core/values/json-value.ts';
+import type { FleetRecord, FleetStatus } from '../../plant/generations/fleet-record.ts';
+import type { OperationSummary } from '../../platform/runtime/operations.ts';
+import type { RolloutState } from './rollout.ts';
+
+export interface HistoryPage {
+  readonly path: string;
+  readonly samples: readonly JsonSample[];
+  /** Present when there is more. */
+  readonly next?: string | undefined;
+}
+
+export interface HostRow {
+  readonly device: string;
+  readonly group: string;
+  readonly host: string;
+  readonly state: HostState;
+  readonly stale: boolean;
+  readonly owner: string | null;
+  readonly stateChangedAt: string | null;
+  readonly lastSeenAt: string | null;
+  readonly detail: string;
+}
+
+export interface FleetRow {
+  readonly instance: string;
+  readonly service: string;
+  readonly group: string | null;
+  readonly pid: number;
+  readonly grpc: string | null;
+  readonly http: string | null;
+  /** A facade's alone. */
+  readonly opcua?: string | undefined;
+  readonly generation: number | null;
+  readonly status: FleetStatus;
+  readonly stale: boolean;
+  readonly error: string | null;
+  readonly health: FleetRecord['health'];
+  readonly lastSeenAt: string;
+}
+
+export interface RolloutRow {
+  readonly generation: number;
+  readonly previous: number | null;
+  readonly author: string;
+  readonly note: string;
+  readonly force: boolean;
+  readonly state: RolloutState;
+  readonly finished: boolean;
+  readonly steps: readonly { readonly state: RolloutState; readonly at: string }[];
+  /** The instances or devices that hold it in its state. */
+  readonly waitingFor: readonly string[];
+  readonly warnings: readonly string[];
+  readonly error: string | null;
+}
+
+export interface GenerationRow {
+  readonly generation: number;
+  readonly live: boolean;
+  readonly state: RolloutState;
+  readonly publishedAt: string;
+  readonly author: string;
+  readonly note: string;
+}
+
+export interface DiffResult {
+  /** The generation compared with; null when none has been published. */
+  readonly from: number | null;
+  readonly changed: boolean;
+  /** As `diffPlants` gives it. */
+  readonly diff: unknown;
+  /** The same for people. */
+  readonly text: string;
+}
+
+export interface PublishResult {
+  /** The new generation, or the live one when nothing changed. */
+  readonly generation: number;
+  readonly changed: boolean;
+  /** The difference for people, cut short when it is long. */
+  readonly summary: string;
+  /** Present when the payload asked to wait. */
+  readonly rollout?: RolloutRow | undefined;
+}
+
+export interface TagSampleRow extends JsonSample {
+  readonly path: string;
+}
+
+export interface WriteRow {
+  readonly path: string;
+  readonly status: string;
+  readonly statusCode: number;
+  readonly reason?: string | undefined;
+}
+
+export interface BrowseRow {
+  readonly path: string;
+  readonly kind: 'device' | 'folder' | 'tag';
+  /** How many tags lie below a device or a folder. */
+  readonly tags?: number;
+  readonly type?: string;
+  readonly access?: Access;
+  readonly address?: string;
+  readonly units?: string | undefined;
+  readonly description?: string | undefined;
+}
+
+export interface TagPage {
+  /** Pages of different generations do not fit together. */
+  readonly generation: number | null;
+  readonly total: number;
+  readonly rows: readonly BrowseRow[];
+}
+
+export interface TagDetail extends BrowseRow {
+  readonly range?: readonly [low: number, high: number] | undefined;
+  readonly scan: Scan;
+  readonly history: boolean;
+}
+
+export interface TrialResult {
+  /** The driver that made the connection. */
+  readonly pod: string;
+  readonly host: string;
+  readonly answers: boolean;
+  readonly detail: string;
+  readonly tags?: readonly BrowsedTag[] | undefined;
+}
+
+export interface ActivityRow {
+  readonly instance: string;
+  readonly service: string;
+  readonly sessions: number | null;
+  readonly subscriptions: number | null;
+  readonly operations: readonly (OperationSummary & { readonly operation: string })[];
+}
+
+export interface LoginLink {
+  /** To follow the gateway's URL. */
+  readonly path: string;
+  readonly expiresAt: string;
+}
+
+/** What the `/session` routes answer. */
+export interface SessionAnswer {
+  /** For the header `x-csrf-token`; null without a session. */
+  readonly csrfToken: string | null;
+}
+
+export interface CommandRow {
+  readonly command: string;
+  readonly topic: string;
+  readonly role: string;
+  readonly description: string;
+  readonly streams: boolean;
+  /** A JSON Schema. */
+  readonly payload: {
+    readonly properties?: Readonly<Record<string, unknown>> | undefined;
+    readonly required?: readonly string[] | undefined;
+  };
+}
+
+export interface Page<Row> {
+  /** Newest first. */
+  readonly entries: readonly Row[];
+  /** Pass it as `before` for the next page; null on the last. */
+  readonly next: number | null;
+}
+
+export function isoTime(unixMs: number): string {
+  return new Date(unixMs).toISOString();
+}

@@ -1,0 +1,103 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { TagConfig } from '../../core/model/device.ts';
+import { Status } from '../../core/values/status.ts';
+import { badSample, type Sample } from '../../core/values/value.ts';
+import { byDevice } from './by-device.ts';
+import type { Catalog } from './catalog.ts';
+import type { Feed } from './feed.ts';
+import type { FeedListener, TagSubscription } from './types.ts';
+
+type Deliver = (path: string, sample: Sample, tag: TagConfig | undefined) => void;
+
+/** How long the first samples wait for a snapshot, so that they are values and not "not read yet". */
+const firstSnapshotMs = 2000;
+
+export async function subscribe(
+  catalog: Catalog,
+  paths: readonly string[],
+  intervalMs: number,
+  deliver: Deliver,
+): Promise<TagSubscription> {
+  const parts = [...byDevice(paths)].map(([device, wanted]) => {
+    const names = new Map(wanted.map(({ name, at }) => [name, paths[at] ?? '']));
+    return new DeviceSubscription(device, names, deliver);
+  });
+  const close = (): void => {
+    for (const part of parts) part.close(catalog);
+  };
+  const opened = await Promise.allSettled(parts.map((part) => part.open(catalog, intervalMs)));
+  for (const result of opened) {
+    if (result.status === 'fulfilled') continue;
+    close();
+    throw result.reason;
+  }
+  for (const part of parts) part.start();
+  return { close };
+}
+
+/** The paths of one subscription that lie in one device. */
+class DeviceSubscription implements FeedListener {
+  readonly #device: string;
+  /** By tag name. */
+  readonly #paths: ReadonlyMap<string, string>;
+  readonly #deliver: Deliver;
+  #feed: Feed | undefined;
+  /** Undefined until the first samples have been delivered. */
+  #byIndex: Map<number, string> | undefined;
+  #demands: (() => void)[] = [];
+  #intervalMs = 0;
+
+  constructor(device: string, paths: ReadonlyMap<string, string>, deliver: Deliver) {
+    this.#device = device;
+    this.#paths = paths;
+    this.#deliver = deliver;
+  }
+
+  async open(catalog: Catalog, intervalMs: number): Promise<void> {
+    this.#intervalMs = intervalMs;
+    this.#feed = await catalog.join(this.#device, this);
+    await Promise.race([this.#feed.follower?.settled, sleep(firstSnapshotMs, undefined, { ref: false })]);
+  }
+
+  start(): void {
+    this.#bind(new Set(this.#paths.values()));
+    this.changed([...(this.#byIndex?.keys() ?? [])]);
+  }
+
+  layout(): void {
+    if (this.#byIndex !== undefined) this.#bind(new Set(this.#byIndex.values()));
+  }
+
+  changed(indexes: readonly number[]): void {
+    const table = this.#feed?.table;
+    for (const index of indexes) {
+      const path = this.#byIndex?.get(index);
+      if (path !== undefined && table) this.#deliver(path, table.samples.sample(index), table.layout.tags[index]);
+    }
+  }
+
+  close(catalog: Catalog): void {
+    this.#byIndex = undefined;
+    for (const end of this.#demands) end();
+    catalog.leave(this.#device, this);
+  }
+
+  /** Looks every path up again. Those of `present` that are not there are delivered as unknown. */
+  #bind(present: ReadonlySet<string>): void {
+    const feed = this.#feed;
+    if (feed === undefined) return;
+    const { layout } = feed.table;
+    for (const end of this.#demands) end();
+    this.#demands = [];
+    this.#byIndex = new Map();
+    for (const [name, path] of this.#paths) {
+      const index = layout.indexOf(name);
+      if (index !== undefined) {
+        this.#byIndex?.set(index, path);
+        if (feed.isOnDemand(name)) this.#demands.push(feed.demands.add(name, this.#intervalMs));
+      } else if (present.has(path)) {
+        this.#deliver(path, badSample(Status.BadConfigurationError, 'no such tag'), undefined);
+      }
+    }
+  }
+}

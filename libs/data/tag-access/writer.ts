@@ -1,0 +1,167 @@
+import { type CallOutcome, countsAsWrite } from '../../core/driver-api/upstream-call.ts';
+import { servedShape, servedType, type TagConfig } from '../../core/model/device.ts';
+import { checkValue } from '../../core/values/check-value.ts';
+import { toJsonValue } from '../../core/values/json-value.ts';
+import { messageOf, Status, StatusError, statusName } from '../../core/values/status.ts';
+import { fromTypedValue, toTypedValue } from '../../core/values/typed-value.ts';
+import type { Outcome, TagValue } from '../../core/values/value.ts';
+import type { WriteItem, WriteOutcome } from '../../core/wire/gen/tagbridge/v1/driver.ts';
+import type { AuditLog } from '../../security/audit/audit-log.ts';
+import type { Principal } from '../../security/auth/principal.ts';
+import { refuseWrite } from '../../security/auth/write-rights.ts';
+import { forEachDevice, ownerTimeoutMs } from './by-device.ts';
+import type { Catalog, Listing } from './catalog.ts';
+import { disabledReason } from './feed.ts';
+import { NoOwner, type Owners } from './owners.ts';
+import type { TagCall, TagWrite } from './types.ts';
+import { WriteCalls } from './write-calls.ts';
+
+type WriteOrCall = TagWrite & { readonly call?: TagCall };
+
+/** One write on its way. */
+interface Job {
+  readonly principal: Principal;
+  readonly name: string;
+  readonly write: WriteOrCall;
+  readonly done: (outcome: Outcome) => void;
+  tag?: TagConfig | undefined;
+}
+
+const mostPerCall = 10_000;
+
+/** Checks, orders, sends and audits writes. A device has one call under way; the next takes all that came meanwhile. */
+export class Writer {
+  readonly #catalog: Catalog;
+  readonly #calls: WriteCalls;
+  readonly #audit: AuditLog;
+  readonly #queues = new Map<string, Job[]>();
+  readonly #wroteAt = new Map<string, number>();
+
+  constructor(catalog: Catalog, owners: Owners, audit: AuditLog, caller: string) {
+    this.#catalog = catalog;
+    this.#calls = new WriteCalls(owners, caller);
+    this.#audit = audit;
+  }
+
+  sinceWriteMs(device: string): number {
+    return performance.now() - (this.#wroteAt.get(device) ?? Number.NEGATIVE_INFINITY);
+  }
+
+  async call(principal: Principal, path: string, call: TagCall): Promise<CallOutcome> {
+    const [outcome] = await this.write(principal, [{ path, value: null, call }]);
+    return outcome as CallOutcome;
+  }
+
+  /** Takes its place in each device's queue before it returns. */
+  write(principal: Principal, writes: readonly WriteOrCall[]): Promise<Outcome[]> {
+    const paths = writes.map(({ path }) => path);
+    return forEachDevice(paths, (device, wanted) => {
+      const running = this.#queues.get(device);
+      const queue = running ?? [];
+      const outcomes = wanted.map(
+        ({ at, name }) =>
+          new Promise<Outcome>((done) => queue.push({ principal, name, write: writes[at] as TagWrite, done })),
+      );
+      if (running === undefined) void this.#drain(device, queue);
+      return Promise.all(outcomes);
+    });
+  }
+
+  async #drain(device: string, queue: Job[]): Promise<void> {
+    this.#queues.set(device, queue);
+    while (queue.length > 0) {
+      const outage = await this.#send(device, queue.splice(0, mostPerCall));
+      // What waited behind a failure is not carried across it.
+      if (outage !== undefined) await this.#send(device, queue.splice(0), outage);
+    }
+    this.#queues.delete(device);
+  }
+
+  /** Settles every job, and gives the reason if the device or its owner turned out to be lost. */
+  async #send(device: string, jobs: readonly Job[], outage?: string): Promise<string | undefined> {
+    const items: WriteItem[] = [];
+    let going = jobs;
+    try {
+      const listing = await this.#catalog.find(device).catch((cause: unknown) => {
+        throw new NoOwner(messageOf(cause), { cause });
+      });
+      going = jobs.filter((job) => {
+        const checked = check(job, listing);
+        if ('status' in checked) this.#finish(job, checked);
+        else items.push(checked);
+        return !('status' in checked);
+      });
+      if (listing === undefined || going.length === 0) return undefined;
+      if (outage !== undefined) throw new NoOwner(outage);
+      const limitMs = ownerTimeoutMs(listing.device.timeoutMs, items.length);
+      const outcomes = await this.#calls
+        .send(device, items, limitMs)
+        .finally(() => this.#wroteAt.set(device, performance.now()));
+      const results = going.map((job, at) => this.#finish(job, fromWire(outcomes[at]), outcomes[at]));
+      const lost = results.some(({ status }) => status === Status.BadTimeout || status === Status.BadNotConnected);
+      return lost ? 'the write before it found the device lost' : undefined;
+    } catch (error) {
+      const reason = messageOf(error);
+      const outcome =
+        error instanceof NoOwner
+          ? { status: Status.BadNotConnected, reason: `not sent: ${reason}` }
+          : { status: Status.BadTimeout, reason: `sent, and the outcome is unknown: ${reason}` };
+      for (const job of going) this.#finish(job, outcome);
+      return reason;
+    }
+  }
+
+  #finish({ principal, write, tag, done }: Job, outcome: Outcome, answer?: WriteOutcome): Outcome {
+    const type = tag && servedType(tag);
+    const { firstElement, call } = write;
+    const old = toJsonValue(previousOf(answer, tag), type);
+    const asked = call ? call.audited : { old, new: toJsonValue(write.value, type), firstElement };
+    if (countsAsWrite(call)) {
+      this.#audit.note({
+        user: principal.name,
+        via: principal.via,
+        action: call?.service ?? 'Write',
+        entity: write.path,
+        outcome: statusName(outcome.status),
+        detail: { ...asked, reason: outcome.reason },
+      });
+    }
+    done(outcome);
+    return outcome;
+  }
+}
+
+/** The item to send, or why none is. */
+function check(job: Job, listing: Listing | undefined): WriteItem | Outcome {
+  const { principal, name, write } = job;
+  const tag = listing?.layout.find(name);
+  job.tag = tag;
+  if (tag === undefined) return { status: Status.BadConfigurationError, reason: 'no such tag' };
+  const { call } = write;
+  const refusal = countsAsWrite(call) ? refuseWrite(principal, tag.access) : undefined;
+  if (refusal !== undefined) return refusal;
+  if (!listing?.device.enabled) return { status: Status.BadOutOfService, reason: disabledReason };
+  if (call) return { tag: name, value: undefined, access: tag.access, call };
+  try {
+    const value = toTypedValue(checkValue(write.value, servedShape(tag), write.firstElement), servedType(tag));
+    return { tag: name, value, access: tag.access, firstElement: write.firstElement, call };
+  } catch (error) {
+    return { status: error instanceof StatusError ? error.status : Status.BadTypeMismatch, reason: messageOf(error) };
+  }
+}
+
+function fromWire(outcome: WriteOutcome | undefined): CallOutcome {
+  const status = outcome?.quality?.statusCode;
+  if (status === undefined) return { status: Status.BadTimeout, reason: 'the driver pod gave no outcome' };
+  const { reason, response } = outcome ?? {};
+  return { status, ...(reason && { reason }), ...(response && { response }) };
+}
+
+function previousOf(answer: WriteOutcome | undefined, tag: TagConfig | undefined): TagValue {
+  try {
+    return tag === undefined ? null : fromTypedValue(answer?.previous, servedShape(tag));
+  } catch {
+    // The owner's generation gives the tag another type.
+    return null;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Logger } from 'pino';
+import type { ProtocolDefinition } from '../../core/driver-api/definition.ts';
+import type { Driver } from '../../core/driver-api/driver.ts';
+import type { PlantDevice } from '../../core/model/device.ts';
+import { DeviceRunner } from './device-runner.ts';
+import { defaultTiming, type Environment, type Timing } from './environment.ts';
+import { Link } from './link.ts';
+import { ScanPhases } from './scan-phases.ts';
+
+export type { DeviceRunner };
+
+export interface DeviceHostOptions extends Partial<Pick<Environment, 'mayAct' | 'observe' | 'plant'>> {
+  readonly definition: ProtocolDefinition;
+  readonly driver: Driver;
+  readonly log: Logger;
+  readonly timing?: Partial<Timing>;
+}
+
+/** Runs devices of one protocol. It knows nothing of NATS or gRPC, so commissioning and tests use it as it is. */
+export class DeviceHost {
+  readonly #environment: Environment;
+  readonly #links = new Map<string, Link>();
+
+  constructor(options: DeviceHostOptions) {
+    const timing = { ...defaultTiming, ...options.timing };
+    this.#environment = { mayAct: () => true, observe: () => undefined, ...options, timing, phases: new ScanPhases() };
+  }
+
+  /** Starts a device. Throws if one of its addresses does not parse. */
+  run(device: PlantDevice): DeviceRunner {
+    for (const [key, link] of this.#links) if (link.users.size === 0 && key !== device.link) this.#links.delete(key);
+    const link = this.#links.get(device.link) ?? new Link(this.#environment);
+    this.#links.set(device.link, link);
+    return new DeviceRunner(this.#environment, link, device);
+  }
+
+  async close(): Promise<void> {
+    const users = [...this.#links.values()].flatMap((link) => [...link.users]);
+    await Promise.all(users.map((user) => (user as DeviceRunner).stop()));
+  }
+}

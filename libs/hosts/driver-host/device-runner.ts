@@ -1,0 +1,306 @@
+import { createHash } from 'node:crypto';
+import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
+import type { BrowsedTag } from '../../core/driver-api/driver.ts';
+import type { HostStatus } from '../../core/driver-api/host-status.ts';
+import type { CallOutcome } from '../../core/driver-api/upstream-call.ts';
+import type { PlantDevice, TagConfig } from '../../core/model/device.ts';
+import { isGood, messageOf, Status, StatusError } from '../../core/values/status.ts';
+import { badSample, type Outcome, type Sample } from '../../core/values/value.ts';
+import { Demands } from './demand.ts';
+import { DeviceTags } from './device-tags.ts';
+import type { DeviceObserver, Environment } from './environment.ts';
+import { backoffMs, HostTracker } from './host-tracker.ts';
+import type { Call, Link, LinkUser } from './link.ts';
+import { probeCall } from './probe.ts';
+import { Refusals } from './refusals.ts';
+import { Scanner } from './scanner.ts';
+import { type DeviceWrite, type PreparedWrite, prepareWrite, sendWrites } from './writer.ts';
+
+/** Runs one device: connects, scans, backs off, and serves reads and writes. */
+export class DeviceRunner implements LinkUser {
+  device: PlantDevice;
+  /** Replaced whenever the tag list changes. */
+  layout: DeviceTags;
+  /** A hash of the discovered tags; empty when there are none. */
+  discoveredId = '';
+  /** Resolves once each tag has been asked for, or the device has failed or stopped. */
+  readonly firstAttempt: Promise<void>;
+  #attempted = Promise.withResolvers<void>();
+  readonly #environment: Environment;
+  readonly #link: Link;
+  readonly #tracker: HostTracker;
+  readonly #observer: DeviceObserver | undefined;
+  readonly #demands = new Demands(() => this.#scanner?.setDemand(this.#demands.intervals()));
+  readonly #listeners: ((indexes: readonly number[]) => void)[] = [];
+  #refusals = new Refusals();
+  #discovered: readonly TagConfig[] = [];
+  #scanner: Scanner | undefined;
+  #subscribes = false;
+  /** The pause before the next attempt or, while scanning, before the next probe. */
+  #timer: NodeJS.Timeout | undefined;
+  /** Rises with each fault, so that work from before one never goes on after it. */
+  #era = 0;
+  #failures = 0;
+  #answeredInEra = false;
+  #wroteAt = Number.NEGATIVE_INFINITY;
+  #writing: Promise<unknown> = Promise.resolve();
+
+  constructor(environment: Environment, link: Link, device: PlantDevice) {
+    this.#environment = environment;
+    this.#link = link;
+    this.device = device;
+    this.layout = new DeviceTags(environment.definition, device, device.tags);
+    this.#tracker = new HostTracker(environment.log.child({ device: device.name }));
+    this.#observer = environment.observe(device);
+    this.firstAttempt = this.#attempted.promise;
+    link.users.add(this);
+    this.#timer = setTimeout(() => void this.#attempt());
+  }
+
+  get tags(): readonly TagConfig[] {
+    return this.layout.configs;
+  }
+
+  /** The same as `firstAttempt`, for the tags of the latest `update`. */
+  get settled(): Promise<void> {
+    return this.#attempted.promise;
+  }
+
+  get faulted(): boolean {
+    return this.#tracker.state === 'Faulted';
+  }
+
+  get status(): HostStatus {
+    const [first = -1] = this.#refusals.tags.keys();
+    const refusal = first < 0 ? '' : `${this.tags[first]?.name}: ${this.sample(first).reason}`;
+    return this.#tracker.report(this.#refusals.tags.size, refusal);
+  }
+
+  indexOf(name: string): number | undefined {
+    return this.layout.indexOf(name);
+  }
+
+  sample(index: number): Sample {
+    return this.layout.table.sample(index);
+  }
+
+  /** Called after each scan, fault and change of the tag list, with the tags that changed: maybe none. */
+  onChange(listener: (indexes: readonly number[]) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  flush(): void {
+    const changed = this.layout.table.takeChanged();
+    for (const listener of this.#listeners) listener(changed);
+  }
+
+  /** Must be repeated each second to hold. */
+  setDemand(consumer: string, tags: ReadonlyMap<string, number>): void {
+    this.#demands.set(consumer, tags);
+  }
+
+  /** Takes new tags, scans or a new timeout, and keeps the connection and the samples of the tags that stay. */
+  update(device: PlantDevice): void {
+    const named = new Set(this.#discovered.length > 0 ? device.tags.map((tag) => tag.name) : []);
+    const found = this.#discovered.filter((tag) => !named.has(tag.name));
+    this.layout = new DeviceTags(this.#environment.definition, device, [...device.tags, ...found], this.layout);
+    this.discoveredId = found.length === 0 ? '' : createHash('sha256').update(JSON.stringify(found)).digest('hex');
+    this.device = device;
+    this.#refusals = new Refusals();
+    const earlier = this.#attempted;
+    this.#attempted = Promise.withResolvers<void>();
+    earlier.resolve(this.#attempted.promise);
+    if (this.#scanner !== undefined) this.#startScanning();
+    else if (this.faulted) this.#retryIn(0);
+    this.flush();
+  }
+
+  async read(names: readonly string[], maxAgeMs: number): Promise<Sample[]> {
+    // A subscription has no read-back, so what it holds may be from before the last write.
+    const since = Math.max(performance.now() - maxAgeMs, this.#subscribes ? this.#wroteAt : Number.NEGATIVE_INFINITY);
+    await this.firstAttempt;
+    const { layout } = this;
+    const scanner = this.#scanner;
+    const tags = names.map((name) => layout.driverTags[layout.indexOf(name) ?? -1]);
+    // A failure has already made every tag Bad, with its reason.
+    const fresh = await scanner
+      ?.read(
+        tags.filter((tag) => tag !== undefined),
+        since,
+      )
+      .catch(() => undefined);
+    if (layout !== this.layout) return this.read(names, maxAgeMs);
+    return tags.map((tag) => {
+      if (tag === undefined) return badSample(Status.BadConfigurationError, 'no such tag');
+      return fresh?.get(tag.index) ?? layout.latest(tag.index);
+    });
+  }
+
+  /** Resolves after the read-back. Nothing more is sent once `cancelled` says that the caller has given up. */
+  async write(writes: readonly DeviceWrite[], cancelled?: () => boolean): Promise<CallOutcome[]> {
+    const { layout } = this;
+    const era = this.#era;
+    const down = this.faulted ? this.status.detail : undefined;
+    const obstacle = (): string | undefined => {
+      if (down !== undefined || era !== this.#era) return down ?? (this.status.detail || 'the device was stopped');
+      return cancelled?.() ? 'the caller gave up' : undefined;
+    };
+    const prepared = writes.map((write) => prepareWrite(layout, write));
+    const valid = prepared.filter((write): write is PreparedWrite => 'tag' in write);
+    const sending = this.#writing.then(async () => {
+      if (this.#tracker.state === 'Unknown') await this.firstAttempt;
+      return sendWrites(valid, (call) => this.#run(call), obstacle);
+    });
+    this.#writing = sending;
+    const sent = await sending;
+    this.#wroteAt = performance.now();
+    if (layout === this.layout)
+      await this.#readBack(valid.filter((_, at) => isGood(sent[at]?.status ?? Status.BadTimeout)));
+    const answers = sent.values();
+    const outcomes = prepared.map((write) => ('tag' in write ? (answers.next().value as Outcome) : write));
+    for (const { status } of outcomes) this.#observer?.write(status);
+    return outcomes;
+  }
+
+  async browse(root: string): Promise<BrowsedTag[]> {
+    await this.firstAttempt;
+    if (this.faulted) throw new Error(this.status.detail);
+    // A root that the device does not know is the caller's mistake, not a fault of the device.
+    const result = await this.#run(async (connection, operation) =>
+      connection.browse?.(root, operation).catch((error: unknown) => {
+        if (error instanceof StatusError) return error;
+        throw error;
+      }),
+    );
+    if (result === undefined) throw new Error(`${this.#environment.definition.title} devices cannot list their tags`);
+    if (result instanceof StatusError) throw result;
+    return result;
+  }
+
+  /** Resolves when the device is let go. With `abort`, a write under way is cut off too. */
+  stop(abort = false): Promise<void> {
+    this.#halt(Status.BadNoCommunication, 'the device was let go by its pod');
+    this.#demands.close();
+    this.#tracker.enter('Stopped');
+    return this.#link.leave(this, abort);
+  }
+
+  called(messages: number, answered: boolean): void {
+    for (let count = 0; count < messages; count++) this.#observer?.request();
+    if (!answered) {
+      this.#observer?.error();
+      return;
+    }
+    this.#tracker.lastSeenAt = Date.now();
+    this.#answeredInEra = true;
+    if (this.#scanner !== undefined) this.#timer?.refresh();
+  }
+
+  failed(error: unknown): void {
+    const reason = messageOf(error);
+    this.#halt(error instanceof StatusError ? error.status : Status.BadCommunicationError, reason);
+    this.#tracker.enter('Faulted', reason);
+    const holdsUpOthers = error instanceof DeviceTimeout && [...this.#link.users].some((user) => !user.faulted);
+    const costMs = holdsUpOthers ? this.device.timeoutMs : 0;
+    this.#retryIn(backoffMs(++this.#failures, this.#environment.timing.maxBackoffMs, costMs));
+    this.flush();
+  }
+
+  replan(): void {
+    this.#refusals.forgetAll();
+    if (this.#scanner !== undefined) this.#startScanning();
+  }
+
+  tagsChanged(): void {
+    this.#discover().catch(() => undefined);
+  }
+
+  #run<T>(call: Call<T>): Promise<T> {
+    return this.#link.run(this, call);
+  }
+
+  #halt(status: number, reason: string): void {
+    this.#era++;
+    this.#answeredInEra = false;
+    clearTimeout(this.#timer);
+    this.#scanner?.stop();
+    this.#scanner = undefined;
+    this.#refusals.forgetTags();
+    this.layout.setBad(this.tags.keys(), status, reason);
+    this.#attempted.resolve();
+  }
+
+  #retryIn(delayMs: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => void this.#attempt(), delayMs);
+  }
+
+  /** The link reports each failure to `failed`, so a rejected call needs no handling here or below. */
+  async #attempt(): Promise<void> {
+    const era = this.#era;
+    await this.#discover().catch(() => undefined);
+    if (era === this.#era) this.#startScanning();
+  }
+
+  async #discover(): Promise<void> {
+    await this.#run(async (connection, operation) => {
+      this.#subscribes = connection.subscribe !== undefined;
+      const found = (await connection.discover?.(operation, this.#discovered)) ?? [];
+      operation.signal.throwIfAborted();
+      if (JSON.stringify(found) === JSON.stringify(this.#discovered)) return;
+      this.#discovered = found;
+      this.update(this.device);
+    });
+  }
+
+  #startScanning(): void {
+    this.#scanner?.stop();
+    const { device, layout: tags } = this;
+    const refusals = this.#refusals;
+    const era = this.#era;
+    const { timing, phases, definition } = this.#environment;
+    const run = <T>(call: Call<T>): Promise<T> =>
+      era === this.#era ? this.#run(call) : Promise.reject(new Error('the device has faulted since'));
+    const probe = (): Promise<void> => run(probeCall(definition, tags));
+    const context = { device, tags, refusals, timing, phases, run, probe, flush: () => this.flush() };
+    const scanner = new Scanner(context, this.#subscribes, {
+      scanned: (durationMs, overrun, complete) => {
+        this.#tracker.scanMs = Math.round(durationMs * 10) / 10;
+        this.#observer?.scan(durationMs, overrun);
+        this.#succeeded(complete);
+      },
+      failed: (error) => this.failed(error),
+    });
+    const probeIdle = async (): Promise<void> => {
+      await probe().catch(() => undefined);
+      if (scanner !== this.#scanner) return;
+      this.#timer?.refresh();
+      this.#succeeded(scanner.idle);
+    };
+    this.#scanner = scanner;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(probeIdle, timing.probeMs);
+    scanner.start(this.#demands.intervals());
+    if (scanner.idle) void probeIdle();
+  }
+
+  #succeeded(complete: boolean): void {
+    if (this.#answeredInEra) this.#tracker.enter('Running');
+    if (complete) {
+      this.#failures = 0;
+      this.#attempted.resolve();
+    }
+    this.flush();
+  }
+
+  /** Shows what the device made of the writes without waiting for the next scan, whatever the deadband. */
+  async #readBack(writes: readonly PreparedWrite[]): Promise<void> {
+    const { layout } = this;
+    const scanner = this.#scanner;
+    const tags = scanner?.polled(writes.map((write) => write.tag)) ?? [];
+    if (tags.length === 0) return;
+    await scanner?.read(tags, performance.now()).catch(() => undefined);
+    for (const tag of tags) layout.release(tag.index);
+    this.flush();
+  }
+}

@@ -1,0 +1,108 @@
+import type { ProtocolDefinition } from '../../core/driver-api/definition.ts';
+import type { DriverTag } from '../../core/driver-api/driver.ts';
+import { type DeviceConfig, isScaled, type TagConfig } from '../../core/model/device.ts';
+import { checkValue } from '../../core/values/check-value.ts';
+import { isBad, messageOf, Status, type StatusCode } from '../../core/values/status.ts';
+import { badSample, isArrayValue, type Sample, type TagValue } from '../../core/values/value.ts';
+import { SampleTable } from '../../data/frames/sample-table.ts';
+import { toServed, withinDeadband } from './scaling.ts';
+
+export function toDriverTag(
+  definition: ProtocolDefinition,
+  device: DeviceConfig,
+  tag: TagConfig,
+  index: number,
+): DriverTag {
+  const { point, type, count, length } = definition.resolveTag(tag, device.settings);
+  return { index, point, type, count, length };
+}
+
+/** One device's tag list with its published samples. Raw readings go in; scaling and deadband happen here. */
+export class DeviceTags {
+  readonly configs: readonly TagConfig[];
+  readonly driverTags: readonly DriverTag[];
+  readonly table: SampleTable;
+  /** Built on first use, as most devices are only ever scanned. */
+  #indexes: Map<string, number> | undefined;
+  /** Readings that a deadband keeps from being published. */
+  readonly #heldBack = new Map<number, Sample>();
+
+  /** Tags that `previous` reads in the same way keep their samples. Throws if an address does not parse. */
+  constructor(
+    definition: ProtocolDefinition,
+    device: DeviceConfig,
+    configs: readonly TagConfig[],
+    previous?: DeviceTags,
+  ) {
+    this.configs = configs;
+    this.table = new SampleTable(configs.length);
+    this.driverTags = configs.map((tag, index) => {
+      const before = previous?.indexOf(tag.name) ?? -1;
+      const old = previous?.configs[before];
+      if (previous && old && readsAlike(old, tag)) this.table.setSample(index, previous.table.sample(before));
+      return toDriverTag(definition, device, tag, index);
+    });
+    this.table.takeChanged();
+  }
+
+  indexOf(name: string): number | undefined {
+    this.#indexes ??= new Map(this.configs.map((tag, index) => [tag.name, index]));
+    return this.#indexes.get(name);
+  }
+
+  /** The last reading, even if the deadband held it back. */
+  latest(index: number): Sample {
+    return this.#heldBack.get(index) ?? this.table.sample(index);
+  }
+
+  /** Publishes a reading that the deadband held back. */
+  release(index: number): void {
+    this.table.setSample(index, this.latest(index));
+    this.#heldBack.delete(index);
+  }
+
+  setRaw(index: number, raw: TagValue, timeMs: number): void {
+    const tag = this.configs[index];
+    if (tag === undefined) return;
+    const value = isScaled(tag) ? toServed(raw, tag) : raw;
+    if (tag.deadband === undefined) this.table.set(index, value, Status.Good, timeMs);
+    else this.setServed(index, { value, status: Status.Good, timeMs });
+  }
+
+  setServed(index: number, sample: Sample): void {
+    const deadband = this.configs[index]?.deadband;
+    const steady = deadband !== undefined && this.table.statuses[index] === sample.status;
+    if (steady && withinDeadband(this.table.values[index] ?? null, sample.value, deadband)) {
+      this.#heldBack.set(index, sample);
+      return;
+    }
+    this.#heldBack.delete(index);
+    this.table.setSample(index, sample);
+  }
+
+  setBad(indexes: Iterable<number>, status: StatusCode, reason: string | undefined): void {
+    const sample = badSample(status, reason);
+    for (const index of indexes) this.setServed(index, sample);
+  }
+
+  /** Scales a raw sample. An upstream server's value of another type than the tag's is never served. */
+  serve(index: number, raw: Sample): Sample {
+    const tag = this.configs[index];
+    if (tag === undefined || raw.value === null) return raw;
+    if (isBad(raw.status)) return { ...raw, value: null };
+    try {
+      const count = tag.count !== undefined && isArrayValue(raw.value) ? raw.value.length : tag.count;
+      return { ...raw, value: toServed(checkValue(raw.value, { type: tag.type, count }), tag) };
+    } catch (error) {
+      return badSample(Status.BadConfigurationError, `the device's value does not fit: ${messageOf(error)}`);
+    }
+  }
+}
+
+function readsAlike(a: TagConfig, b: TagConfig): boolean {
+  const sameShape = a.type === b.type && a.count === b.count && a.length === b.length;
+  const sameScaling = a.scale === b.scale && a.offset === b.offset;
+  const sameOptions = a.options === b.options || JSON.stringify(a.options) === JSON.stringify(b.options);
+  const sameDemand = (a.scan === 'demand') === (b.scan === 'demand');
+  return a.address === b.address && sameShape && sameScaling && sameOptions && sameDemand;
+}

@@ -1,0 +1,68 @@
+import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
+import type { Operation } from '../../core/driver-api/driver.ts';
+import type { DeviceConfig } from '../../core/model/device.ts';
+
+/** One call into a driver, under the device's deadline and the pod's lease. */
+export class HostOperation implements Operation {
+  readonly device: DeviceConfig;
+  /** How many messages went out. */
+  messages = 0;
+  /** How many of the call's writes may have reached the device. */
+  writesSent = 0;
+  readonly #mayAct: () => boolean;
+  readonly #answered: () => void;
+  readonly #aborter = new AbortController();
+  #timer: NodeJS.Timeout | undefined;
+  #giveUp: ((reason: unknown) => void) | undefined;
+  #ended = false;
+
+  /** `answered` is called at each message after the first, since the one before it has then had its reply. */
+  constructor(device: DeviceConfig, mayAct: () => boolean, answered: () => void) {
+    this.device = device;
+    this.#mayAct = mayAct;
+    this.#answered = answered;
+  }
+
+  get signal(): AbortSignal {
+    return this.#aborter.signal;
+  }
+
+  sending(): void {
+    if (this.#ended) throw new Error('the call was given up');
+    if (!this.#mayAct()) throw new Error('this pod has lost its lease');
+    if (this.messages++ > 0) this.#answered();
+    this.#timer?.refresh();
+  }
+
+  sendingWrite(count = 1): void {
+    this.sending();
+    this.writesSent = Math.max(this.writesSent, count);
+  }
+
+  /** Settles when the call does, or when it is given up, whether or not the driver heeds the signal. */
+  run<T>(call: () => Promise<T>, timeoutMessage: string): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      this.#giveUp = reject;
+      this.#timer = setTimeout(() => {
+        // After a stall of this process, timers run before sockets are read: the reply may be here already.
+        const messages = this.messages;
+        setImmediate(() => {
+          if (this.messages === messages) this.abort(new DeviceTimeout(timeoutMessage));
+        });
+      }, this.device.timeoutMs);
+      call().then(resolve, reject);
+    }).finally(() => this.#end());
+  }
+
+  abort(reason: Error): void {
+    if (this.#ended) return;
+    this.#end();
+    this.#giveUp?.(reason);
+    this.#aborter.abort(reason);
+  }
+
+  #end(): void {
+    this.#ended = true;
+    clearTimeout(this.#timer);
+  }
+}

@@ -1,0 +1,167 @@
+import type { BrowsedTag } from '../../../core/driver-api/driver.ts';
+import type { CallOutcome, UpstreamCall } from '../../../core/driver-api/upstream-call.ts';
+import { takeTurn } from '../../../core/helpers/turns.ts';
+import { type Access, servedShape, servedType, type TagConfig } from '../../../core/model/device.ts';
+import { statusTags, statusValues } from '../../../core/model/status-tags.ts';
+import { isGood, messageOf, Status, StatusError } from '../../../core/values/status.ts';
+import { fromTypedValue, toQuality, toTypedValue } from '../../../core/values/typed-value.ts';
+import type { Outcome } from '../../../core/values/value.ts';
+import type {
+  BrowseResponse,
+  DriverServer,
+  LayoutTag,
+  ReadRequest,
+  ReadResponse,
+  SnapshotRequest,
+  SnapshotResponse,
+  WriteItem,
+  WriteOutcome,
+  WriteRequest,
+  WriteResponse,
+} from '../../../core/wire/gen/tagbridge/v1/driver.ts';
+import { toWireSample } from '../../../data/frames/frame-codec.ts';
+import { type handleUnaryCall, type ServerUnaryCall, status } from '../../../platform/grpc/index.ts';
+import { carriesToken } from '../../../platform/grpc/internal-token.ts';
+import type { DeviceRunner } from '../device-runner.ts';
+import type { DeviceWrite } from '../writer.ts';
+import type { OwnedDevice } from './owned-device.ts';
+import type { Ownership } from './ownership.ts';
+import { runTrial } from './trial.ts';
+
+/** The call was refused before anything was done. */
+class NotOwned extends Error {}
+
+/** Serves `tagbridge.v1.Driver` for the devices that this pod owns. */
+export function createDriverServer({ owned, assignments }: Ownership, token: string): DriverServer {
+  function serve<Request extends { device: string }, Response>(
+    answer: (device: OwnedDevice, request: Request, call: ServerUnaryCall<Request, Response>) => Promise<Response>,
+  ): handleUnaryCall<Request, Response> {
+    return guard((call) => answer(requireActive(owned.get(call.request.device)), call.request, call));
+  }
+
+  function guard<Request, Response>(
+    answer: (call: ServerUnaryCall<Request, Response>) => Promise<Response>,
+  ): handleUnaryCall<Request, Response> {
+    return async (call, respond) => {
+      if (!carriesToken(call.metadata, token)) {
+        return respond({ code: status.UNAUTHENTICATED, details: 'the internal token is missing or wrong' });
+      }
+      try {
+        respond(null, await answer(call));
+      } catch (error) {
+        const code = error instanceof NotOwned ? status.FAILED_PRECONDITION : status.UNKNOWN;
+        respond({ code, details: messageOf(error) });
+      }
+    };
+  }
+
+  return {
+    snapshot: serve(snapshot),
+    read: serve(read),
+    write: serve((device, request, call) => write(device, request, () => call.cancelled)),
+    browse: serve(async ({ runner }, { root }) => ({ tags: toWireTags(await runner.browse(root)) })),
+    trial: guard(async ({ request }) => {
+      const trial = await runTrial((protocol) => assignments.hostOf(protocol), request);
+      return { ...trial, tags: toWireTags(trial.tags) };
+    }),
+  };
+}
+
+function toWireTags(tags: readonly BrowsedTag[]): BrowseResponse['tags'] {
+  return tags.map(({ count = 0, length = 0, description = '', ...tag }) => ({ ...tag, count, length, description }));
+}
+
+function requireActive(device: OwnedDevice | undefined): OwnedDevice {
+  if (!device?.active) throw new NotOwned('this pod does not own the device');
+  return device;
+}
+
+async function snapshot(device: OwnedDevice, { knownLayoutId }: SnapshotRequest): Promise<SnapshotResponse> {
+  const { publisher } = device;
+  await publisher.started;
+  // A consumer that starts asks for every device at once.
+  await takeTurn();
+  if (requireActive(device).publisher !== publisher || publisher.closed) throw new NotOwned('the device is restarting');
+  const frame = publisher.snapshot();
+  return { frame, tags: frame.layoutId === knownLayoutId ? [] : device.runner.tags.map(toLayoutTag) };
+}
+
+function toLayoutTag(tag: TagConfig): LayoutTag {
+  const { name, count = 0, discovered = false } = tag;
+  const { access = '', description = '', units = '', range = [], method, history = false } = discovered ? tag : {};
+  return {
+    name,
+    type: servedType(tag),
+    count,
+    discovered,
+    access,
+    description,
+    units,
+    range: [...range],
+    method,
+    history,
+  };
+}
+
+async function read(device: OwnedDevice, { tags, maxAgeMs }: ReadRequest): Promise<ReadResponse> {
+  const { runner } = device;
+  const startedAt = performance.now();
+  const samples = await runner.read(tags, maxAgeMs);
+  // The pod may have been frozen since it asked the device.
+  requireActive(device);
+  const host = statusValues(runner.status);
+  return {
+    spentMs: performance.now() - startedAt,
+    samples: samples.map((sample, at) => {
+      const config = configOf(runner, tags[at] ?? '');
+      if (config !== undefined) return toWireSample(sample, servedType(config));
+      const place = statusTags.findIndex(({ name }) => name === tags[at]);
+      const own = { value: host[place] ?? null, status: Status.Good, timeMs: Date.now() };
+      return toWireSample(place < 0 ? sample : own, statusTags[place]?.type ?? 'bool');
+    }),
+  };
+}
+
+async function write(device: OwnedDevice, request: WriteRequest, cancelled: () => boolean): Promise<WriteResponse> {
+  if (request.epoch !== device.epoch) throw new NotOwned('the device has been claimed anew');
+  if (!device.admitWrite(request.caller, request.sequence)) throw new Error('the request is a repeat, or is late');
+  if (request.items.length === 0) return { outcomes: [], clockMs: performance.now() };
+  const { runner } = device;
+  const givenUp = (): boolean => cancelled() || (request.notAfterMs > 0 && performance.now() > request.notAfterMs);
+  const previous = request.items.map(({ tag }) => previousOf(runner, tag));
+  const decoded = request.items.map((item) => decodeWrite(runner, item));
+  const valid = decoded.filter((each) => 'tag' in each);
+  const answers = (await runner.write(valid, givenUp)).values();
+  return {
+    clockMs: performance.now(),
+    outcomes: decoded.map((each, at) => {
+      const { status, reason = '', response }: CallOutcome = 'tag' in each ? (answers.next().value as Outcome) : each;
+      return { quality: toQuality(status), reason, previous: previous[at], response };
+    }),
+  };
+}
+
+function decodeWrite(
+  runner: DeviceRunner,
+  { tag, value, access, firstElement, call }: WriteItem,
+): DeviceWrite | Outcome {
+  const config = configOf(runner, tag);
+  if (config === undefined) return { status: Status.BadConfigurationError, reason: 'no such tag' };
+  if (call !== undefined) return { tag, value: null, access: access as Access, call: call as UpstreamCall };
+  try {
+    return { tag, value: fromTypedValue(value, servedShape(config)), access: access as Access, firstElement };
+  } catch (error) {
+    if (!(error instanceof StatusError)) throw error;
+    return { status: error.status, reason: error.message };
+  }
+}
+
+function previousOf(runner: DeviceRunner, name: string): WriteOutcome['previous'] {
+  const config = configOf(runner, name);
+  const sample = runner.layout.latest(runner.indexOf(name) ?? -1);
+  return config && isGood(sample.status) ? toTypedValue(sample.value, servedType(config)) : undefined;
+}
+
+function configOf(runner: DeviceRunner, name: string): TagConfig | undefined {
+  return runner.tags[runner.indexOf(name) ?? -1];
+}

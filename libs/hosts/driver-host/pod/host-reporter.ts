@@ -1,0 +1,60 @@
+import type { HostRecord } from '../../../core/driver-api/host-status.ts';
+import { buckets } from '../../../platform/bus/layout.ts';
+import type { Bucket, Bus } from '../../../platform/bus/types.ts';
+
+const repeatMs = 10_000;
+const retryMs = 500;
+
+/** Stores one device's host status when it changes, and every 10 s. */
+export class HostReporter {
+  readonly #bucket: Bucket<HostRecord>;
+  readonly #current: () => HostRecord | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #stored: HostRecord | undefined;
+  #storing: Promise<void> | undefined;
+  #closed = false;
+
+  /** `current` gives undefined when this pod no longer speaks for the device. */
+  constructor(bus: Bus, current: () => HostRecord | undefined) {
+    this.#bucket = bus.bucket<HostRecord>(buckets.hosts);
+    this.#current = current;
+  }
+
+  check(): void {
+    if (this.#closed || this.#storing !== undefined) return;
+    const record = this.#current();
+    const stored = this.#stored;
+    if (record === undefined) return;
+    const same = stored?.state === record.state && stored.detail === record.detail;
+    if (!same || stored.generation !== record.generation) this.#storing = this.#store(record);
+  }
+
+  /** Stores a last word, or with none, removes the device's status. */
+  async close(last: HostRecord | undefined, device: string): Promise<void> {
+    this.abandon();
+    await this.#storing;
+    await (last === undefined ? this.#bucket.delete(device) : this.#bucket.put(device, last)).catch(() => undefined);
+  }
+
+  abandon(): void {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+  }
+
+  async #store(record: HostRecord): Promise<void> {
+    const failed = await this.#bucket.put(record.device, record).then(
+      () => false,
+      () => true,
+    );
+    this.#storing = undefined;
+    this.#stored = record;
+    clearTimeout(this.#timer);
+    if (this.#closed) return;
+    const again = (): void => {
+      this.#stored = undefined;
+      this.check();
+    };
+    this.#timer = setTimeout(again, failed ? retryMs : repeatMs);
+    this.check();
+  }
+}

@@ -1,0 +1,122 @@
+import { Counter, Gauge, type Registry } from 'prom-client';
+import { isGood, Status, type StatusCode, statusName } from '../../../core/values/status.ts';
+import type { DeviceObserver } from '../environment.ts';
+import type { OwnedDevice } from './owned-device.ts';
+
+/** Plain numbers, read at each scrape: a labelled counter costs too much for every request. */
+class Tally implements DeviceObserver {
+  requests = 0;
+  errors = 0;
+  scans = 0;
+  scanSeconds = 0;
+  overruns = 0;
+  frames = 0;
+  /** These two start at 0, since a query cannot see the rise with which a series begins. */
+  readonly writes = new Map<StatusCode, number>([
+    [Status.Good, 0],
+    [Status.BadTimeout, 0],
+  ]);
+
+  request(): void {
+    this.requests++;
+  }
+
+  error(): void {
+    this.errors++;
+  }
+
+  frame(): void {
+    this.frames++;
+  }
+
+  scan(durationMs: number, overrun: boolean): void {
+    this.scans++;
+    this.scanSeconds += durationMs / 1000;
+    if (overrun) this.overruns++;
+  }
+
+  write(status: StatusCode): void {
+    this.writes.set(status, (this.writes.get(status) ?? 0) + 1);
+  }
+}
+
+type Labels = { device: string; group: string; protocol: string };
+
+const labelNames = ['device', 'group', 'protocol'];
+
+/** The metrics of the devices that this pod owns. */
+export class DeviceMetrics {
+  readonly #tallies = new Map<string, Tally>();
+
+  constructor(registry: Registry, owned: ReadonlyMap<string, OwnedDevice>) {
+    const registers = [registry];
+    const each = (visit: (labels: Labels, device: OwnedDevice, tally: Tally) => void): void => {
+      for (const [name, device] of owned) {
+        const { group, protocol } = device.assignment.device;
+        visit({ device: name, group, protocol }, device, this.of(name));
+      }
+    };
+    const gauge = (name: string, help: string, read: (device: OwnedDevice) => number): Gauge =>
+      new Gauge({
+        name: `tagbridge_device_${name}`,
+        help,
+        labelNames,
+        registers,
+        collect(): void {
+          this.reset();
+          each((labels, device) => this.set(labels, read(device)));
+        },
+      });
+    const counter = (name: string, help: string, read: (tally: Tally) => number): Counter =>
+      new Counter({
+        name: `tagbridge_device_${name}_total`,
+        help,
+        labelNames,
+        registers,
+        collect(): void {
+          this.reset();
+          each((labels, _, tally) => this.inc(labels, read(tally)));
+        },
+      });
+
+    gauge('up', '1 while the device answers, else 0.', ({ runner }) => Number(runner.status.state === 'Running'));
+    gauge('tags', "The device's tags.", ({ runner }) => runner.tags.length);
+    gauge('bad_tags', 'Polled tags whose status is not Good.', countBadTags);
+    gauge('scan_duration_seconds', 'How long the last scan took.', ({ runner }) => runner.status.scanMs / 1000);
+    counter('scans', 'Scans completed.', ({ scans }) => scans);
+    counter('scan_seconds', 'Time spent in scans.', ({ scanSeconds }) => scanSeconds);
+    counter('scan_overruns', 'Scans that ended after the next was due.', ({ overruns }) => overruns);
+    counter('requests', 'Requests sent to the device.', ({ requests }) => requests);
+    counter('errors', 'Connects and requests that failed.', ({ errors }) => errors);
+    counter('frames', 'Frames published.', ({ frames }) => frames);
+    new Counter({
+      name: 'tagbridge_device_writes_total',
+      help: 'Tag writes, by the name of their status.',
+      labelNames: [...labelNames, 'outcome'],
+      registers,
+      collect(): void {
+        this.reset();
+        each((labels, _, { writes }) => {
+          for (const [status, count] of writes) this.inc({ ...labels, outcome: statusName(status) }, count);
+        });
+      },
+    });
+  }
+
+  of(device: string): Tally {
+    const tally = this.#tallies.get(device) ?? new Tally();
+    this.#tallies.set(device, tally);
+    return tally;
+  }
+
+  forget(device: string): void {
+    this.#tallies.delete(device);
+  }
+}
+
+function countBadTags({ runner }: OwnedDevice): number {
+  const { tags, device, layout } = runner;
+  const isBad = (status: StatusCode, index: number): boolean =>
+    !isGood(status) && (tags[index]?.scan ?? device.scan) !== 'demand';
+  return layout.table.statuses.reduce((count, status, index) => count + Number(isBad(status, index)), 0);
+}

@@ -1,0 +1,136 @@
+import type { DriverTag } from '../../core/driver-api/driver.ts';
+import { Status } from '../../core/values/status.ts';
+import type { Sample } from '../../core/values/value.ts';
+import { PolledSource } from './polled-source.ts';
+import type { Phase } from './scan-phases.ts';
+import { readOnce, type Source, type SourceContext } from './source.ts';
+import { SubscribedSource } from './subscribed-source.ts';
+
+export interface ScannerEvents {
+  /** `complete` is true once every interval has had a scan. */
+  scanned(durationMs: number, overrun: boolean, complete: boolean): void;
+  failed(error: unknown): void;
+}
+
+interface Loop {
+  readonly source: Source;
+  readonly tags: readonly DriverTag[];
+  readonly intervalMs: number;
+  readonly phase: Phase;
+  readonly demanded: boolean;
+  scanned: boolean;
+  timer?: NodeJS.Timeout;
+}
+
+/** Scans a connected device's tags, each at its interval, until a fault or a new tag list ends it. */
+export class Scanner {
+  readonly #context: SourceContext;
+  readonly #subscribes: boolean;
+  readonly #events: ScannerEvents;
+  readonly #loops = new Set<Loop>();
+  readonly #loopOf: (Loop | undefined)[];
+  readonly #onDemand: number[] = [];
+
+  constructor(context: SourceContext, subscribes: boolean, events: ScannerEvents) {
+    this.#context = context;
+    this.#subscribes = subscribes;
+    this.#events = events;
+    this.#loopOf = new Array<Loop | undefined>(context.tags.configs.length).fill(undefined);
+  }
+
+  get idle(): boolean {
+    return this.#loops.size === 0;
+  }
+
+  start(demand: ReadonlyMap<string, number>): void {
+    const { tags, device } = this.#context;
+    const byScan = Map.groupBy(tags.driverTags, (tag) => tags.configs[tag.index]?.scan ?? device.scan);
+    for (const tag of byScan.get('demand') ?? []) this.#onDemand.push(tag.index);
+    for (const [scan, list] of byScan) if (scan !== 'demand') this.#add(list, scan, false);
+    this.setDemand(demand);
+  }
+
+  setDemand(demand: ReadonlyMap<string, number>): void {
+    const { tags } = this.#context;
+    const byInterval = Map.groupBy(this.#onDemand, (index) => demand.get(tags.configs[index]?.name ?? ''));
+    for (const loop of [...this.#loops].filter((each) => each.demanded)) {
+      const wanted = byInterval.get(loop.intervalMs);
+      const same = wanted?.length === loop.tags.length && wanted.every((index) => this.#loopOf[index] === loop);
+      if (same) byInterval.delete(loop.intervalMs);
+      else this.#remove(loop);
+    }
+    for (const [intervalMs, indexes] of byInterval) {
+      if (intervalMs === undefined)
+        tags.setBad(indexes, Status.BadWaitingForInitialData, 'polled only while subscribed');
+      else
+        this.#add(
+          indexes.flatMap((index) => tags.driverTags[index] ?? []),
+          intervalMs,
+          true,
+        );
+    }
+    this.#context.flush();
+  }
+
+  /** The latest sample of each tag, asked of the device no earlier than `since`. */
+  async read(tags: readonly DriverTag[], since: number): Promise<Map<number, Sample>> {
+    const samples = new Map<number, Sample>();
+    for (const [loop, list] of Map.groupBy(new Set(tags), (tag) => this.#loopOf[tag.index])) {
+      let read = await loop?.source.read(list, since);
+      // A source that was stopped meanwhile has read nothing.
+      if (loop === undefined || !this.#loops.has(loop)) read = await readOnce(this.#context, list);
+      for (const [at, tag] of list.entries())
+        samples.set(tag.index, read?.[at] ?? this.#context.tags.latest(tag.index));
+    }
+    this.#context.flush();
+    return samples;
+  }
+
+  /** The tags that a read-back after their write would publish. */
+  polled(tags: readonly DriverTag[]): DriverTag[] {
+    return this.#subscribes ? [] : tags.filter((tag) => this.#loopOf[tag.index] !== undefined);
+  }
+
+  stop(): void {
+    for (const loop of this.#loops) this.#remove(loop);
+  }
+
+  #add(tags: readonly DriverTag[], intervalMs: number, demanded: boolean): void {
+    const context = this.#context;
+    const source = this.#subscribes ? new SubscribedSource(context, tags, intervalMs) : new PolledSource(context, tags);
+    const phase = context.phases.place(intervalMs, tags.length);
+    const loop: Loop = { source, tags, intervalMs, phase, demanded, scanned: false };
+    this.#loops.add(loop);
+    for (const tag of tags) this.#loopOf[tag.index] = loop;
+    const now = performance.now();
+    void this.#scan(loop, now, phase(now));
+  }
+
+  #remove(loop: Loop): void {
+    clearTimeout(loop.timer);
+    loop.source.stop();
+    this.#loops.delete(loop);
+    for (const tag of loop.tags) this.#loopOf[tag.index] = undefined;
+  }
+
+  /**
+   * Scans keep to a fixed rate. One that overruns is followed at once by the next, and then the loop returns to its
+   * phase. None is made up for.
+   */
+  async #scan(loop: Loop, dueAt: number, nextDueAt: number): Promise<void> {
+    const startedAt = performance.now();
+    try {
+      await loop.source.scan();
+    } catch (error) {
+      if (this.#loops.has(loop)) this.#events.failed(error);
+    }
+    if (!this.#loops.has(loop)) return;
+    const now = performance.now();
+    const nextAt = Math.max(nextDueAt, now);
+    const thenAt = now > nextDueAt ? loop.phase(now) : nextAt + loop.intervalMs;
+    loop.timer = setTimeout(() => void this.#scan(loop, nextAt, thenAt), nextAt - now);
+    loop.scanned = true;
+    const complete = [...this.#loops].every((each) => each.scanned);
+    this.#events.scanned(now - startedAt, now > dueAt + loop.intervalMs, complete);
+  }
+}

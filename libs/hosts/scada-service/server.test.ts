@@ -1,0 +1,134 @@
+// Sessions, limits and slow readers over real gRPC. What needs a plant is in test/e2e/scada-service.test.ts.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { collect, openScadaSession, startScadaServer, typed, typedArray } from '../../../test/support/scada.ts';
+import { waitFor } from '../../../test/support/wait.ts';
+
+const shapes = {
+  n: { type: 'int32' },
+  text: { type: 'string' },
+  list: { type: 'int32', count: 2 },
+  quiet: { type: 'int32' },
+};
+
+async function start(t, settings = {}) {
+  const server = await startScadaServer(t, shapes, { settings });
+  const open = async () => {
+    const session = await openScadaSession(server.address, 'any');
+    t.after(() => session.close());
+    return session;
+  };
+  return { server, open, session: await open() };
+}
+
+test('an idle session is dropped; a stream or a GetConnectionState keeps one', async (t) => {
+  const { server, open, session: streaming } = await start(t, { scadaSessionIdleMs: 1500 });
+  const cancel = new AbortController();
+  const { seen } = streaming.watch(['n'], {}, cancel);
+  await waitFor('the first value', () => seen.length > 0);
+  const asking = await open();
+  const idle = await open();
+  await waitFor(
+    'one session to go',
+    async () => (await asking.call('getConnectionState')) && server.sessionCount() < 3,
+  );
+  assert.equal((await idle.call('getConnectionState')).isConnected, false);
+  assert.equal((await asking.call('getConnectionState')).isConnected, true);
+  assert.equal(server.sessionCount(), 2);
+  cancel.abort();
+  await waitFor('the others to go too', () => server.sessionCount() === 0);
+});
+
+test('each limit refuses with its status and names its setting, and frees its place', async (t) => {
+  const limits = { scadaMaxSessions: 1, scadaMaxStreams: 1, scadaMaxStreamTags: 2, scadaMaxBatch: 2 };
+  const { server, open, session } = await start(t, limits);
+  await assert.rejects(open(), { code: 'RESOURCE_EXHAUSTED', message: /scadaMaxSessions/ });
+  const tooMany = { code: 'INVALID_ARGUMENT', message: /scadaMaxBatch/ };
+  const items = [1, 2, 3].map((value) => ({ tag: 'n', value: typed('int32', value) }));
+  await assert.rejects(session.call('readBatch', { tags: ['n', 'n', 'n'] }), tooMany);
+  await assert.rejects(session.call('writeBatch', { items }), tooMany);
+  await assert.rejects(session.call('writeBatchAndWait', { items }), tooMany);
+  assert.equal(server.get('server', 'n'), 0);
+  await assert.rejects(session.stream([]).next(), { code: 'INVALID_ARGUMENT' });
+  await assert.rejects(session.stream(['n', 'text', 'list']).next(), { message: /scadaMaxStreamTags/ });
+
+  const only = session.stream(['n', 'n', 'text']);
+  await only.next();
+  await assert.rejects(session.stream(['n']).next(), { code: 'RESOURCE_EXHAUSTED', message: /scadaMaxStreams/ });
+  await only.return();
+  await waitFor("the stream's place", () => session.stream(['n']).next());
+  await session.call('disconnect');
+  await open();
+});
+
+for (const policy of ['DropOldest', 'DropNewest', 'Wait']) {
+  test(`${policy}: a stalled reader delays no other, and ends with each tag's newest value`, async (t) => {
+    const { server, session } = await start(t, { scadaStreamPolicy: policy, scadaStreamQueue: 10 });
+    const stalled = session.stream(['text', 'quiet']);
+    assert.equal((await stalled.next()).value.value.value.value, '');
+    const other = session.watch(['text']);
+    await waitFor('the first value', () => other.seen.length > 0);
+    // Long enough to fill HTTP/2's window and both ends' buffers.
+    const texts = Array.from({ length: 400 }, (_, index) => String(index).padEnd(8000));
+    for (const [index, text] of texts.entries()) {
+      server.put('text', text);
+      if (index === 200) server.put('quiet', 7);
+    }
+    await waitFor('the other reader to be up to date', () => other.seen.at(-1).value.value.value === texts.at(-1));
+
+    const { seen } = collect(stalled);
+    const valuesOf = (tag) => seen.filter((vtq) => vtq.tag === tag).map((vtq) => vtq.value.value.value);
+    await waitFor(
+      'the newest values',
+      () => valuesOf('text').at(-1) === texts.at(-1) && valuesOf('quiet').at(-1) === 7,
+    );
+    assert.deepEqual(valuesOf('quiet'), [0, 7]);
+    assert.equal(valuesOf('text').length === texts.length, policy === 'Wait');
+    assert.equal(valuesOf('text').includes(texts.at(-2)), policy !== 'DropNewest');
+  });
+}
+
+test('first values are not dropped, however many more they are than the queue holds', async (t) => {
+  const { session } = await start(t, { scadaStreamQueue: 2 });
+  const tags = Array.from({ length: 3000 }, (_, index) => `tag${index}`);
+  const { seen } = session.watch(tags);
+  await waitFor('all of them', () => seen.length === tags.length);
+  assert.deepEqual(
+    seen.map(({ tag }) => tag),
+    tags,
+  );
+});
+
+test('a flag is reached only when Good, of the same case and equal', async (t) => {
+  const { server, session } = await start(t);
+  server.put('n', 1);
+  server.put('list', [1, 2]);
+  const reaches = async (flagTag, flagValue) => {
+    const response = await session.call('writeBatchAndWait', { flagTag, flagValue, timeoutMs: 30, pollIntervalMs: 5 });
+    assert.equal(response.success, true);
+    assert.ok(response.flagReached || response.elapsedMs >= 30);
+    return response.flagReached;
+  };
+  assert.equal(await reaches('n', typed('int32', 1)), true);
+  assert.equal(await reaches('list', typedArray('int32', [1, 2])), true);
+  for (const other of [typed('int32', 2), typed('double', 1), typed('int64', 1n), typed('string', '1'), undefined]) {
+    assert.equal(await reaches('n', other), false);
+  }
+  for (const other of [typedArray('int32', [1, 3]), typedArray('int32', [1]), typedArray('float', [1, 2])]) {
+    assert.equal(await reaches('list', other), false);
+  }
+  assert.equal(await reaches('absent', undefined), false);
+  server.setStatus('server', 'n', 0x40900000);
+  assert.equal(await reaches('n', typed('int32', 1)), false);
+});
+
+test('a wait that its session cuts short still reports its writes', async (t) => {
+  const { server, session } = await start(t);
+  const items = [{ tag: 'n', value: typed('int32', 5) }];
+  const waiting = session.call('writeBatchAndWait', { items, flagTag: 'quiet', timeoutMs: 60_000 });
+  await waitFor('the write', () => server.get('server', 'n') === 5);
+  await session.call('disconnect');
+  const { success, message, writeResults } = await waiting;
+  assert.deepEqual([success, writeResults[0].success], [false, true]);
+  assert.match(message, /the writes were made/);
+});

@@ -1,6 +1,0 @@
-import type { NumericRange } from './index.ts';
-
-/** Whether a client has asked for part of a value. Some send an empty text for none, which node-opcua reads as NaN. */
-export function isRangeGiven(range: NumericRange | null | undefined): range is NumericRange {
-  return !!range && !range.isEmpty() && !Number.isNaN(range.value);
-}

@@ -1,0 +1,58 @@
+import type { ProtocolDefinition, ProtocolRegistry } from '../../core/driver-api/definition.ts';
+import type { Keys } from '../schema/document.ts';
+import { nameProblem } from '../schema/names.ts';
+import type { Findings } from './findings.ts';
+import { type Format, ImportError, type ImportedDevice } from './model.ts';
+
+export function definitionOf(protocol: string, protocols: ProtocolRegistry): ProtocolDefinition {
+  const found = protocols.get(protocol)?.definition;
+  if (found === undefined)
+    throw new ImportError(`"${protocol}" is no protocol: use ${[...protocols.keys()].join(', ')}`);
+  return found;
+}
+
+export interface KnownDevice {
+  /** What is known of the device besides, as in a plant file. The options override it. */
+  readonly deviceKeys?: Keys | undefined;
+  /** A plant has the device already, so no default of the importer may change how its other tags are read. */
+  readonly isInPlant?: boolean | undefined;
+}
+
+/** The one device of a vendor's file. */
+export function describeDevice(
+  format: Format,
+  definition: ProtocolDefinition,
+  { deviceKeys: known, isInPlant }: KnownDevice,
+  findings: Findings,
+): ImportedDevice {
+  const { device = '', host, port, order } = findings.options;
+  const { name: protocol, deviceKeys } = definition;
+  const problem = nameProblem(device);
+  if (problem !== undefined) throw new ImportError(`the device: ${problem}`);
+  const keys: Keys = { ...known };
+  const isPlaced = ['host', 'endpoint', 'serial'].some((key) => key in keys);
+  if (!isPlaced && host === undefined) findings.assume('the device is at 127.0.0.1', undefined, 'host');
+  if ((!isPlaced || host !== undefined) && 'host' in deviceKeys.shape) keys.host = host ?? '127.0.0.1';
+  if (port !== undefined) keys.port = port;
+  if (order !== undefined && protocol !== 'modbus') throw new ImportError(`a ${protocol} device has no byte order`);
+  if (order !== undefined) keys.order = order;
+  else if (protocol === 'modbus' && (isInPlant || 'order' in keys || 'profile' in keys)) {
+    findings.assume(`the file gives no word order: the device keeps its own`, undefined, 'order');
+  } else if (protocol === 'modbus') {
+    const isKepware = format === 'kepware';
+    keys.order = isKepware ? 'CDAB' : 'ABCD';
+    const meaning = isKepware ? "low word first, which is Kepware's default" : 'high word first';
+    findings.assume(`the file gives no word order: assumed ${keys.order}, ${meaning}`, undefined, 'order');
+  }
+  if (isInPlant && findings.options.access === undefined) {
+    findings.assume(
+      'a tag that the device has already gains no write access, and keeps its level',
+      undefined,
+      'access',
+    );
+  }
+  const defaults = ['unitId', 'rack', 'slot', 'family', 'amsPort'].filter((key) => key in deviceKeys.shape);
+  const unset = defaults.filter((key) => !(key in keys));
+  if (!isInPlant && unset.length > 0) findings.assume(`the device has the default ${unset.join(' and ')}`);
+  return { device, group: protocol, protocol, definition: keys };
+}

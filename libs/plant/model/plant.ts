@@ -1,0 +1,37 @@
+// A plant as services see it. All of it is plain JSON, because generations store it as it is.
+import type { DeviceConfig, PlantDevice } from '../../core/model/device.ts';
+import type { OpcUaConfig } from '../../core/model/opcua-security.ts';
+import type { Retention } from '../schema/history.ts';
+import type { GroupKubernetes } from '../schema/kubernetes.ts';
+import type { PlantAlarms } from './alarms.ts';
+import type { PlantAutomation } from './automation.ts';
+
+export interface GroupConfig {
+  readonly name: string;
+  readonly protocol: string;
+  readonly replicas: number;
+  readonly kubernetes?: GroupKubernetes | undefined;
+}
+
+/** What a diff needs to tell which template a change came through. */
+export interface TemplateSummary {
+  readonly name: string;
+  /** A hash of the template's own definition. */
+  readonly digest: string;
+  /** The devices that use it, directly or through other templates. */
+  readonly devices: readonly string[];
+}
+
+export interface Plant<Device extends DeviceConfig = PlantDevice> {
+  readonly name: string;
+  readonly opcua: OpcUaConfig;
+  readonly groups: readonly GroupConfig[];
+  readonly devices: readonly Device[];
+  /** Absent when the plant has none. */
+  readonly alarms?: PlantAlarms | undefined;
+  /** Absent when the plant records nothing. */
+  readonly history?: Retention | undefined;
+  /** Absent when the plant has no script, and nothing for one to reach. */
+  readonly automation?: PlantAutomation | undefined;
+  readonly templates?: readonly TemplateSummary[] | undefined;
+}

@@ -1,0 +1,80 @@
+import { type JetStreamClient, type JetStreamManager, type NatsError, StorageType, type StreamConfig } from 'nats';
+import type { Logger } from 'pino';
+import { messageOf } from '../../core/values/status.ts';
+
+/** What buckets, blob stores and logs share of one NATS connection. */
+export interface Session {
+  readonly js: JetStreamClient;
+  readonly manager: JetStreamManager;
+  readonly replicas: number;
+  readonly log: Logger;
+  /** Aborts when the bus closes. */
+  readonly signal: AbortSignal;
+  /** The calls that NATS has yet to answer. */
+  readonly pending: Set<Promise<unknown>>;
+  isConnected(): boolean;
+  onConnectionChange(listener: (connected: boolean) => void): () => void;
+}
+
+/** NATS did not do what was asked. Unless it was never sent, a write may still have been stored. */
+export class BusError extends Error {
+  override readonly name = 'BusError';
+}
+
+export const requestTimeoutMs = 5000;
+
+export function apiErrorCode(error: unknown): number | undefined {
+  return (error as NatsError | undefined)?.api_error?.err_code;
+}
+
+function isMissingStream(error: unknown): boolean {
+  // 10059: stream not found. 503: nobody listens on the stream's subject.
+  return apiErrorCode(error) === 10059 || (apiErrorCode(error) === undefined && (error as NatsError).code === '503');
+}
+
+/** Runs one JetStream call. It fails at once while NATS is away, and when NATS goes away under it. */
+export function request<T>(session: Session, what: string, call: () => Promise<T>): Promise<T> {
+  return new Promise<T>((resolve, reject) => {
+    const fail = (reason: string, cause?: unknown): void =>
+      reject(new BusError(`cannot ${what}: ${reason}`, { cause }));
+    if (!session.isConnected()) return fail('NATS is not connected');
+    const stopListening = session.onConnectionChange(() => {
+      stopListening();
+      fail('the connection to NATS was lost');
+    });
+    const answered = call()
+      .then(resolve, (error: unknown) => fail(explain(error), error))
+      .finally(() => {
+        stopListening();
+        session.pending.delete(answered);
+      });
+    session.pending.add(answered);
+  });
+}
+
+function explain(error: unknown): string {
+  if (isMissingStream(error)) return 'NATS does not hold it yet (the control plane creates it) or has no quorum';
+  return (error as NatsError).code === 'TIMEOUT' ? 'NATS did not answer' : messageOf(error);
+}
+
+/** Creates a stream, by default on disk, unless it exists. */
+export async function ensureStream(session: Session, config: Partial<StreamConfig> & { name: string }): Promise<void> {
+  try {
+    await session.manager.streams.info(config.name);
+  } catch (error) {
+    if (!isMissingStream(error)) throw error;
+    await session.manager.streams.add({ storage: StorageType.File, ...config, num_replicas: session.replicas });
+  }
+}
+
+/** Opens a handle on first use, and again after a failure. */
+export function lazily<T>(open: () => Promise<T>): () => Promise<T> {
+  let handle: Promise<T> | undefined;
+  return () => {
+    handle ??= open().catch((error: unknown) => {
+      handle = undefined;
+      throw error;
+    });
+    return handle;
+  };
+}

@@ -1,0 +1,58 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Server } from 'node:net';
+import { hostname } from 'node:os';
+import { messageOf } from '../../core/values/status.ts';
+
+/** `host:port`, with brackets round an IPv6 address. */
+export function hostPort(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** The port of `host:port` or of a URL. */
+export function portOf(endpoint: string): number {
+  return Number(/:(\d+)(\/.*)?$/.exec(endpoint)?.[1]);
+}
+
+export function isWildcard(host: string): boolean {
+  return host === '0.0.0.0' || host === '::';
+}
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || /^127\.\d+\.\d+\.\d+$/.test(host);
+}
+
+/** Where other processes reach this one. Nobody can dial a wildcard address, so the host's name stands for it. */
+export function advertisedHost(settings: { readonly bind: string; readonly advertise?: string | undefined }): string {
+  return settings.advertise ?? (isWildcard(settings.bind) ? hostname() : settings.bind);
+}
+
+/** Resolves to the port taken. A failure says in plain words what is wrong with the address. */
+export async function listen(server: Server, host: string, port: number): Promise<number> {
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (cause) {
+    const reasons: Record<string, string> = {
+      EADDRINUSE: `port ${port} on ${host} is already in use`,
+      EACCES: `this user may not listen on port ${port}`,
+      EADDRNOTAVAIL: `${host} is not an address of this machine`,
+    };
+    const reason = reasons[(cause as NodeJS.ErrnoException).code ?? ''];
+    throw new Error(reason ?? `cannot listen on ${hostPort(host, port)}: ${messageOf(cause)}`, { cause });
+  }
+  return (server.address() as AddressInfo).port;
+}
+
+/** Rejects as `listen` does if the port cannot be had right now. */
+export async function checkPort(host: string, port: number): Promise<void> {
+  const server = createServer((socket) => socket.destroy());
+  await listen(server, host, port);
+  await once(server.close(), 'close');
+}
+
+/** The port if it is free, else 0. */
+export function preferPort(host: string, port: number): Promise<number> {
+  return checkPort(host, port).then(
+    () => port,
+    () => 0,
+  );
+}

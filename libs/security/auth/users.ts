@@ -1,0 +1,76 @@
+import { buckets } from '../../platform/bus/layout.ts';
+import type { Bus } from '../../platform/bus/types.ts';
+import { AccessError } from './error.ts';
+import { hashPassword, type PasswordHash } from './password.ts';
+import type { Rights } from './principal.ts';
+import { changeRights, checkRights, foldName, type RightsChange, userRoles } from './rights.ts';
+
+/** All that may be shown of a user. */
+export interface UserInfo extends Rights {
+  readonly name: string;
+  readonly enabled: boolean;
+  /** Unix milliseconds. */
+  readonly createdAt: number;
+}
+
+/** Stored under the folded name. */
+export interface UserRecord extends UserInfo {
+  readonly password: PasswordHash;
+}
+
+export interface UserChange extends RightsChange {
+  readonly password?: string | undefined;
+  readonly enabled?: boolean | undefined;
+}
+
+export interface UserStore {
+  create(name: string, password: string, rights: Rights): Promise<UserInfo>;
+  update(name: string, change: UserChange): Promise<UserInfo>;
+  list(): Promise<UserInfo[]>;
+  delete(name: string): Promise<void>;
+}
+
+export function createUserStore(bus: Bus): UserStore {
+  const bucket = bus.bucket<UserRecord>(buckets.users);
+  const notFound = (name: string): AccessError => new AccessError('NOT_FOUND', `there is no user named "${name}"`);
+
+  return {
+    async create(name, password, rights) {
+      if (!/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.@-]{0,63}$/u.test(name)) {
+        throw new AccessError('INVALID', `"${name}" cannot name a user: use up to 64 letters, digits and "_.@-"`);
+      }
+      if (foldName(name) === 'anonymous') throw new AccessError('INVALID', '"anonymous" is whoever has not logged in');
+      const info = { name, ...checkRights(rights, userRoles), enabled: true, createdAt: Date.now() };
+      if ((await bucket.swap(foldName(name), { ...info, password: await hashPassword(password) }, 0)) === undefined) {
+        throw new AccessError('EXISTS', `there is already a user named "${name}"`);
+      }
+      return info;
+    },
+    async update(name, change) {
+      const password = change.password === undefined ? undefined : await hashPassword(change.password);
+      for (;;) {
+        const entry = await bucket.get(foldName(name));
+        if (entry === undefined) throw notFound(name);
+        const old = entry.value;
+        const next = {
+          ...old,
+          ...checkRights(changeRights(old, change), userRoles),
+          enabled: change.enabled ?? old.enabled,
+          password: password ?? old.password,
+        };
+        if ((await bucket.swap(entry.key, next, entry.revision)) !== undefined) return describe(next);
+      }
+    },
+    async list() {
+      return (await bucket.list()).map((entry) => describe(entry.value)).sort((a, b) => a.name.localeCompare(b.name));
+    },
+    async delete(name) {
+      if ((await bucket.get(foldName(name))) === undefined) throw notFound(name);
+      await bucket.delete(foldName(name));
+    },
+  };
+}
+
+function describe({ name, roles, scope, enabled, createdAt }: UserRecord): UserInfo {
+  return { name, roles, scope, enabled, createdAt };
+}

@@ -1,0 +1,47 @@
+import { mkdir } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import {
+  InMemoryCertificateKeyPairProvider,
+  OPCUACertificateManager,
+  type OPCUAClientOptions,
+} from '../../../libs/hosts/opcua/index.ts';
+
+export interface ClientTrust {
+  /**
+   * The client's key and certificate, made on first use, and the servers that it trusts. An unknown server's
+   * certificate is refused and saved in `rejected`. The profile None needs no folder; the others do.
+   */
+  readonly pkiDir?: string | undefined;
+  /** Adds an unknown server's certificate to `trusted/certs` instead. */
+  readonly trustUnknownServer?: boolean | undefined;
+}
+
+const applicationName = 'Tagbridge client';
+/** It holds no host name, because the certificate repeats it and must outlast a pod. */
+const applicationUri = 'urn:tagbridge-client';
+
+let throwaway: Promise<InMemoryCertificateKeyPairProvider> | undefined;
+
+export async function certificateOptions(options: ClientTrust & { profile: string }): Promise<OPCUAClientOptions> {
+  const { pkiDir, profile } = options;
+  if (pkiDir === undefined) {
+    if (profile !== 'None') throw new Error(`the profile ${profile} needs a folder for certificates`);
+    // node-opcua wants a certificate even where none is used, and would keep one in the home folder.
+    throwaway ??= makeKeyPair();
+    return { applicationName, applicationUri, certificateKeyPairProvider: await throwaway };
+  }
+  await mkdir(pkiDir, { recursive: true, mode: 0o700 });
+  const clientCertificateManager = new OPCUACertificateManager({
+    rootFolder: pkiDir,
+    automaticallyAcceptUnknownCertificate: options.trustUnknownServer === true,
+    // Each connection reads the folder anew.
+    disableFileWatchers: true,
+  });
+  return { applicationName, applicationUri, clientCertificateManager };
+}
+
+async function makeKeyPair(): Promise<InMemoryCertificateKeyPairProvider> {
+  const provider = new InMemoryCertificateKeyPairProvider();
+  await provider.ensureCertificateExists({ applicationUri, subject: `/CN=${applicationName}`, dns: [hostname()] });
+  return provider;
+}
