@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { EventNotificationList, makeNodeId, ObjectTypeIds, StatusCodes } from 'node-opcua';
 import { conditionFilter } from '../../libs/hosts/opcua/condition-events.ts';
-import { EventNotificationList, makeNodeId, ObjectTypeIds, StatusCodes } from '../../libs/hosts/opcua/index.ts';
 import { AlarmWatch } from './alarm-watch.ts';
 
 function mark(type) {

@@ -1,10 +1,5 @@
 // Follows the server's conditions as the value of one tag. See libs/data/alarms/upstream.ts.
 
-import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
-import { isBad, Status, statusName } from '../../libs/core/values/status.ts';
-import { badSample, type Sample } from '../../libs/core/values/value.ts';
-import { conditionKey, type UpstreamAlarms, type UpstreamEvent, upstreamTag } from '../../libs/data/alarms/upstream.ts';
-import { type ConditionEvent, conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   CallRequest,
@@ -17,7 +12,12 @@ import {
   makeNodeId,
   ObjectIds,
   ObjectTypeIds,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
+import { isBad, Status, statusName } from '../../libs/core/values/status.ts';
+import { badSample, type Sample } from '../../libs/core/values/value.ts';
+import { conditionKey, type UpstreamAlarms, type UpstreamEvent, upstreamTag } from '../../libs/data/alarms/upstream.ts';
+import { type ConditionEvent, conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import { ServiceRefusal } from './channel.ts';
 import { toAddress } from './node-ids.ts';
 import type { Publisher, UpstreamSubscription } from './publisher.ts';

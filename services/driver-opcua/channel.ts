@@ -1,8 +1,5 @@
 // node-opcua's client as a secure channel and no more: the socket is ours, and nothing reconnects or sends again.
 import type { Socket } from 'node:net';
-import type { SecurityProfile } from '../../libs/core/model/opcua-security.ts';
-import { isBad, messageOf, type StatusCode, statusName } from '../../libs/core/values/status.ts';
-import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import {
   type ClientSession,
   type EndpointDescription,
@@ -13,7 +10,10 @@ import {
   type Response,
   ServiceFault,
   type UserIdentityInfo,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import type { SecurityProfile } from '../../libs/core/model/opcua-security.ts';
+import { isBad, messageOf, type StatusCode, statusName } from '../../libs/core/values/status.ts';
+import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import { securityOf } from '../../libs/hosts/opcua/profiles.ts';
 import type { Application } from './identity.ts';
 import { defaultPort } from './settings.ts';

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
+import { DataType, DataValue, StatusCodes, VariantArrayType } from 'node-opcua';
 import { statusName } from '../../libs/core/values/status.ts';
 import { integerRanges, tagTypes } from '../../libs/core/values/value.ts';
-import { DataType, DataValue, StatusCodes, VariantArrayType } from '../../libs/hosts/opcua/index.ts';
 import { decodeStructure, encodeStructure } from '../../libs/hosts/opcua/structures.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { toSample } from './codec.ts';

@@ -1,7 +1,7 @@
+import { DataType, type DataValue, StatusCodes, type Variant, VariantArrayType } from 'node-opcua';
 import { isBad, isGood, Status, type StatusCode, statusName } from '../../libs/core/values/status.ts';
 import { fitsTicks } from '../../libs/core/values/ticks.ts';
 import { badSample, type Outcome, type Sample, type Shape, type TagType } from '../../libs/core/values/value.ts';
-import { DataType, type DataValue, StatusCodes, type Variant, VariantArrayType } from '../../libs/hosts/opcua/index.ts';
 import { fromVariant, tagTypeOf } from '../../libs/hosts/opcua/variant.ts';
 
 const missingNode = new Set(

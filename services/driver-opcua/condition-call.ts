@@ -1,9 +1,9 @@
+import { CallRequest, CallResponse, DataType, makeNodeId } from 'node-opcua';
 import type { Operation } from '../../libs/core/driver-api/driver.ts';
 import { Status } from '../../libs/core/values/status.ts';
 import type { Outcome } from '../../libs/core/values/value.ts';
 import type { ConditionCall } from '../../libs/data/alarms/upstream.ts';
 import { conditionMethods } from '../../libs/hosts/opcua/condition-methods.ts';
-import { CallRequest, CallResponse, DataType, makeNodeId } from '../../libs/hosts/opcua/index.ts';
 import { parseAddress } from './address.ts';
 import { toOutcome } from './codec.ts';
 import { unknownNamespace } from './read-tags.ts';

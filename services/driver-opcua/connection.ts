@@ -1,3 +1,4 @@
+import { AttributeIds, NumericRange, WriteRequest, WriteResponse } from 'node-opcua';
 import type { Logger } from 'pino';
 import type {
   BlockReply,
@@ -14,7 +15,6 @@ import { chunks } from '../../libs/core/helpers/chunks.ts';
 import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
 import { isBad, messageOf, Status, StatusError } from '../../libs/core/values/status.ts';
 import { isArrayValue, type Outcome, type Sample } from '../../libs/core/values/value.ts';
-import { AttributeIds, NumericRange, WriteRequest, WriteResponse } from '../../libs/hosts/opcua/index.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { AlarmWatch, alarmTags } from './alarm-watch.ts';
 import { toOutcome } from './codec.ts';

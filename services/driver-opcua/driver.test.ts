@@ -1,15 +1,9 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { it } from 'node:test';
+import { HistoryReadRequest, HistoryReadResult, ReadRawModifiedDetails, ServerState, StatusCodes } from 'node-opcua';
 import { securityProfiles } from '../../libs/core/model/opcua-security.ts';
 import { Status, statusName } from '../../libs/core/values/status.ts';
-import {
-  HistoryReadRequest,
-  HistoryReadResult,
-  ReadRawModifiedDetails,
-  ServerState,
-  StatusCodes,
-} from '../../libs/hosts/opcua/index.ts';
 import { decodeStructure, encodeStructure } from '../../libs/hosts/opcua/structures.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import {

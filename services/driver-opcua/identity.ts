@@ -1,12 +1,8 @@
 // Who the driver is to a server, and which servers it believes. A driver pod has no disk, so nothing is stored.
 import { createHash, createPrivateKey, X509Certificate } from 'node:crypto';
 import { hostname } from 'node:os';
+import { InMemoryCertificateKeyPairProvider, type UserIdentityInfo, UserTokenType } from 'node-opcua';
 import { messageOf } from '../../libs/core/values/status.ts';
-import {
-  InMemoryCertificateKeyPairProvider,
-  type UserIdentityInfo,
-  UserTokenType,
-} from '../../libs/hosts/opcua/index.ts';
 import { readSecret, type Secret } from '../../libs/plant/schema/secret.ts';
 import type { OpcUaSettings } from './settings.ts';
 

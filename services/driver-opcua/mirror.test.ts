@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CallMethodRequest, DataType, StatusCodes } from 'node-opcua';
 import { statusName } from '../../libs/core/values/status.ts';
-import { CallMethodRequest, DataType, StatusCodes } from '../../libs/hosts/opcua/index.ts';
 import { encodeStructure } from '../../libs/hosts/opcua/structures.ts';
 import { contiguousTags, resolveDevices, startHost } from '../../test/conformance/rig.ts';
 import { opcuaSubject as subject } from '../../test/conformance/subjects/opcua.ts';

@@ -1,4 +1,3 @@
-import { isBad } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   constructEventFilter,
@@ -7,7 +6,8 @@ import {
   MonitoringMode,
   ObjectIds,
   ObjectTypeIds,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { isBad } from '../../libs/core/values/status.ts';
 import { ServiceRefusal } from './channel.ts';
 import type { Publisher } from './publisher.ts';
 import type { Pace } from './session.ts';

@@ -1,4 +1,4 @@
-import { NodeId, NodeIdType } from '../../libs/hosts/opcua/index.ts';
+import { NodeId, NodeIdType } from 'node-opcua';
 import { formatAddress, type NodeAddress } from './address.ts';
 
 /** Undefined when the server has no namespace of that URI. */

@@ -1,6 +1,5 @@
 // The Publish loop. A subscription's values count as current only while its messages arrive, on time and without a gap.
 
-import { statusName } from '../../libs/core/values/status.ts';
 import {
   CreateMonitoredItemsRequest,
   CreateMonitoredItemsResponse,
@@ -18,7 +17,8 @@ import {
   StatusChangeNotification,
   StatusCodes,
   TimestampsToReturn,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { statusName } from '../../libs/core/values/status.ts';
 import { ServiceRefusal } from './channel.ts';
 import { type Pace, type Session, unwatched } from './session.ts';
 

@@ -1,7 +1,7 @@
+import { AttributeIds, type ReadValueIdOptions } from 'node-opcua';
 import type { DriverTag } from '../../libs/core/driver-api/driver.ts';
 import { Status } from '../../libs/core/values/status.ts';
 import { badSample, type Outcome, type Sample } from '../../libs/core/values/value.ts';
-import { AttributeIds, type ReadValueIdOptions } from '../../libs/hosts/opcua/index.ts';
 import type { NodeAddress } from './address.ts';
 import { toSample } from './codec.ts';
 import type { OpcUaPoint } from './definition.ts';

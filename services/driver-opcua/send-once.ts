@@ -1,7 +1,7 @@
+import { type Request, type Response, StatusCodes } from 'node-opcua';
 import type { Operation } from '../../libs/core/driver-api/driver.ts';
 import { Status } from '../../libs/core/values/status.ts';
 import type { Outcome } from '../../libs/core/values/value.ts';
-import { type Request, type Response, StatusCodes } from '../../libs/hosts/opcua/index.ts';
 import { type Channel, ServiceRefusal } from './channel.ts';
 
 /** Refusals that a server gives before it looks at a request's content. After any other, the outcome is unknown. */

@@ -1,4 +1,3 @@
-import { isGood, Status, StatusError } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   CloseSessionRequest,
@@ -12,7 +11,8 @@ import {
   StatusCodes,
   TimestampsToReturn,
   VariableIds,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { isGood, Status, StatusError } from '../../libs/core/values/status.ts';
 import type { NodeAddress } from './address.ts';
 import { type Channel, ServiceRefusal } from './channel.ts';
 import { toNodeId } from './node-ids.ts';

@@ -1,7 +1,7 @@
+import { DataChangeNotification, type ExtensionObject, MonitoringMode } from 'node-opcua';
 import type { Subscription } from '../../libs/core/driver-api/driver.ts';
 import { isBad } from '../../libs/core/values/status.ts';
 import { badSample, type Outcome, type Sample } from '../../libs/core/values/value.ts';
-import { DataChangeNotification, type ExtensionObject, MonitoringMode } from '../../libs/hosts/opcua/index.ts';
 import { isMissingNode, toOutcome, toSample } from './codec.ts';
 import type { Publisher, UpstreamSubscription } from './publisher.ts';
 import { itemsOf, readTags, type Tag, unknownNamespace } from './read-tags.ts';

@@ -1,6 +1,3 @@
-import type { Operation } from '../../libs/core/driver-api/driver.ts';
-import type { CallOutcome, UpstreamCall } from '../../libs/core/driver-api/upstream-call.ts';
-import { Status } from '../../libs/core/values/status.ts';
 import {
   CallMethodRequest,
   CallRequest,
@@ -10,7 +7,10 @@ import {
   type NodeId,
   StatusCodes,
   Variant,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import type { Operation } from '../../libs/core/driver-api/driver.ts';
+import type { CallOutcome, UpstreamCall } from '../../libs/core/driver-api/upstream-call.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import { decodeStructure, encodeStructure, isPortable } from '../../libs/hosts/opcua/structures.ts';
 import { ServiceRefusal } from './channel.ts';
 import { toOutcome } from './codec.ts';

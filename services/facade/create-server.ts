@@ -5,7 +5,7 @@ import {
   RegisterServerMethod,
   type ServerSession,
   Subscription,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
 import { advertisedHost } from '../../libs/platform/runtime/address.ts';
 import { version } from '../../libs/platform/runtime/product.ts';

@@ -1,6 +1,3 @@
-import { toJsonValue } from '../../libs/core/values/json-value.ts';
-import { Status } from '../../libs/core/values/status.ts';
-import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import {
   type CallMethodRequest,
   CallMethodResult,
@@ -9,7 +6,10 @@ import {
   StatusCodes,
   sameNodeId,
   type Variant,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { toJsonValue } from '../../libs/core/values/json-value.ts';
+import { Status } from '../../libs/core/values/status.ts';
+import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import { decodeStructure, encodeStructure } from '../../libs/hosts/opcua/structures.ts';
 import { fromVariant, tagTypeOf, toUaStatus } from '../../libs/hosts/opcua/variant.ts';
 import type { Principal } from '../../libs/security/auth/principal.ts';

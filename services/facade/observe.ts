@@ -1,5 +1,5 @@
+import { DataType, type OPCUAServer, type UAVariable, VariableIds, Variant } from 'node-opcua';
 import { Gauge } from 'prom-client';
-import { DataType, type OPCUAServer, type UAVariable, VariableIds, Variant } from '../../libs/hosts/opcua/index.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Gate } from './security/gate.ts';
 import type { PlantSpace } from './space/plant-space.ts';

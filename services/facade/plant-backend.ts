@@ -1,5 +1,3 @@
-import { isBad, Status } from '../../libs/core/values/status.ts';
-import type { TagAccess, TagWrite } from '../../libs/data/tag-access/types.ts';
 import {
   AttributeIds,
   type BrowseDescription,
@@ -20,7 +18,9 @@ import {
   StatusCodes,
   TimestampsToReturn,
   type WriteValue,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { isBad, Status } from '../../libs/core/values/status.ts';
+import type { TagAccess, TagWrite } from '../../libs/data/tag-access/types.ts';
 import { toUaStatus } from '../../libs/hosts/opcua/variant.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Principal } from '../../libs/security/auth/principal.ts';

@@ -16,7 +16,7 @@ import {
   type StatusCode,
   StatusCodes,
   type WriteValue,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import type { Conditions } from './alarms/conditions.ts';
 import type { PlantBackend } from './plant-backend.ts';
 import { GuardedServer } from './security/guarded-server.ts';

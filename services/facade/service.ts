@@ -1,6 +1,6 @@
+import type { AddressSpace } from 'node-opcua';
 import { createHistoryReader } from '../../libs/data/history/remote.ts';
 import { joinPlant } from '../../libs/data/tag-access/join.ts';
-import type { AddressSpace } from '../../libs/hosts/opcua/index.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import { advertisedHost, hostPort } from '../../libs/platform/runtime/address.ts';
 import { keepNewObjectsYoung, limitHeapGrowth } from '../../libs/platform/runtime/heap.ts';

@@ -1,6 +1,3 @@
-import { servedType, type TagConfig } from '../../libs/core/model/device.ts';
-import { isArrayValue, type TagValue } from '../../libs/core/values/value.ts';
-import type { TagWrite } from '../../libs/data/tag-access/types.ts';
 import {
   AttributeIds,
   DataType,
@@ -10,7 +7,10 @@ import {
   type Variant,
   VariantArrayType,
   type WriteValue,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { servedType, type TagConfig } from '../../libs/core/model/device.ts';
+import { isArrayValue, type TagValue } from '../../libs/core/values/value.ts';
+import type { TagWrite } from '../../libs/data/tag-access/types.ts';
 import { dataTypes, fromVariant } from '../../libs/hosts/opcua/variant.ts';
 import { isRangeGiven } from './space/index-range.ts';
 import type { PlantSpace } from './space/plant-space.ts';

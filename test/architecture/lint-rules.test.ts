@@ -10,7 +10,9 @@ const homes = {
   nats: 'libs/platform/bus',
   '@grpc/grpc-js': 'libs/platform/grpc',
   'node-opcua': 'libs/hosts/opcua',
-  'node-opcua-client': 'libs/hosts/opcua',
+  'node-opcua-types': 'libs/hosts/opcua',
+  'node-opcua-client': 'libs/hosts/opcua/internals',
+  'node-opcua-types/dist/index.js': 'libs/hosts/opcua/internals',
   'modbus-serial': 'services/driver-modbus',
   nodes7: 'services/driver-s7',
   'st-ethernet-ip/dist/enip': 'libs/hosts/ethernet-ip',
@@ -20,6 +22,11 @@ const homes = {
 
 const cases: [folder: string, source: string, allowed: boolean][] = [
   ['test/e2e', 'nats', true],
+  ...['libs/hosts/opcua', 'services/facade', 'services/driver-opcua', 'services/cli/ua'].flatMap((folder) => [
+    [folder, 'node-opcua', true],
+    [folder, 'node-opcua-server', false],
+    [folder, 'node-opcua/dist/index.js', false],
+  ]),
   ...Object.entries(homes).flatMap(([name, home]) => [
     [home, name, true],
     ['libs/plant', name, false],

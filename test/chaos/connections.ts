@@ -1,6 +1,5 @@
 // An OPC UA and a gRPC connection behind one shape. Neither reconnects, nor sends anything twice.
 
-import { isGood, statusName } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   CreateMonitoredItemsRequest,
@@ -8,7 +7,8 @@ import {
   MonitoringMode,
   PublishRequest,
   TimestampsToReturn,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { isGood, statusName } from '../../libs/core/values/status.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { connectUa } from '../support/opcua-client.ts';

@@ -3,9 +3,6 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
-import { Status } from '../../libs/core/values/status.ts';
-import { createManagementClient } from '../../libs/data/management/client.ts';
-import { conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   ContentFilter,
@@ -17,7 +14,10 @@ import {
   OPCUAServer,
   ofType,
   TimestampsToReturn,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { Status } from '../../libs/core/values/status.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
+import { conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';

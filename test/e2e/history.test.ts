@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { statusName } from '../../libs/core/values/status.ts';
 import {
   AttributeIds,
   ContentFilter,
@@ -17,7 +16,8 @@ import {
   ReadProcessedDetails,
   ReadRawModifiedDetails,
   SimpleAttributeOperand,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { statusName } from '../../libs/core/values/status.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startOpcUaSimulator } from '../../services/driver-opcua/simulator/index.ts';

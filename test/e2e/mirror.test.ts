@@ -1,14 +1,7 @@
 // A mirrored subtree and its methods, as an OPC UA client of a real gateway sees them.
 import assert from 'node:assert/strict';
 import { after, before, it } from 'node:test';
-import {
-  AttributeIds,
-  DataType,
-  makeBrowsePath,
-  makeNodeId,
-  NodeClass,
-  StatusCodes,
-} from '../../libs/hosts/opcua/index.ts';
+import { AttributeIds, DataType, makeBrowsePath, makeNodeId, NodeClass, StatusCodes } from 'node-opcua';
 import { type OpcUaSimulator, startOpcUaSimulator } from '../../services/driver-opcua/simulator/index.ts';
 import { contiguousTags, resolveDevices } from '../conformance/rig.ts';
 import { opcuaSubject } from '../conformance/subjects/opcua.ts';

@@ -6,15 +6,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { gunzipSync } from 'node:zlib';
-import { restore } from '../../libs/data/backup/restore.ts';
-import { createManagementClient } from '../../libs/data/management/client.ts';
 import {
   ActivateSessionRequest,
   coerceNodeId,
   InMemoryCertificateKeyPairProvider,
   TimestampsToReturn,
   UserNameIdentityToken,
-} from '../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { restore } from '../../libs/data/backup/restore.ts';
+import { createManagementClient } from '../../libs/data/management/client.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { buckets } from '../../libs/platform/bus/layout.ts';
 import { readCertificates, thumbprintOf } from '../../libs/security/opcua-certificates/read.ts';

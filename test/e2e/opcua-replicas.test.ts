@@ -5,13 +5,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
-import {
-  BrowseDirection,
-  CreateSessionRequest,
-  coerceNodeId,
-  OPCUAClient,
-  UserTokenType,
-} from '../../libs/hosts/opcua/index.ts';
+import { BrowseDirection, CreateSessionRequest, coerceNodeId, OPCUAClient, UserTokenType } from 'node-opcua';
 import { profileOf } from '../../libs/hosts/opcua/profiles.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';

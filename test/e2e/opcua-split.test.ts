@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { coerceNodeId } from '../../libs/hosts/opcua/index.ts';
+import { coerceNodeId } from 'node-opcua';
 import { connectUa } from '../support/opcua-client.ts';
 import { startPod } from '../support/pod.ts';
 import { startPods } from '../support/pods.ts';

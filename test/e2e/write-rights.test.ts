@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
-import { AttributeIds, ReadRequest } from '../../libs/hosts/opcua/index.ts';
+import { AttributeIds, ReadRequest } from 'node-opcua';
 import { makeCertificate } from '../support/certificates.ts';
 import { runCli } from '../support/cli.ts';
 import { connectUa } from '../support/opcua-client.ts';

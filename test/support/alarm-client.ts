@@ -1,12 +1,5 @@
+import { AttributeIds, DataType, MethodIds, makeNodeId, ObjectTypeIds, TimestampsToReturn } from 'node-opcua';
 import { conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
-import {
-  AttributeIds,
-  DataType,
-  MethodIds,
-  makeNodeId,
-  ObjectTypeIds,
-  TimestampsToReturn,
-} from '../../libs/hosts/opcua/index.ts';
 import { waitFor } from './wait.ts';
 
 /** Follows the conditions of a notifier. `seen` grows with each event, or with the name of a refresh's mark. */

@@ -1,15 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { AttributeIds, type DataValue, NodeId, NodeIdType, NumericRange, TimestampsToReturn } from 'node-opcua';
 import { statusName } from '../../libs/core/values/status.ts';
-import {
-  AttributeIds,
-  type DataValue,
-  NodeId,
-  NodeIdType,
-  NumericRange,
-  TimestampsToReturn,
-} from '../../libs/hosts/opcua/index.ts';
 import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
 import { fromVariant, toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { openSession } from '../../services/cli/ua/client.ts';

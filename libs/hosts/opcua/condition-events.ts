@@ -1,6 +1,7 @@
 // A client's side of Part 9: what to select of any server's conditions, and how to read the answer.
+
+import { AttributeIds, EventFilter, makeNodeId, NodeId, ObjectTypeIds, type Variant } from 'node-opcua';
 import type { AlarmState, Shelving } from '../../data/alarms/event.ts';
-import { AttributeIds, EventFilter, makeNodeId, NodeId, ObjectTypeIds, type Variant } from './index.ts';
 
 export interface ConditionEvent extends AlarmState {
   readonly conditionId: NodeId;

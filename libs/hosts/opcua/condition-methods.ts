@@ -1,5 +1,5 @@
+import { DataType, MethodIds } from 'node-opcua';
 import type { Verb } from '../../data/alarms/actions.ts';
-import { DataType, MethodIds } from './index.ts';
 
 export interface ConditionMethod {
   /** In namespace 0. It is called with a ConditionId as its object. */

@@ -1,5 +1,5 @@
 import { format, stripVTControlCharacters } from 'node:util';
-import { setErrorLogger, setWarningLogger } from './index.ts';
+import { setErrorLogger, setWarningLogger } from 'node-opcua';
 
 /** node-opcua writes to the console by default, also for a client's ordinary mistakes. This holds for the process. */
 export function redirectLibraryLog(write: (message: string) => void): void {

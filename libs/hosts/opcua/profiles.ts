@@ -1,5 +1,5 @@
+import { MessageSecurityMode, SecurityPolicy } from 'node-opcua';
 import { type SecurityProfile, securityProfiles } from '../../core/model/opcua-security.ts';
-import { MessageSecurityMode, SecurityPolicy } from './index.ts';
 
 export interface ChannelSecurity {
   readonly securityMode: MessageSecurityMode;

@@ -1,4 +1,4 @@
-import { BinaryStream, DataType, type Variant } from './index.ts';
+import { BinaryStream, DataType, type Variant } from 'node-opcua';
 
 interface Structure {
   binaryStoreSize(): number;

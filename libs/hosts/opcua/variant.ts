@@ -1,6 +1,3 @@
-import { statusNames } from '../../core/values/gen/status-names.ts';
-import { isBad, isGood, type StatusCode } from '../../core/values/status.ts';
-import { isArrayValue, type Scalar, type TagType, type TagValue, tagTypes } from '../../core/values/value.ts';
 import {
   coerceStatusCode,
   DataType,
@@ -8,7 +5,10 @@ import {
   type StatusCode as UaStatusCode,
   Variant,
   VariantArrayType,
-} from './index.ts';
+} from 'node-opcua';
+import { statusNames } from '../../core/values/gen/status-names.ts';
+import { isBad, isGood, type StatusCode } from '../../core/values/status.ts';
+import { isArrayValue, type Scalar, type TagType, type TagValue, tagTypes } from '../../core/values/value.ts';
 
 /** A built-in type's number is also the NodeId of its DataType. */
 export const dataTypes: Readonly<Record<TagType, DataType>> = {

@@ -1,9 +1,3 @@
-import { statusName } from '../../../libs/core/values/status.ts';
-import {
-  type ConditionEvent,
-  conditionFilter,
-  readConditionEvent,
-} from '../../../libs/hosts/opcua/condition-events.ts';
 import {
   AttributeIds,
   ClientMonitoredItem,
@@ -14,7 +8,13 @@ import {
   ObjectTypeIds,
   TimestampsToReturn,
   type Variant,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { statusName } from '../../../libs/core/values/status.ts';
+import {
+  type ConditionEvent,
+  conditionFilter,
+  readConditionEvent,
+} from '../../../libs/hosts/opcua/condition-events.ts';
 import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { stateInWords } from '../alarm-state.ts';
 import { UsageError } from '../errors.ts';

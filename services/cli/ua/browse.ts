@@ -1,11 +1,5 @@
+import { BrowseDirection, NodeClass, type NodeId, type ReferenceDescription, ReferenceTypeIds } from 'node-opcua';
 import { statusName } from '../../../libs/core/values/status.ts';
-import {
-  BrowseDirection,
-  NodeClass,
-  type NodeId,
-  type ReferenceDescription,
-  ReferenceTypeIds,
-} from '../../../libs/hosts/opcua/index.ts';
 import { UsageError } from '../errors.ts';
 import { printJson, printTable } from '../output.ts';
 import { parseNode } from './nodes.ts';

@@ -1,10 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import {
-  InMemoryCertificateKeyPairProvider,
-  OPCUACertificateManager,
-  type OPCUAClientOptions,
-} from '../../../libs/hosts/opcua/index.ts';
+import { InMemoryCertificateKeyPairProvider, OPCUACertificateManager, type OPCUAClientOptions } from 'node-opcua';
 
 export interface ClientTrust {
   /**

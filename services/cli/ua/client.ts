@@ -1,4 +1,3 @@
-import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
 import {
   type ClientSession,
   type EndpointDescription,
@@ -6,7 +5,8 @@ import {
   type OPCUAClientOptions,
   type UserIdentityInfo,
   UserTokenType,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
 import { securityOf } from '../../../libs/hosts/opcua/profiles.ts';
 import { type ClientTrust, certificateOptions } from './client-certificates.ts';
 import { explainFailure } from './client-errors.ts';

@@ -1,4 +1,4 @@
-import { AttributeIds, ServerState, VariableIds } from '../../../libs/hosts/opcua/index.ts';
+import { AttributeIds, ServerState, VariableIds } from 'node-opcua';
 import { formatCell, printJson, printLine } from '../output.ts';
 import { readNamespaces } from './nodes.ts';
 import { type UaOptions, withSession } from './session.ts';

@@ -1,10 +1,8 @@
-import { statusName } from '../../../libs/core/values/status.ts';
 import {
   AttributeIds,
   constructEventFilter,
   DataValue,
   HistoryData,
-  HistoryEvent,
   HistoryReadRequest,
   type HistoryReadResult,
   makeNodeId,
@@ -15,7 +13,9 @@ import {
   ReadProcessedDetails,
   ReadRawModifiedDetails,
   TimestampsToReturn,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { HistoryEvent } from 'node-opcua-types';
+import { statusName } from '../../../libs/core/values/status.ts';
 import { type HistoryFlags, parseHistoryFlags, parseTime, printHistory } from '../history-output.ts';
 import { parseNode } from './nodes.ts';
 import { toRow } from './rows.ts';

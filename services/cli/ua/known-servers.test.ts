@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { it } from 'node:test';
-import { InMemoryCertificateKeyPairProvider } from '../../../libs/hosts/opcua/index.ts';
+import { InMemoryCertificateKeyPairProvider } from 'node-opcua';
 import { checkKnownServer } from './known-servers.ts';
 
 async function newCertificate() {

@@ -1,11 +1,4 @@
-import {
-  AttributeIds,
-  coerceNodeId,
-  NodeId,
-  NodeIdType,
-  NumericRange,
-  VariableIds,
-} from '../../../libs/hosts/opcua/index.ts';
+import { AttributeIds, coerceNodeId, NodeId, NodeIdType, NumericRange, VariableIds } from 'node-opcua';
 import { UsageError } from '../errors.ts';
 import type { Ua } from './session.ts';
 

@@ -1,5 +1,5 @@
+import { AttributeIds, type DataValue } from 'node-opcua';
 import { isGood } from '../../../libs/core/values/status.ts';
-import { AttributeIds, type DataValue } from '../../../libs/hosts/opcua/index.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
 import { printJson, printTable } from '../output.ts';

@@ -1,5 +1,3 @@
-import { toJsonValue } from '../../../libs/core/values/json-value.ts';
-import { statusName } from '../../../libs/core/values/status.ts';
 import {
   DataType,
   type DataValue,
@@ -9,7 +7,9 @@ import {
   StatusCode,
   Variant,
   VariantArrayType,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { toJsonValue } from '../../../libs/core/values/json-value.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
 import { fromVariant, tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
 
 export interface ValueRow {

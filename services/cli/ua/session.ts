@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { type EndpointDescription, SecurityPolicy, UserTokenType } from 'node-opcua';
 import { type SecurityProfile, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
-import { type EndpointDescription, SecurityPolicy, UserTokenType } from '../../../libs/hosts/opcua/index.ts';
 import { redirectLibraryLog } from '../../../libs/hosts/opcua/logging.ts';
 import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
 import { UsageError } from '../errors.ts';

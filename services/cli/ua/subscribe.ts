@@ -1,5 +1,5 @@
+import { AttributeIds, ClientMonitoredItem, TimestampsToReturn } from 'node-opcua';
 import { statusName } from '../../../libs/core/values/status.ts';
-import { AttributeIds, ClientMonitoredItem, TimestampsToReturn } from '../../../libs/hosts/opcua/index.ts';
 import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { durationFlag } from '../flags.ts';
 import { formatCell, printLine } from '../output.ts';

@@ -1,4 +1,4 @@
-import type { ClientSubscription } from '../../../libs/hosts/opcua/index.ts';
+import type { ClientSubscription } from 'node-opcua';
 import { durationFlag } from '../flags.ts';
 import type { Ua, UaOptions } from './session.ts';
 

@@ -1,7 +1,7 @@
+import { AttributeIds, DataType, type NodeId, VariantArrayType } from 'node-opcua';
 import { fromJsonValue } from '../../../libs/core/values/json-value.ts';
 import { isGood, messageOf, statusName } from '../../../libs/core/values/status.ts';
 import { type Shape, type TagType, tagTypes } from '../../../libs/core/values/value.ts';
-import { AttributeIds, DataType, type NodeId, VariantArrayType } from '../../../libs/hosts/opcua/index.ts';
 import { tagTypeOf, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { UsageError } from '../errors.ts';
 import { printJson, printLine } from '../output.ts';

@@ -6,7 +6,7 @@ import {
   DataTypeIds,
   NodeId,
   ReferenceTypeIds,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import type { Pace, Session } from '../session.ts';
 
 const maxDepth = 16;

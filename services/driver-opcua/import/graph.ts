@@ -1,4 +1,3 @@
-import { isBad, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
 import {
   BrowseDirection,
   BrowseNextRequest,
@@ -11,7 +10,8 @@ import {
   ObjectIds,
   ReferenceTypeIds,
   StatusCodes,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { isBad, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
 import { isMissingNode } from '../codec.ts';
 import type { Pace, Session } from '../session.ts';
 

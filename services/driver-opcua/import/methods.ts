@@ -1,5 +1,5 @@
+import { Argument, AttributeIds, DataType, type Variant } from 'node-opcua';
 import type { MethodArgument, MethodSignature } from '../../../libs/core/model/device.ts';
-import { Argument, AttributeIds, DataType, type Variant } from '../../../libs/hosts/opcua/index.ts';
 import { isPortableType } from '../../../libs/hosts/opcua/structures.ts';
 import type { Pace, Session } from '../session.ts';
 import type { DataTypes } from './data-types.ts';

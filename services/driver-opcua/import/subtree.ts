@@ -1,5 +1,5 @@
+import { NodeClass } from 'node-opcua';
 import { messageOf, Status, StatusError } from '../../../libs/core/values/status.ts';
-import { NodeClass } from '../../../libs/hosts/opcua/index.ts';
 import { tagNameProblem } from '../../../libs/plant/schema/names.ts';
 import { type NodeAddress, parseAddress } from '../address.ts';
 import { toAddress } from '../node-ids.ts';

@@ -1,12 +1,6 @@
+import { AttributeIds, DataType, type DataValue, type NodeId, VariantArrayType } from 'node-opcua';
 import type { BrowsedTag } from '../../../libs/core/driver-api/driver.ts';
 import type { TagConfig } from '../../../libs/core/model/device.ts';
-import {
-  AttributeIds,
-  DataType,
-  type DataValue,
-  type NodeId,
-  VariantArrayType,
-} from '../../../libs/hosts/opcua/index.ts';
 import { tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
 import { readableTypeOf } from '../codec.ts';
 import type { Pace, Session } from '../session.ts';

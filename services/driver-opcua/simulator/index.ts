@@ -1,6 +1,4 @@
 import type { Server as Listener } from 'node:net';
-import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
-import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import {
   InMemoryCertificateStore,
   MessageSecurityMode,
@@ -10,7 +8,9 @@ import {
   RegisterServerMethod,
   type Request,
   SecurityPolicy,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
+import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { redirectLibraryLog } from '../../../libs/hosts/opcua/logging.ts';
 import { securityOf } from '../../../libs/hosts/opcua/profiles.ts';
 import { readSecret } from '../../../libs/plant/schema/secret.ts';

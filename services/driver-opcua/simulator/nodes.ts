@@ -1,8 +1,8 @@
+import type { AddressSpace, BaseNode, NodeId, OPCUAServer, UAVariable } from 'node-opcua';
 import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
 import { Status } from '../../../libs/core/values/status.ts';
 import type { Sample, Scalar, Shape, TagValue } from '../../../libs/core/values/value.ts';
 import type { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
-import type { AddressSpace, BaseNode, NodeId, OPCUAServer, UAVariable } from '../../../libs/hosts/opcua/index.ts';
 import { dataTypes, fromVariant, toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { formatAddress, parseAddress } from '../address.ts';
 import { toNodeId } from '../node-ids.ts';

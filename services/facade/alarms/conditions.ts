@@ -1,7 +1,3 @@
-import { type AlarmAction, actOnAlarms } from '../../../libs/data/alarms/actions.ts';
-import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
-import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
-import { conditionMethods } from '../../../libs/hosts/opcua/condition-methods.ts';
 import {
   type AddressSpace,
   type CallMethodRequest,
@@ -18,7 +14,11 @@ import {
   type Subscription,
   sameNodeId,
   VariantArrayType,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { type AlarmAction, actOnAlarms } from '../../../libs/data/alarms/actions.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
+import { conditionMethods } from '../../../libs/hosts/opcua/condition-methods.ts';
 import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';

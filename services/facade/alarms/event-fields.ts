@@ -1,13 +1,7 @@
 // An alarm's event as the fields of OPC UA Part 9.
+
+import { DataType, makeNodeId, NodeId, ObjectIds, ObjectTypeIds, type VariantOptions } from 'node-opcua';
 import type { AlarmEvent, AlarmKind } from '../../../libs/data/alarms/event.ts';
-import {
-  DataType,
-  makeNodeId,
-  NodeId,
-  ObjectIds,
-  ObjectTypeIds,
-  type VariantOptions,
-} from '../../../libs/hosts/opcua/index.ts';
 import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
 import { areaNodeId, namespaceNodeId, stringNodeId } from '../space/node-ids.ts';
 

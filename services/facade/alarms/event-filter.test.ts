@@ -8,7 +8,7 @@ import {
   FilterOperator,
   LiteralOperand,
   SimpleAttributeOperand,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import { toUaEvent } from './event-fields.ts';
 import { compileFilter } from './event-filter.ts';
 import { isLike } from './like.ts';

@@ -9,7 +9,7 @@ import {
   type NodeId,
   type SimpleAttributeOperand,
   Variant,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import type { UaEvent } from './event-fields.ts';
 import { holds } from './where-clause.ts';
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { constructEventFilter, MonitoringMode, ObjectTypeIds } from '../../../libs/hosts/opcua/index.ts';
+import { constructEventFilter, MonitoringMode, ObjectTypeIds } from 'node-opcua';
 import { serverEvent } from './event-fields.ts';
 import { EventItem } from './event-items.ts';
 

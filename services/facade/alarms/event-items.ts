@@ -9,7 +9,7 @@ import {
   type NodeId,
   ObjectTypeIds,
   type Subscription,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import { serverEvent, type UaEvent } from './event-fields.ts';
 import { type CompiledFilter, compileFilter } from './event-filter.ts';
 

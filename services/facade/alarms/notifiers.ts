@@ -1,11 +1,5 @@
+import { type AddressSpace, EventNotifierFlags, NodeClass, type NodeId, type UAObject } from 'node-opcua';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
-import {
-  type AddressSpace,
-  EventNotifierFlags,
-  NodeClass,
-  type NodeId,
-  type UAObject,
-} from '../../../libs/hosts/opcua/index.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { notifiersOf } from './event-fields.ts';
 

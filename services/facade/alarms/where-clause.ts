@@ -10,7 +10,7 @@ import {
   SimpleAttributeOperand,
   Variant,
   VariantArrayType,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import { fromVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { isLike } from './like.ts';
 

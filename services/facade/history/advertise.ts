@@ -1,14 +1,8 @@
 // What the address space says of history, beside each tag's attributes.
 
+import { EventNotifierFlags, NodeClass, ObjectIds, type ServerEngine, type UAObject } from 'node-opcua';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import { aggregateNames } from '../../../libs/data/history/query.ts';
-import {
-  EventNotifierFlags,
-  NodeClass,
-  ObjectIds,
-  type ServerEngine,
-  type UAObject,
-} from '../../../libs/hosts/opcua/index.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { notifiersOf } from '../alarms/event-fields.ts';
 import { aggregateNodeId } from './aggregates.ts';

@@ -1,17 +1,10 @@
+import { type AggregateConfiguration, makeNodeId, type NodeId, ObjectIds, StatusCodes, sameNodeId } from 'node-opcua';
 import {
   type AggregateName,
   type AggregateOptions,
   aggregateNames,
   defaultAggregateOptions,
 } from '../../../libs/data/history/query.ts';
-import {
-  type AggregateConfiguration,
-  makeNodeId,
-  type NodeId,
-  ObjectIds,
-  StatusCodes,
-  sameNodeId,
-} from '../../../libs/hosts/opcua/index.ts';
 import { refusal } from './reading.ts';
 
 export function aggregateNodeId(name: AggregateName): NodeId {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { NodeId } from '../../../libs/hosts/opcua/index.ts';
+import type { NodeId } from 'node-opcua';
 import type { Reading } from './reading.ts';
 
 /** No less than the nodes of one request, so that a request's points never push out each other. */

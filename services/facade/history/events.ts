@@ -1,16 +1,15 @@
 // Reads of the alarm events that an object has reported.
 
-import { cursorOf, type EventQuery, type HistoryReader } from '../../../libs/data/history/query.ts';
 import {
   type AddressSpace,
-  HistoryEvent,
-  HistoryEventFieldList,
   type NodeId,
   ObjectIds,
   type ReadEventDetails,
   StatusCodes,
   validateContentFilter,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { HistoryEvent, HistoryEventFieldList } from 'node-opcua-types';
+import { cursorOf, type EventQuery, type HistoryReader } from '../../../libs/data/history/query.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { toUaEvent } from '../alarms/event-fields.ts';
 import { compileFilter } from '../alarms/event-filter.ts';

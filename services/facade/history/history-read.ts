@@ -1,6 +1,3 @@
-import { Status, StatusError } from '../../../libs/core/values/status.ts';
-import { type HistoryReader, pageBytes, pageLimit } from '../../../libs/data/history/query.ts';
-import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
 import {
   type HistoryReadRequest,
   HistoryReadResult,
@@ -12,7 +9,10 @@ import {
   type ServerSession,
   StatusCodes,
   TimestampsToReturn,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { Status, StatusError } from '../../../libs/core/values/status.ts';
+import { type HistoryReader, pageBytes, pageLimit } from '../../../libs/data/history/query.ts';
+import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
 import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';

@@ -1,8 +1,8 @@
 // What the four kinds of history read have in common.
 
+import { type HistoryReadResult, type StatusCode, StatusCodes } from 'node-opcua';
 import { StatusError } from '../../../libs/core/values/status.ts';
 import type { Span } from '../../../libs/data/history/query.ts';
-import { type HistoryReadResult, type StatusCode, StatusCodes } from '../../../libs/hosts/opcua/index.ts';
 
 /** One node's share of a response. */
 export interface Budget {

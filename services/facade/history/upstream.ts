@@ -1,9 +1,5 @@
 // Reads that a device's own OPC UA server answers.
 
-import { isScaled, type TagConfig } from '../../../libs/core/model/device.ts';
-import { StatusError } from '../../../libs/core/values/status.ts';
-import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
-import { toServed } from '../../../libs/hosts/driver-host/scaling.ts';
 import {
   type DataValue,
   HistoryData,
@@ -12,7 +8,11 @@ import {
   ReadProcessedDetails,
   StatusCodes,
   Variant,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { isScaled, type TagConfig } from '../../../libs/core/model/device.ts';
+import { StatusError } from '../../../libs/core/values/status.ts';
+import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
+import { toServed } from '../../../libs/hosts/driver-host/scaling.ts';
 import { decodeStructure, encodeStructure, isPortable } from '../../../libs/hosts/opcua/structures.ts';
 import { fromVariant, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';

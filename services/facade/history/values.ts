@@ -1,14 +1,5 @@
 // Raw, processed and at-time reads of a recorded tag.
 
-import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
-import {
-  integerRanges,
-  isArrayValue,
-  type Sample,
-  type Scalar,
-  type TagType,
-} from '../../../libs/core/values/value.ts';
-import type { HistoryReader, SampleQuery } from '../../../libs/data/history/query.ts';
 import {
   DataValue,
   HistoryData,
@@ -19,7 +10,16 @@ import {
   ReadRawModifiedDetails,
   StatusCodes,
   TimestampsToReturn,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import {
+  integerRanges,
+  isArrayValue,
+  type Sample,
+  type Scalar,
+  type TagType,
+} from '../../../libs/core/values/value.ts';
+import type { HistoryReader, SampleQuery } from '../../../libs/data/history/query.ts';
 import { toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { applyIndexRange } from '../space/attributes.ts';
 import { aggregateOf, optionsOf } from './aggregates.ts';

@@ -5,7 +5,7 @@ import {
   type MonitoredItemNotification,
   MonitoringMode,
   type Subscription,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import { type Enqueue, MonitoredNode, markNewMeaning } from './monitored-node.ts';
 import { ReadyItems } from './ready-items.ts';
 

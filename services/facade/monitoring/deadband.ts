@@ -1,6 +1,6 @@
+import { type DataChangeFilter, DeadbandType, type Variant } from 'node-opcua';
 import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { isArrayValue, type Scalar } from '../../../libs/core/values/value.ts';
-import { type DataChangeFilter, DeadbandType, type Variant } from '../../../libs/hosts/opcua/index.ts';
 import { fromVariant } from '../../../libs/hosts/opcua/variant.ts';
 
 /**

@@ -1,6 +1,3 @@
-import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
-import { Status } from '../../../libs/core/values/status.ts';
-import { type Sample, sameValue } from '../../../libs/core/values/value.ts';
 import {
   AttributeIds,
   DataChangeFilter,
@@ -17,7 +14,10 @@ import {
   StatusCodes,
   sameVariant,
   type Variant,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import { Status } from '../../../libs/core/values/status.ts';
+import { type Sample, sameValue } from '../../../libs/core/values/value.ts';
 import { dataTypes, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import {

@@ -1,5 +1,5 @@
 // Where node-opcua's Subscription is extended.
-import type { MonitoredItem, Subscription } from '../../../libs/hosts/opcua/index.ts';
+import type { MonitoredItem, Subscription } from 'node-opcua';
 
 type Notification = ReturnType<MonitoredItem['extractMonitoredItemNotifications']>[number];
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { BinaryStream, DataType, MonitoredItemNotification, StatusCodes } from '../../../libs/hosts/opcua/index.ts';
+import { BinaryStream, DataType, MonitoredItemNotification, StatusCodes } from 'node-opcua';
 import { isPlainScalar, ScalarNotification } from './scalar-notification.ts';
 
 const values = {

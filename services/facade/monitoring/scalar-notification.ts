@@ -12,7 +12,7 @@ import {
   encodeUInt16,
   encodeUInt32,
   MonitoredItemNotification,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 
 type Stream = Parameters<MonitoredItemNotification['encode']>[0];
 

@@ -1,4 +1,3 @@
-import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
 import {
   AnonymousIdentityToken,
   type CreateSessionRequest,
@@ -10,7 +9,8 @@ import {
   type UserIdentityToken,
   UserNameIdentityToken,
   X509IdentityToken,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
 import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { type Channel, type Login, LoginError, type Logins } from '../../../libs/security/auth/logins.ts';

@@ -1,4 +1,3 @@
-import { type OpcUaConfig, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
 import {
   type EndpointDescription,
   MessageSecurityMode,
@@ -6,7 +5,8 @@ import {
   SecurityPolicy,
   UserTokenPolicy,
   UserTokenType,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { type OpcUaConfig, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
 import { profileOf, securityOf } from '../../../libs/hosts/opcua/profiles.ts';
 
 /** Server options that make node-opcua describe every profile, for `EndpointList` to choose from. */

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ISessionContext, OPCUAServer, ServerSession } from 'node-opcua';
 import type { Logger } from 'pino';
 import type { OpcUaConfig } from '../../../libs/core/model/opcua-security.ts';
-import type { ISessionContext, OPCUAServer, ServerSession } from '../../../libs/hosts/opcua/index.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { anonymousPrincipal, type Principal } from '../../../libs/security/auth/principal.ts';
 import type { Admissions } from './admissions.ts';

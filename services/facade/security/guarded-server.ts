@@ -15,7 +15,7 @@ import {
   type UserNameIdentityToken,
   type UserTokenPolicy,
   X509IdentityToken,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 
 type Channel = ServerSecureChannelLayer;
 type Verdict = (error: Error | null, authorized?: boolean, status?: StatusCode) => void;

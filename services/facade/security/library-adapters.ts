@@ -6,7 +6,7 @@ import {
   type OPCUAServerOptions,
   ResolvedCertificateKeyPairProvider,
   StatusCodes,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import type { KeyPair } from '../../../libs/security/opcua-certificates/key-pair.ts';
 import type { OwnCertificate } from './own-certificate.ts';
 import { present, type TrustList } from './trust-list.ts';

@@ -1,4 +1,4 @@
-import { adjustLimitsWithParameters, type OPCUAServerOptions } from '../../../libs/hosts/opcua/index.ts';
+import { adjustLimitsWithParameters, type OPCUAServerOptions } from 'node-opcua';
 import type { FacadeSettings } from '../settings.ts';
 
 /** Part 6's least. */

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
-import { InMemoryCertificateKeyPairProvider } from '../../../libs/hosts/opcua/index.ts';
+import { InMemoryCertificateKeyPairProvider } from 'node-opcua';
 import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { advertisedHost, isWildcard } from '../../../libs/platform/runtime/address.ts';

@@ -1,5 +1,5 @@
+import type { OPCUAServerOptions } from 'node-opcua';
 import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
-import type { OPCUAServerOptions } from '../../../libs/hosts/opcua/index.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { watchLogins } from '../../../libs/security/auth/logins.ts';
 import { describeCertificate } from '../../../libs/security/opcua-certificates/inspect.ts';

@@ -1,6 +1,3 @@
-import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
-import { isBad } from '../../../libs/core/values/status.ts';
-import type { Sample } from '../../../libs/core/values/value.ts';
 import {
   AccessLevelFlag,
   AttributeIds,
@@ -17,7 +14,10 @@ import {
   Variant,
   VariantArrayType,
   type VariantOptions,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import { isBad } from '../../../libs/core/values/status.ts';
+import type { Sample } from '../../../libs/core/values/value.ts';
 import { dataTypes, toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { refuseWrite } from '../../../libs/security/auth/write-rights.ts';

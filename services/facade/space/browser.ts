@@ -15,7 +15,7 @@ import {
   ResultMask,
   StatusCodes,
   sameNodeId,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 import {
   browseNameOf,
   childrenNamed,

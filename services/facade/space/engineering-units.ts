@@ -1,4 +1,4 @@
-import { makeEUInformation, standardUnits } from '../../../libs/hosts/opcua/index.ts';
+import { makeEUInformation, standardUnits } from 'node-opcua';
 
 type Units = ReturnType<typeof makeEUInformation>;
 

@@ -1,4 +1,4 @@
-import { Argument, AttributeIds, DataType, makeNodeId, type VariantOptions } from '../../../libs/hosts/opcua/index.ts';
+import { Argument, AttributeIds, DataType, makeNodeId, type VariantOptions } from 'node-opcua';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { refuseWrite } from '../../../libs/security/auth/write-rights.ts';
 import type { VariableNode } from './plant-node.ts';

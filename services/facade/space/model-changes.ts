@@ -6,7 +6,7 @@ import {
   type NodeId,
   ObjectTypeIds,
   VariantArrayType,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
 
 /** The bits of a ModelChangeStructureDataType's verb, from Part 5. */
 const verbs = { NodeAdded: 1, NodeDeleted: 2, ReferenceAdded: 4, ReferenceDeleted: 8 } as const;

@@ -1,6 +1,6 @@
 // A tag's identifier is its path, `<device>/<tag>`. A device's name is never empty and holds no `/`, so neither a bare
 // name nor anything that starts with `/` can be a tag path.
-import { NodeId, NodeIdType } from '../../../libs/hosts/opcua/index.ts';
+import { NodeId, NodeIdType } from 'node-opcua';
 
 export const propertyNames = ['EngineeringUnits', 'EURange', 'InputArguments', 'OutputArguments'] as const;
 

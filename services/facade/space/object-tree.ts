@@ -1,5 +1,5 @@
+import { type AddressSpace, type BaseNode, type NodeId, QualifiedName } from 'node-opcua';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
-import { type AddressSpace, type BaseNode, type NodeId, QualifiedName } from '../../../libs/hosts/opcua/index.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ModelChanges } from './model-changes.ts';
 import { namespaceUri } from './namespace-uri.ts';

@@ -1,15 +1,9 @@
 // The nodes below a device are not stored. Each is worked out from the device's feed when a request names it, so a tag
 // costs the facade nothing until a client monitors it, and there is no second copy of a value to go stale.
 
+import { NodeClass, type NodeId, ObjectTypeIds, QualifiedName, VariableTypeIds } from 'node-opcua';
 import { servedType, splitTagPath, type TagConfig } from '../../../libs/core/model/device.ts';
 import { isNumeric } from '../../../libs/core/values/value.ts';
-import {
-  NodeClass,
-  type NodeId,
-  ObjectTypeIds,
-  QualifiedName,
-  VariableTypeIds,
-} from '../../../libs/hosts/opcua/index.ts';
 import { leafOf, parentOf } from './folder-tree.ts';
 import { formatAddress, type NodeAddress, type PropertyName, propertyNames, stringNodeId } from './node-ids.ts';
 import type { ServedDevice } from './served-device.ts';

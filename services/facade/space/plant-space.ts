@@ -1,7 +1,7 @@
+import type { AddressSpace, NodeId } from 'node-opcua';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import { splitTagPath } from '../../../libs/core/model/device.ts';
 import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
-import type { AddressSpace, NodeId } from '../../../libs/hosts/opcua/index.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import { Watches } from '../monitoring/watches.ts';
 import { ModelChanges } from './model-changes.ts';

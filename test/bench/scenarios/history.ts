@@ -28,7 +28,7 @@ async function storeDay(file: string, path: string, startMs: number) {
 /** The time that node-opcua's client takes for all pages, three times over. */
 async function readDay(url: string, path: string, startMs: number) {
   const { connectUa } = await import('../../support/opcua-client.ts');
-  const { HistoryReadRequest, ReadRawModifiedDetails } = await import('../../../libs/hosts/opcua/index.ts');
+  const { HistoryReadRequest, ReadRawModifiedDetails } = await import('node-opcua');
   const ua = await connectUa(url);
   const nodeId = await ua.nodeId(path);
   const span = { startTime: new Date(startMs), endTime: new Date(startMs + 1000 * daySeconds) };

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BrowseDirection, coerceNodeId } from '../../../libs/hosts/opcua/index.ts';
+import { BrowseDirection, coerceNodeId } from 'node-opcua';
 import { adminKey } from '../../support/control-plane.ts';
 import { faults, noise, rewrite } from '../../support/fault-proxy.ts';
 import { connectUa } from '../../support/opcua-client.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { BrowseDirection, makeBrowsePath, NodeClass } from '../../../libs/hosts/opcua/index.ts';
+import { BrowseDirection, makeBrowsePath, NodeClass } from 'node-opcua';
 
 export async function references(ua, nodeId, description = {}) {
   const hierarchical = { referenceTypeId: 'HierarchicalReferences', includeSubtypes: true };

@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { Status } from '../../../libs/core/values/status.ts';
 import {
   AttributeIds,
   DataChangeFilter,
@@ -9,7 +8,8 @@ import {
   DeadbandType,
   MonitoringMode,
   TimestampsToReturn,
-} from '../../../libs/hosts/opcua/index.ts';
+} from 'node-opcua';
+import { Status } from '../../../libs/core/values/status.ts';
 import { waitFor } from '../../support/wait.ts';
 import { shows } from './rig.ts';
 

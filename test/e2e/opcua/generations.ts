@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { AttributeIds, constructEventFilter, NodeClass, TimestampsToReturn } from '../../../libs/hosts/opcua/index.ts';
+import { AttributeIds, constructEventFilter, NodeClass, TimestampsToReturn } from 'node-opcua';
 import { resolvePlant } from '../../../libs/plant/loader/load.ts';
 import { protocols } from '../../../services/cli/protocols.ts';
 import { startOpcUaSimulator } from '../../../services/driver-opcua/simulator/index.ts';

@@ -1,6 +1,6 @@
 // One gateway for all the facade's cases, with a simulator behind each device.
 import assert from 'node:assert/strict';
-import { NodeId, NodeIdType } from '../../../libs/hosts/opcua/index.ts';
+import { NodeId, NodeIdType } from 'node-opcua';
 import { resolvePlant } from '../../../libs/plant/loader/load.ts';
 import { protocols } from '../../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../../services/driver-modbus/simulator/index.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { AttributeIds, DataType, StatusCodes } from '../../../libs/hosts/opcua/index.ts';
+import { AttributeIds, DataType, StatusCodes } from 'node-opcua';
 import { toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { toReading } from '../../support/opcua-client.ts';
 import { waitFor } from '../../support/wait.ts';
