@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../services/cli/ua/client.ts';
+import { within } from '../../libs/core/helpers/within.ts';
 import { type Connection, openGrpc, openOpcUa } from './connections.ts';
 import { type History, now } from './history.ts';
 import { devices, paths, uniqueValue } from './plant.ts';

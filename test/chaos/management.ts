@@ -1,6 +1,7 @@
 // The administrator: publishes generations through either control plane, and takes stock at the end.
+
+import { within } from '../../libs/core/helpers/within.ts';
 import { createManagementClient } from '../../libs/data/management/client.ts';
-import { within } from '../../services/cli/ua/client.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { type History, now } from './history.ts';
 import { markIn } from './plant.ts';

@@ -1,7 +1,15 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { AttributeIds, type DataValue, NodeId, NodeIdType, NumericRange, TimestampsToReturn } from 'node-opcua';
+import {
+  AttributeIds,
+  type DataValue,
+  NodeId,
+  NodeIdType,
+  NumericRange,
+  TimestampsToReturn,
+  UserTokenType,
+} from 'node-opcua';
 import { statusName } from '../../libs/core/values/status.ts';
 import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
 import { fromVariant, toVariant } from '../../libs/hosts/opcua/variant.ts';
@@ -29,17 +37,22 @@ export function toReading(dataValue: DataValue) {
   return { value, status: statusName(statusCode), statusCode, time: dataValue.sourceTimestamp, dataValue };
 }
 
+function loginOf({ username, password, user }) {
+  if (username !== undefined) return { type: UserTokenType.UserName, userName: username, password };
+  return user && { type: UserTokenType.Certificate, certificateData: user.certificate, privateKey: user.privateKey };
+}
+
 /**
  * A session of node-opcua's client, which names tags by path and does not reconnect.
  * Options: `profile` (default None), `username` and `password` or `user: { certificate, privateKey }`, `pkiDir`, and
  * `client` for node-opcua's own.
  */
 export async function connectUa(url: string, options = {}) {
-  const { profile = 'None', username, password } = options;
+  const { profile = 'None' } = options;
   const { client, session, close } = await openSession({
     url,
     profile,
-    login: username === undefined ? options.user : { username, password },
+    login: loginOf(options),
     pkiDir: options.pkiDir ?? (profile === 'None' ? undefined : defaultPkiDir()),
     trustUnknownServer: true,
     library: {

@@ -2,7 +2,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Simulator } from '../../core/driver-api/simulator.ts';
-import type { TagValue } from '../../core/values/value.ts';
+import { checkValue } from '../../core/values/check-value.ts';
+import type { Scalar, Shape, TagValue } from '../../core/values/value.ts';
 import { type MessageLength, Reassembler } from './reassembler.ts';
 
 type WriteListener = Parameters<Simulator['onWrite']>[0];
@@ -66,4 +67,16 @@ export async function startSimulatorServer(options: SimulatorServerOptions): Pro
       await closed;
     },
   };
+}
+
+/** What a simulated tag holds until it is set. */
+export function zeroOf(shape: Shape): TagValue {
+  const zeros: Partial<Record<Shape['type'], Scalar>> = {
+    bool: false,
+    string: '',
+    bytes: Buffer.alloc(shape.length ?? 0),
+    datetime: new Date(0),
+  };
+  const zero = zeros[shape.type] ?? 0;
+  return checkValue(shape.count === undefined ? zero : Array(shape.count).fill(zero), shape);
 }

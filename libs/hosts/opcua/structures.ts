@@ -1,19 +1,13 @@
-import { BinaryStream, DataType, type Variant } from 'node-opcua';
+import { BinaryStream, DataType, type ExtensionObject, type Variant } from 'node-opcua';
 
-interface Structure {
-  binaryStoreSize(): number;
-  encode(stream: BinaryStream): void;
-  decode(stream: BinaryStream): void;
-}
-
-export function encodeStructure(structure: Structure): Buffer {
+export function encodeStructure(structure: ExtensionObject): Buffer {
   const stream = new BinaryStream(structure.binaryStoreSize());
   structure.encode(stream);
   return stream.buffer;
 }
 
 /** Fills `empty` and returns it. Throws when the bytes are not such a structure. */
-export function decodeStructure<T extends Structure>(bytes: Buffer, empty: T): T {
+export function decodeStructure<T extends ExtensionObject>(bytes: Buffer, empty: T): T {
   empty.decode(new BinaryStream(bytes));
   return empty;
 }

@@ -72,7 +72,7 @@ function toElement(value: Scalar): unknown {
     : value;
 }
 
-function fromElement(element: unknown, type: TagType): Scalar {
+export function fromElement(element: unknown, type: TagType): Scalar {
   if (type === 'int64' || type === 'uint64') {
     const [high, low] = element as [number, number];
     const bits = (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);

@@ -53,8 +53,8 @@ export async function alarms(options: AlarmsOptions): Promise<void> {
       );
       item.on('err', (message) => watched.fail(`the node gives no events: ${item.statusCode?.name ?? message}`));
       item.on('initialized', () => void refresh(ua, watched));
-      item.on('changed', (fields) => {
-        const event = readConditionEvent(fields as unknown as Variant[]);
+      item.on('changed', (fields: Variant[]) => {
+        const event = readConditionEvent(fields);
         if (event === 'RefreshEnd') refreshed.resolve();
         if (event === 'Lost') void refresh(ua, watched);
         if (typeof event !== 'object') return;

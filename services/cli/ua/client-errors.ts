@@ -34,7 +34,7 @@ function reasonOf(text: string, { profile, pkiDir = '', login }: Attempt): strin
   }
   if (/user token policy|BadUserAccessDenied|BadIdentityToken/i.test(text)) {
     if (!login) return 'the server takes no anonymous session: give a user name and password';
-    if ('certificate' in login) return `the server refused the user certificate (${status ?? 'it takes none'})`;
+    if ('certificateData' in login) return `the server refused the user certificate (${status ?? 'it takes none'})`;
     return status ? `the server refused the user name or password (${status})` : 'the server takes no password login';
   }
   return undefined;

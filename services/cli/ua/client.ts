@@ -4,30 +4,18 @@ import {
   OPCUAClient,
   type OPCUAClientOptions,
   type UserIdentityInfo,
-  UserTokenType,
 } from 'node-opcua';
+import { within } from '../../../libs/core/helpers/within.ts';
 import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
 import { securityOf } from '../../../libs/hosts/opcua/profiles.ts';
 import { type ClientTrust, certificateOptions } from './client-certificates.ts';
 import { explainFailure } from './client-errors.ts';
 
-interface PasswordLogin {
-  readonly username: string;
-  readonly password: string;
-}
-
-interface CertificateLogin {
-  /** DER. */
-  readonly certificate: Buffer;
-  /** PEM. */
-  readonly privateKey: string;
-}
-
 export interface ClientOptions extends ClientTrust {
   readonly url: string;
   readonly profile: SecurityProfile;
   /** Absent for an anonymous session. */
-  readonly login?: PasswordLogin | CertificateLogin | undefined;
+  readonly login?: UserIdentityInfo | undefined;
   /** Gives up connecting, and rejects with the signal's reason. It has no effect on an open connection. */
   readonly signal?: AbortSignal | undefined;
   /** node-opcua's own options, over those set here. */
@@ -55,7 +43,7 @@ export async function openSession(options: ClientOptions): Promise<ClientConnect
     const end = new AbortController();
     const lost = (): void => end.abort(new Error(`the connection to ${options.url} was lost`));
     client.on('connection_lost', lost).on('close', lost);
-    const session = await client.createSession(identityOf(options.login));
+    const session = await client.createSession(options.login);
     let closed: Promise<void> | undefined;
     async function close(): Promise<void> {
       const open = !end.signal.aborted;
@@ -65,12 +53,6 @@ export async function openSession(options: ClientOptions): Promise<ClientConnect
     }
     return { client, session, ended: end.signal, close: () => (closed ??= close()) };
   });
-}
-
-function identityOf(login: ClientOptions['login']): UserIdentityInfo {
-  if (login === undefined) return { type: UserTokenType.Anonymous };
-  if ('username' in login) return { type: UserTokenType.UserName, userName: login.username, password: login.password };
-  return { type: UserTokenType.Certificate, certificateData: login.certificate, privateKey: login.privateKey };
 }
 
 /** What a server offers. Any server tells this over an open channel, without a session. */
@@ -100,23 +82,10 @@ async function connect<T>(
   const disconnect = (): Promise<void> => within(AbortSignal.timeout(closeMs), client.disconnect()).catch(() => {});
   try {
     signal?.throwIfAborted();
-    return await within(
-      signal,
-      client.connect(url).then(() => work(client, disconnect)),
-    );
+    const done = client.connect(url).then(() => work(client, disconnect));
+    return await within(signal, done);
   } catch (error) {
     await disconnect();
     throw signal?.aborted ? signal.reason : explainFailure(error, options);
   }
-}
-
-/** Settles as `work` does, or rejects with the signal's reason. node-opcua's calls cannot be cancelled. */
-export function within<T>(signal: AbortSignal | undefined, work: Promise<T>): Promise<T> {
-  if (signal === undefined) return work;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort, { once: true });
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

@@ -10,7 +10,7 @@ import {
 } from 'node-opcua';
 import { toJsonValue } from '../../../libs/core/values/json-value.ts';
 import { statusName } from '../../../libs/core/values/status.ts';
-import { fromVariant, tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
+import { fromElement, tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
 
 export interface ValueRow {
   readonly node: string;
@@ -45,9 +45,7 @@ function toJson({ dataType, arrayType, value }: Variant): unknown {
 function elementToJson(value: unknown, dataType: DataType): unknown {
   const type = tagTypeOf(dataType);
   if (value === null || value === undefined) return null;
-  if (type !== undefined) {
-    return toJsonValue(fromVariant(Object.assign(new Variant(null), { dataType, value })) ?? null, type);
-  }
+  if (type !== undefined) return toJsonValue(fromElement(value, type), type);
   if (value instanceof Variant) return toJson(value);
   if (value instanceof LocalizedText) return value.text;
   if (value instanceof StatusCode) return statusName(value.value);

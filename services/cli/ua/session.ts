@@ -1,12 +1,13 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type EndpointDescription, SecurityPolicy, UserTokenType } from 'node-opcua';
+import { within } from '../../../libs/core/helpers/within.ts';
 import { type SecurityProfile, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
 import { redirectLibraryLog } from '../../../libs/hosts/opcua/logging.ts';
 import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
-import { type ClientConnection, listEndpoints, openSession, within } from './client.ts';
+import { type ClientConnection, listEndpoints, openSession } from './client.ts';
 import { checkKnownServer } from './known-servers.ts';
 import { type LoginOptions, loginOf } from './login.ts';
 

@@ -2,7 +2,7 @@ import { Argument, AttributeIds, DataType, type Variant } from 'node-opcua';
 import type { MethodArgument, MethodSignature } from '../../../libs/core/model/device.ts';
 import { isPortableType } from '../../../libs/hosts/opcua/structures.ts';
 import type { Pace, Session } from '../session.ts';
-import type { DataTypes } from './data-types.ts';
+import type { BuiltInType } from './data-types.ts';
 import type { GraphNode } from './graph.ts';
 import { readColumn } from './variables.ts';
 
@@ -15,7 +15,7 @@ export interface Method {
 export async function describeMethods(
   session: Session,
   nodes: readonly GraphNode[],
-  dataTypes: DataTypes,
+  builtIn: BuiltInType,
   pace: Pace,
 ): Promise<Map<GraphNode, Method>> {
   async function argumentsOf(property: Variant | undefined): Promise<MethodArgument[] | undefined> {
@@ -24,7 +24,7 @@ export async function describeMethods(
     const list: MethodArgument[] = [];
     for (const argument of [property.value ?? []].flat()) {
       if (!(argument instanceof Argument)) return undefined;
-      const dataType = await dataTypes.builtIn(argument.dataType);
+      const dataType = await builtIn(argument.dataType);
       if (!isPortableType(dataType)) return undefined;
       const { name, description, valueRank } = argument;
       list.push({ name: name ?? '', description: description?.text ?? '', dataType, valueRank });

@@ -4,7 +4,7 @@ import { tagNameProblem } from '../../../libs/plant/schema/names.ts';
 import { type NodeAddress, parseAddress } from '../address.ts';
 import { toAddress } from '../node-ids.ts';
 import type { Pace, Session } from '../session.ts';
-import { DataTypes } from './data-types.ts';
+import { findBuiltInTypes } from './data-types.ts';
 import { browseGraph, type GraphNode } from './graph.ts';
 import { describeMethods, type Method } from './methods.ts';
 import { placeNodes } from './paths.ts';
@@ -30,9 +30,9 @@ export async function importSubtree(session: Session, root: string, pace: Pace):
   await session.readNamespaces(pace);
   const addressOf = ({ nodeId }: GraphNode): string => toAddress(nodeId, session.namespaces);
   const ofClass = (nodeClass: NodeClass): GraphNode[] => nodes.filter((node) => node.nodeClass === nodeClass);
-  const dataTypes = new DataTypes(session, pace);
-  const described = await describeVariables(session, ofClass(NodeClass.Variable), dataTypes, pace);
-  const signatures = await describeMethods(session, ofClass(NodeClass.Method), dataTypes, pace);
+  const builtIn = findBuiltInTypes(session, pace);
+  const described = await describeVariables(session, ofClass(NodeClass.Variable), builtIn, pace);
+  const signatures = await describeMethods(session, ofClass(NodeClass.Method), builtIn, pace);
   const isTag = (node: GraphNode): boolean => described.has(node) || signatures.has(node);
   const placed = placeNodes(top, isTag, addressOf).filter(({ node }) => node.nodeClass !== NodeClass.Object);
 

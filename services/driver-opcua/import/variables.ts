@@ -4,7 +4,7 @@ import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { tagTypeOf } from '../../../libs/hosts/opcua/variant.ts';
 import { readableTypeOf } from '../codec.ts';
 import type { Pace, Session } from '../session.ts';
-import type { DataTypes } from './data-types.ts';
+import type { BuiltInType } from './data-types.ts';
 import type { GraphNode } from './graph.ts';
 
 export type Variable = Omit<BrowsedTag, 'name' | 'address'> & Pick<TagConfig, 'units' | 'range'>;
@@ -28,7 +28,7 @@ export async function readColumn(
 export async function describeVariables(
   session: Session,
   nodes: readonly GraphNode[],
-  dataTypes: DataTypes,
+  builtIn: BuiltInType,
   pace: Pace,
 ): Promise<Map<GraphNode, Variable>> {
   const ids = nodes.map(({ nodeId }) => nodeId);
@@ -37,7 +37,7 @@ export async function describeVariables(
   const property = (name: string): (NodeId | undefined)[] => nodes.map(({ properties }) => properties.get(name));
 
   const declared: DataType[] = [];
-  for (const id of await column(AttributeIds.DataType)) declared.push(await dataTypes.builtIn(id?.value));
+  for (const id of await column(AttributeIds.DataType)) declared.push(await builtIn(id?.value));
   const ranks = (await column(AttributeIds.ValueRank)).map((rank): number => rank?.value ?? scalarRank);
   // Only the value tells an array's length, or which type an abstract one is.
   const open = ids.map((id, at) =>

@@ -1,8 +1,8 @@
 import type { AddressSpace, BaseNode, NodeId, OPCUAServer, UAVariable } from 'node-opcua';
 import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
 import { Status } from '../../../libs/core/values/status.ts';
-import type { Sample, Scalar, Shape, TagValue } from '../../../libs/core/values/value.ts';
-import type { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import type { Sample, TagValue } from '../../../libs/core/values/value.ts';
+import { type SimulatorActivity, zeroOf } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { dataTypes, fromVariant, toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { formatAddress, parseAddress } from '../address.ts';
 import { toNodeId } from '../node-ids.ts';
@@ -31,7 +31,7 @@ export class SimulatedNodes {
         const key = formatAddress(parseAddress(tag.address));
         const cell = byAddress.get(key) ?? {
           users: [],
-          sample: { value: zeroOf(tag), status: Status.Good, timeMs: Date.now() },
+          sample: { value: zeroOf({ type: tag.type, count: tag.count }), status: Status.Good, timeMs: Date.now() },
         };
         cell.users.push({ device, tag });
         byAddress.set(key, cell);
@@ -116,17 +116,4 @@ export class SimulatedNodes {
     if (cell === undefined) throw new Error(`the simulator has no tag ${device}/${tag}`);
     return cell;
   }
-}
-
-function zeroOf({ type, count }: Shape): TagValue {
-  const zeros: Record<string, Scalar> = {
-    bool: false,
-    int64: 0n,
-    uint64: 0n,
-    string: '',
-    bytes: Buffer.alloc(0),
-    datetime: new Date(0),
-  };
-  const zero = zeros[type] ?? 0;
-  return count === undefined ? zero : new Array<Scalar>(count).fill(zero);
 }

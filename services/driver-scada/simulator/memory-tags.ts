@@ -1,16 +1,9 @@
 import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { checkValue } from '../../../libs/core/values/check-value.ts';
 import { isBad, Status, type StatusCode, StatusError } from '../../../libs/core/values/status.ts';
-import {
-  badSample,
-  type Outcome,
-  type Sample,
-  type Scalar,
-  type Shape,
-  sameValue,
-  type TagValue,
-} from '../../../libs/core/values/value.ts';
+import { badSample, type Outcome, type Sample, sameValue, type TagValue } from '../../../libs/core/values/value.ts';
 import type { TagSubscription, TagWrite } from '../../../libs/data/tag-access/types.ts';
+import { zeroOf } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Tags } from '../../../libs/hosts/scada-service/reads.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 
@@ -107,15 +100,4 @@ export class MemoryTags implements Tags {
     if (held === undefined) throw new Error(`the simulator has no tag ${name}`);
     return held;
   }
-}
-
-function zeroOf(shape: Shape): TagValue {
-  const zeros: Partial<Record<Shape['type'], Scalar>> = {
-    bool: false,
-    string: '',
-    bytes: Buffer.alloc(shape.length ?? 0),
-    datetime: new Date(0),
-  };
-  const zero = zeros[shape.type] ?? 0;
-  return checkValue(shape.count === undefined ? zero : Array(shape.count).fill(zero), shape);
 }

@@ -24,7 +24,7 @@ import { refuseWrite } from '../../../libs/security/auth/write-rights.ts';
 import { historySourceOf } from '../history/source.ts';
 import { engineeringUnits } from './engineering-units.ts';
 import { isRangeGiven } from './index-range.ts';
-import { argumentsOf, methodAttribute } from './method-attributes.ts';
+import { argumentsOf, type MayWrite, methodAttribute } from './method-attributes.ts';
 import { browseNameOf, isProperty, nodeClassOf, nodeIdOf, type PlantNode, type VariableNode } from './plant-node.ts';
 
 /** Tags are sent on change, so any interval can be kept; how often they change is a matter of their `scan`. */
@@ -92,8 +92,12 @@ export function readAttribute(node: PlantNode, id: AttributeIds, principal: () =
   if (id === AttributeIds.Value && node.kind === 'tag') {
     return sampleToDataValue(node.device.feed.sample(node.index), node.tag);
   }
+  const mayWrite: MayWrite = ({ access }) => {
+    const user = principal();
+    return user !== undefined && !refuseWrite(user, access);
+  };
   const ownAttribute = node.kind === 'method' ? methodAttribute : variableAttribute;
-  const value = commonAttribute(node, id) ?? (node.kind === 'folder' ? undefined : ownAttribute(node, id, principal));
+  const value = commonAttribute(node, id) ?? (node.kind === 'folder' ? undefined : ownAttribute(node, id, mayWrite));
   return new DataValue(value ? { value } : { statusCode: StatusCodes.BadAttributeIdInvalid });
 }
 
@@ -122,11 +126,7 @@ function commonAttribute(node: PlantNode, id: AttributeIds): VariantOptions | un
   }
 }
 
-function variableAttribute(
-  node: VariableNode,
-  id: AttributeIds,
-  principal: () => Principal | undefined,
-): VariantOptions | undefined {
+function variableAttribute(node: VariableNode, id: AttributeIds, mayWrite: MayWrite): VariantOptions | undefined {
   const { kind, tag } = node;
   const list = argumentsOf(node);
   const count = kind === 'tag' ? tag.count : list?.length;
@@ -152,13 +152,8 @@ function variableAttribute(
       return { dataType: DataType.Byte, value: accessLevel(node, writable) };
     case AttributeIds.AccessLevelEx:
       return { dataType: DataType.UInt32, value: accessLevel(node, writable) };
-    case AttributeIds.UserAccessLevel: {
-      const user = writable ? principal() : undefined;
-      return {
-        dataType: DataType.Byte,
-        value: accessLevel(node, user !== undefined && !refuseWrite(user, tag.access)),
-      };
-    }
+    case AttributeIds.UserAccessLevel:
+      return { dataType: DataType.Byte, value: accessLevel(node, writable && mayWrite(tag)) };
     case AttributeIds.MinimumSamplingInterval:
       return { dataType: DataType.Double, value: minimumSamplingMs };
     case AttributeIds.Historizing:

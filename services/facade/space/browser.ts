@@ -92,7 +92,7 @@ export class Browser {
       return this.#space.find(startingNode) ? new BrowsePathResult({ statusCode }) : null;
     }
     return new BrowsePathResult({
-      targets: targets.map((id) => ({ targetId: expanded(id), remainingPathIndex: wholePath })),
+      targets: targets.map((id) => ({ targetId: ExpandedNodeId.fromNodeId(id), remainingPathIndex: wholePath })),
     });
   }
 
@@ -110,19 +110,16 @@ export class Browser {
   /** The references to a node's parent and to its type. */
   #upward(node: PlantNode, description: BrowseDescription): ReferenceOptions[] {
     const found: ReferenceOptions[] = [];
+    const { browseDirection } = description;
     const parentType = referenceTo(node);
-    if (description.browseDirection !== BrowseDirection.Forward && this.#admits(description, parentType)) {
+    if (browseDirection !== BrowseDirection.Forward && this.#admits(description, parentType)) {
       found.push(describe(parentNode(node), parentType, false));
     }
     const type = this.#space.addressSpace.findNode(makeNodeId(typeDefinitionOf(node)));
-    if (
-      type &&
-      description.browseDirection !== BrowseDirection.Inverse &&
-      this.#admits(description, hasTypeDefinition)
-    ) {
+    if (type && browseDirection !== BrowseDirection.Inverse && this.#admits(description, hasTypeDefinition)) {
       const { nodeId, browseName, nodeClass } = type;
       const displayName = { text: browseName.name };
-      const target = { nodeId: expanded(nodeId), browseName, displayName, nodeClass };
+      const target = { nodeId: ExpandedNodeId.fromNodeId(nodeId), browseName, displayName, nodeClass };
       found.push({ referenceTypeId: hasTypeDefinition, isForward: true, ...target });
     }
     return found;
@@ -147,11 +144,11 @@ function describe(node: PlantNode, referenceTypeId: NodeId, isForward: boolean):
   return {
     referenceTypeId,
     isForward,
-    nodeId: expanded(nodeIdOf(node)),
+    nodeId: ExpandedNodeId.fromNodeId(nodeIdOf(node)),
     browseName,
     displayName: { text: browseName.name },
     nodeClass: nodeClassOf(node),
-    typeDefinition: expanded(makeNodeId(typeDefinitionOf(node))),
+    typeDefinition: ExpandedNodeId.fromNodeId(makeNodeId(typeDefinitionOf(node))),
   };
 }
 
@@ -167,8 +164,4 @@ function applyMask(reference: ReferenceOptions, mask: number): ReferenceOptions 
 
 function sameName(a: QualifiedName, b: QualifiedName): boolean {
   return a.name === b.name && a.namespaceIndex === b.namespaceIndex;
-}
-
-function expanded(nodeId: NodeId): ExpandedNodeId {
-  return ExpandedNodeId.fromNodeId(nodeId);
 }

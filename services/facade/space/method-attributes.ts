@@ -1,18 +1,15 @@
 import { Argument, AttributeIds, DataType, makeNodeId, type VariantOptions } from 'node-opcua';
-import type { Principal } from '../../../libs/security/auth/principal.ts';
-import { refuseWrite } from '../../../libs/security/auth/write-rights.ts';
 import type { VariableNode } from './plant-node.ts';
 
-export function methodAttribute(
-  { tag, device, index }: VariableNode,
-  id: AttributeIds,
-  principal: () => Principal | undefined,
-): VariantOptions | undefined {
+/** Whether the session's user has the right. */
+export type MayWrite = (tag: VariableNode['tag']) => boolean;
+
+export function methodAttribute(node: VariableNode, id: AttributeIds, mayWrite: MayWrite): VariantOptions | undefined {
+  const { tag, device, index } = node;
   const executable = tag.access !== 'ViewOnly' && device.feed.sample(index).value !== false;
   if (id === AttributeIds.Executable) return { dataType: DataType.Boolean, value: executable };
   if (id !== AttributeIds.UserExecutable) return undefined;
-  const user = principal();
-  return { dataType: DataType.Boolean, value: executable && user !== undefined && !refuseWrite(user, tag.access) };
+  return { dataType: DataType.Boolean, value: executable && mayWrite(tag) };
 }
 
 /** The value of a method's InputArguments or OutputArguments; undefined for any other node. */
