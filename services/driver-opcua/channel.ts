@@ -1,7 +1,7 @@
 // node-opcua's client as a secure channel and no more: the socket is ours, and nothing reconnects or sends again.
+
 import type { Socket } from 'node:net';
 import {
-  type ClientSession,
   type EndpointDescription,
   makeReverseClientTransportFactory,
   type NodeId,
@@ -11,11 +11,13 @@ import {
   ServiceFault,
   type UserIdentityInfo,
 } from 'node-opcua';
+import { within } from '../../libs/core/helpers/within.ts';
 import type { SecurityProfile } from '../../libs/core/model/opcua-security.ts';
 import { isBad, messageOf, type StatusCode, statusName } from '../../libs/core/values/status.ts';
 import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
+import { knownEndpoints, transact } from '../../libs/hosts/opcua/internals/bare-client.ts';
 import { securityOf } from '../../libs/hosts/opcua/profiles.ts';
-import type { Application } from './identity.ts';
+import type { Application } from '../../libs/hosts/opcua/self-signed.ts';
 import { defaultPort } from './settings.ts';
 
 /** The server's refusal of a whole request. */
@@ -39,10 +41,6 @@ export interface ChannelOptions {
   readonly timeoutMs: number;
 }
 
-interface Transacting {
-  performMessageTransaction(request: Request, done: (error: Error | null, response?: Response) => void): void;
-}
-
 /** A session that outlives its socket holds one of a controller's few places until this has passed. */
 const sessionTimeoutMs = 30_000;
 
@@ -51,7 +49,6 @@ export class Channel {
   readonly #socket: Socket;
   readonly #client: OPCUAClient;
   readonly #ended = new AbortController();
-  readonly #pending = new Set<(reason: unknown) => void>();
   #token: NodeId | undefined;
 
   /** Until `signal` aborts, which ends the channel. */
@@ -102,22 +99,19 @@ export class Channel {
   }
 
   async open(): Promise<readonly EndpointDescription[]> {
-    await this.#whileOpen(this.#client.connect(this.#options.url));
-    return (this.#client as unknown as { _serverEndpoints: EndpointDescription[] })._serverEndpoints;
+    await within(this.ended, this.#client.connect(this.#options.url));
+    return knownEndpoints(this.#client);
   }
 
   async logIn(user: UserIdentityInfo): Promise<void> {
-    const session = await this.#whileOpen(this.#client.createSession(user));
-    this.#token = (session as ClientSession & { authenticationToken: NodeId }).authenticationToken;
+    this.#token = (await within(this.ended, this.#client.createSession(user))).authenticationToken;
   }
 
-  /** Goes past node-opcua's session, which answers BadSessionIdInvalid by logging in and sending the request again. */
   send<R extends Response>(request: Request, expected: new () => R): Promise<R> {
     if (this.ended.aborted) return Promise.reject(this.ended.reason);
     if (this.#token !== undefined) request.requestHeader.authenticationToken = this.#token;
     const reply = new Promise<R>((resolve, reject) => {
-      (this.#client as unknown as Transacting).performMessageTransaction(request, (error, response) => {
-        const answer = response ?? (error as { response?: Response } | null)?.response;
+      transact(this.#client, request, (error, answer) => {
         const result = answer?.responseHeader.serviceResult.value ?? 0;
         if (isBad(result)) reject(new ServiceRefusal(request, result));
         else if (error && !(answer instanceof ServiceFault)) reject(error);
@@ -125,23 +119,14 @@ export class Channel {
         else reject(new Error(`the server answered a ${request.schema.name} with a ${answer?.schema.name}`));
       });
     });
-    return this.#whileOpen(reply);
+    return within(this.ended, reply);
   }
 
   /** Frees the socket and rejects every pending call. */
   end(reason: unknown): void {
     if (this.ended.aborted) return;
     this.#ended.abort(reason);
-    for (const reject of this.#pending) reject(reason);
     this.#socket.destroy();
     setImmediate(() => this.#client.disconnect().catch(() => undefined));
-  }
-
-  #whileOpen<T>(work: Promise<T>): Promise<T> {
-    return new Promise<T>((resolve, reject) => {
-      if (this.ended.aborted) reject(this.ended.reason);
-      this.#pending.add(reject);
-      work.then(resolve, reject).finally(() => this.#pending.delete(reject));
-    });
   }
 }

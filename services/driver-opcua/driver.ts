@@ -1,9 +1,10 @@
 import type { Driver, Operation } from '../../libs/core/driver-api/driver.ts';
 import { messageOf } from '../../libs/core/values/status.ts';
 import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
+import { selfSigned } from '../../libs/hosts/opcua/self-signed.ts';
 import { OpcUaConnection } from './connection.ts';
 import type { OpcUaPoint } from './definition.ts';
-import { type Application, type Identity, readIdentity, selfSigned } from './identity.ts';
+import { type Identity, readIdentity } from './identity.ts';
 import { logIn } from './log-in.ts';
 import type { Session } from './session.ts';
 import { endpointsOf, type OpcUaSettings } from './settings.ts';
@@ -11,13 +12,10 @@ import { endpointsOf, type OpcUaSettings } from './settings.ts';
 /** Of the timeout, so that the next server gets its turn before the host gives the whole call up. */
 const patience = 0.8;
 
-let ownApplication: Promise<Application> | undefined;
-
 /** Makes the default certificate first, as that can take longer than a device's timeout. */
 export async function createDriver(): Promise<Driver<OpcUaSettings, OpcUaPoint>> {
   redirectLibraryLog(() => undefined);
-  ownApplication ??= selfSigned('tagbridge-driver');
-  const fallback = await ownApplication;
+  const fallback = await selfSigned('tagbridge-driver');
   /** The server that was last in use goes last: it may take sessions and still fail each time. */
   const lastUsed = new WeakMap<OpcUaSettings, number>();
 

@@ -1,30 +1,15 @@
 // Who the driver is to a server, and which servers it believes. A driver pod has no disk, so nothing is stored.
+
 import { createHash, createPrivateKey, X509Certificate } from 'node:crypto';
-import { hostname } from 'node:os';
 import { InMemoryCertificateKeyPairProvider, type UserIdentityInfo, UserTokenType } from 'node-opcua';
 import { messageOf } from '../../libs/core/values/status.ts';
+import type { Application } from '../../libs/hosts/opcua/self-signed.ts';
 import { readSecret, type Secret } from '../../libs/plant/schema/secret.ts';
 import type { OpcUaSettings } from './settings.ts';
-
-export interface Application {
-  readonly applicationUri: string;
-  readonly certificateKeyPairProvider: InMemoryCertificateKeyPairProvider;
-}
 
 export interface Identity {
   readonly application: Application;
   readonly user: UserIdentityInfo;
-}
-
-export async function selfSigned(name: string): Promise<Application> {
-  const applicationUri = `urn:${name}`;
-  const certificateKeyPairProvider = new InMemoryCertificateKeyPairProvider();
-  await certificateKeyPairProvider.ensureCertificateExists({
-    applicationUri,
-    subject: `/CN=${name}`,
-    dns: [hostname()],
-  });
-  return { applicationUri, certificateKeyPairProvider };
 }
 
 export async function readIdentity(settings: OpcUaSettings, fallback: Application): Promise<Identity> {

@@ -1,19 +1,23 @@
 import { isIP } from 'node:net';
 import {
+  BrowseRequest,
   MonitoredItem,
   type OPCUAServerOptions,
   RegisterServerMethod,
   type ServerSession,
   Subscription,
 } from 'node-opcua';
+import { adoptItems } from '../../libs/hosts/opcua/internals/pushed-items.ts';
 import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';
 import { advertisedHost } from '../../libs/platform/runtime/address.ts';
 import { version } from '../../libs/platform/runtime/product.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
-import { adoptItems } from './monitoring/adopt-items.ts';
 import { PlantServer } from './plant-server.ts';
 import type { FacadeSettings } from './settings.ts';
 import { minimumSamplingMs } from './space/attributes.ts';
+
+/** node-opcua lowers any larger number to this, but takes 0 as no limit, which no message could hold. */
+const maxReferencesPerPage = 9876;
 
 /** A server with the standard's nodes loaded, not yet listening. */
 export async function createServer(
@@ -44,6 +48,9 @@ export async function createServer(
     ...security,
   });
   server.on('create_session', (session: ServerSession) => session.on('new_subscription', adoptItems));
+  server.on('request', (request) => {
+    if (request instanceof BrowseRequest) request.requestedMaxReferencesPerNode ||= maxReferencesPerPage;
+  });
   await server.initialize();
   return server;
 }

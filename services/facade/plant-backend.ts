@@ -21,6 +21,7 @@ import {
 } from 'node-opcua';
 import { isBad, Status } from '../../libs/core/values/status.ts';
 import type { TagAccess, TagWrite } from '../../libs/data/tag-access/types.ts';
+import type { FoundNode } from '../../libs/hosts/opcua/internals/pushed-items.ts';
 import { toUaStatus } from '../../libs/hosts/opcua/variant.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Principal } from '../../libs/security/auth/principal.ts';
@@ -30,8 +31,6 @@ import { applyIndexRange, readAttribute, sampleToDataValue, stamp } from './spac
 import { Browser } from './space/browser.ts';
 import type { PlantSpace } from './space/plant-space.ts';
 import { toTagWrite } from './write-request.ts';
-
-type FoundNode = ReturnType<NonNullable<ICompactBackend['findNode']>>;
 
 export interface BackendOptions extends MonitoringHost {
   readonly tags: TagAccess;
@@ -140,7 +139,7 @@ export class PlantBackend implements ICompactBackend {
     const nodeId = resolveNodeId(like);
     const node = this.#space.find(nodeId);
     if (node === undefined) return this.#space.addressSpace.findNode(nodeId);
-    return new MonitoredNode(this.#options, nodeId, node) as unknown as FoundNode;
+    return new MonitoredNode(this.#options, nodeId, node).asFound();
   }
 
   #readNow(context: ISessionContext | null, { nodeId, attributeId }: ReadValueId): DataValue {

@@ -1,28 +1,23 @@
-// Where node-opcua's server is extended to serve the plant. security/guarded-server.ts extends it to guard the way in.
+// node-opcua's server, extended to serve the plant. It overrides only what node-opcua offers to subclasses.
+
 import {
   type BrowsePath,
   type BrowsePathResult,
-  type BrowseRequest,
   type CallMethodRequest,
   type CallMethodResultOptions,
-  type ICompactBackend,
   type ISessionContext,
-  type Message,
   type ReadRequestOptions,
   type ReadValueId,
   ServerEngine,
   type ServerEngineOptions,
-  type ServerSecureChannelLayer,
   type StatusCode,
   StatusCodes,
   type WriteValue,
 } from 'node-opcua';
+import { setBackend } from '../../libs/hosts/opcua/internals/backend.ts';
+import { GuardedServer } from '../../libs/hosts/opcua/internals/guarded-server.ts';
 import type { Conditions } from './alarms/conditions.ts';
 import type { PlantBackend } from './plant-backend.ts';
-import { GuardedServer } from './security/guarded-server.ts';
-
-/** node-opcua lowers any larger number to this, but takes 0 as no limit, which no message could hold. */
-const maxReferencesPerPage = 9876;
 
 export class PlantEngine extends ServerEngine {
   conditions: Conditions | undefined;
@@ -32,7 +27,7 @@ export class PlantEngine extends ServerEngine {
   serve(backend: PlantBackend, onError: (error: unknown) => void): void {
     this.#backend = backend;
     this.#onError = onError;
-    (this.addressSpaceAccessor as unknown as { compactBackend: ICompactBackend }).compactBackend = backend;
+    setBackend(this, backend);
   }
 
   /** A session outlives its connection until its timeout, so a client that keeps crashing would lock out all others. */
@@ -81,10 +76,5 @@ export class PlantServer extends GuardedServer {
 
   protected override createEngine(options: ServerEngineOptions): ServerEngine {
     return new PlantEngine(options);
-  }
-
-  protected override _on_BrowseRequest(message: Message, channel: ServerSecureChannelLayer): void {
-    (message.request as BrowseRequest).requestedMaxReferencesPerNode ||= maxReferencesPerPage;
-    super._on_BrowseRequest(message, channel);
   }
 }

@@ -51,8 +51,10 @@ test('libs holds no file that one service alone uses', () => {
   const uses = [...services.values()].map((files) =>
     reach(files.flatMap((file) => imports.get(file).filter((target) => target.startsWith('libs/')))),
   );
+  // What reaches into node-opcua is kept together whoever uses it, so that an upgrade has one folder to review.
+  const judged = libraries.filter((file) => !file.startsWith('libs/hosts/opcua/internals/'));
   assert.deepEqual(
-    libraries.filter((file) => !shared.has(file) && uses.filter((used) => used.has(file)).length < 2),
+    judged.filter((file) => !shared.has(file) && uses.filter((used) => used.has(file)).length < 2),
     [],
   );
 });

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
-import { hostname } from 'node:os';
-import { InMemoryCertificateKeyPairProvider, OPCUACertificateManager, type OPCUAClientOptions } from 'node-opcua';
+import { OPCUACertificateManager, type OPCUAClientOptions } from 'node-opcua';
+import { selfSigned } from '../../../libs/hosts/opcua/self-signed.ts';
 
 export interface ClientTrust {
   /**
@@ -13,18 +13,15 @@ export interface ClientTrust {
 }
 
 const applicationName = 'Tagbridge client';
-/** It holds no host name, because the certificate repeats it and must outlast a pod. */
-const applicationUri = 'urn:tagbridge-client';
-
-let throwaway: Promise<InMemoryCertificateKeyPairProvider> | undefined;
+/** Of the application's URI. It holds no host name, because the certificate repeats it and must outlast a pod. */
+const name = 'tagbridge-client';
 
 export async function certificateOptions(options: ClientTrust & { profile: string }): Promise<OPCUAClientOptions> {
   const { pkiDir, profile } = options;
   if (pkiDir === undefined) {
     if (profile !== 'None') throw new Error(`the profile ${profile} needs a folder for certificates`);
     // node-opcua wants a certificate even where none is used, and would keep one in the home folder.
-    throwaway ??= makeKeyPair();
-    return { applicationName, applicationUri, certificateKeyPairProvider: await throwaway };
+    return { applicationName, ...(await selfSigned(name, applicationName)) };
   }
   await mkdir(pkiDir, { recursive: true, mode: 0o700 });
   const clientCertificateManager = new OPCUACertificateManager({
@@ -33,11 +30,5 @@ export async function certificateOptions(options: ClientTrust & { profile: strin
     // Each connection reads the folder anew.
     disableFileWatchers: true,
   });
-  return { applicationName, applicationUri, clientCertificateManager };
-}
-
-async function makeKeyPair(): Promise<InMemoryCertificateKeyPairProvider> {
-  const provider = new InMemoryCertificateKeyPairProvider();
-  await provider.ensureCertificateExists({ applicationUri, subject: `/CN=${applicationName}`, dns: [hostname()] });
-  return provider;
+  return { applicationName, applicationUri: `urn:${name}`, clientCertificateManager };
 }

@@ -1,5 +1,5 @@
-import type { Server as Listener } from 'node:net';
 import {
+  type ICertificateStore,
   InMemoryCertificateStore,
   MessageSecurityMode,
   type OPCUACertificateManager,
@@ -13,8 +13,8 @@ import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/
 import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { redirectLibraryLog } from '../../../libs/hosts/opcua/logging.ts';
 import { securityOf } from '../../../libs/hosts/opcua/profiles.ts';
+import { selfSigned } from '../../../libs/hosts/opcua/self-signed.ts';
 import { readSecret } from '../../../libs/plant/schema/secret.ts';
-import { type Application, selfSigned } from '../identity.ts';
 import type { OpcUaSettings } from '../settings.ts';
 import { SimulatedNodes } from './nodes.ts';
 
@@ -28,13 +28,10 @@ export interface OpcUaSimulator extends Simulator {
   readonly nodes: SimulatedNodes;
 }
 
-let ownApplication: Promise<Application> | undefined;
-
 /** node-opcua's server with a variable for each tag. It offers the devices' profiles, and knows their users. */
 export async function startOpcUaSimulator(options: OpcUaSimulatorOptions): Promise<OpcUaSimulator> {
   redirectLibraryLog(() => undefined);
-  ownApplication ??= selfSigned('tagbridge-simulator');
-  const { applicationUri, certificateKeyPairProvider } = await ownApplication;
+  const { applicationUri, certificateKeyPairProvider } = await selfSigned('tagbridge-simulator');
   const settings = options.devices.map((device) => device.settings);
   const security = settings.map(({ profile }) => securityOf(profile));
   const passwords = new Map<string, string | undefined>();
@@ -47,8 +44,9 @@ export async function startOpcUaSimulator(options: OpcUaSimulatorOptions): Promi
     port: options.port,
     serverInfo: { applicationUri, applicationName: { text: 'Tagbridge simulator' } },
     certificateKeyPairProvider,
-    serverCertificateManager: trustingStore(),
-    userCertificateManager: trustingStore(),
+    // These take any certificate and write no file. The server accepts them, though its options' type does not.
+    serverCertificateManager: new InMemoryCertificateStore() as ICertificateStore as OPCUACertificateManager,
+    userCertificateManager: new InMemoryCertificateStore() as ICertificateStore as OPCUACertificateManager,
     securityModes: [...new Set([MessageSecurityMode.None, ...security.map((each) => each.securityMode)])],
     securityPolicies: [
       ...new Set([SecurityPolicy.Basic256Sha256, SecurityPolicy.None, ...security.map((each) => each.securityPolicy)]),
@@ -68,15 +66,14 @@ export async function startOpcUaSimulator(options: OpcUaSimulatorOptions): Promi
     if (schema.name === 'WriteRequest') activity.writes++;
     else if (schema.name === 'ReadRequest') activity.reads++;
   });
+  server.on('newChannel', () => activity.connections++);
   await server.start();
-  const listener = (server.endpoints[0] as unknown as { _server: Listener })._server;
-  listener.on('connection', () => activity.connections++);
   let closed: Promise<void> | undefined;
 
   return {
     server,
     nodes,
-    port: (listener.address() as { port: number }).port,
+    port: server.endpoints[0]?.port ?? options.port,
     get: (device, tag) => nodes.get(device, tag),
     set: (device, tag, value) => nodes.update(device, tag, { value }),
     setPresent: (device, tag, present) => nodes.setPresent(device, tag, present),
@@ -87,9 +84,4 @@ export async function startOpcUaSimulator(options: OpcUaSimulatorOptions): Promi
       return closed;
     },
   };
-}
-
-/** Takes any certificate and writes no file. The server accepts such a store, though its option's type does not. */
-function trustingStore(): OPCUACertificateManager {
-  return new InMemoryCertificateStore() as unknown as OPCUACertificateManager;
 }

@@ -1,8 +1,6 @@
-// Where node-opcua's event items are given the plant's alarms. It would need some fifty nodes for each condition.
 import {
   type AddressSpace,
   AttributeIds,
-  EventFieldList,
   EventFilter,
   type MonitoredItem,
   MonitoringMode,
@@ -10,33 +8,12 @@ import {
   ObjectTypeIds,
   type Subscription,
 } from 'node-opcua';
+import { guardEventItem, queueEvent } from '../../../libs/hosts/opcua/internals/event-queue.ts';
 import { serverEvent, type UaEvent } from './event-fields.ts';
 import { type CompiledFilter, compileFilter } from './event-filter.ts';
 
 /** Besides the room for a flood. It is node-opcua's longest queue. */
 const baseRoom = 5000;
-
-/** The private part of MonitoredItem. */
-interface Internals {
-  _adjust_queue_to_match_new_queue_size(): void;
-  _on_opcua_event(event: unknown): void;
-}
-
-function guard(item: MonitoredItem): void {
-  const internals = item as unknown as Internals;
-  // ModifyMonitoredItems would cut a flood down to the length that the client asks for.
-  internals._adjust_queue_to_match_new_queue_size = () => {
-    item.queueSize = Math.max(item.queueSize, item.queue.length);
-  };
-  const receive = internals._on_opcua_event.bind(item);
-  internals._on_opcua_event = (event) => {
-    try {
-      receive(event);
-    } catch {
-      // For its own events, such as a model change, node-opcua evaluates the where clause, and throws on mixed types.
-    }
-  };
-}
 
 /** A monitored item on a notifier. */
 export class EventItem {
@@ -85,15 +62,7 @@ export class EventItem {
   /** Queues an event whatever the where clause says, as Part 9 asks for those about a refresh. */
   force(event: UaEvent): object | undefined {
     const filter = this.#filter();
-    if (filter === undefined) return undefined;
-    const { item } = this;
-    const notification = new EventFieldList(null);
-    notification.clientHandle = item.clientHandle;
-    notification.eventFields = filter.select(event);
-    item.queue.push(notification);
-    // Or one of node-opcua's own events would push an alarm out.
-    item.queueSize = Math.max(item.queueSize, item.queue.length + 100);
-    return notification;
+    return filter && queueEvent(this.item, filter.select(event));
   }
 
   #filter(): CompiledFilter | undefined {
@@ -122,7 +91,7 @@ export class EventItems {
     const own = new Map<MonitoredItem, EventItem>();
     subscription.on('monitoredItem', (item: MonitoredItem) => {
       if (item.itemToMonitor.attributeId !== AttributeIds.EventNotifier) return;
-      guard(item);
+      guardEventItem(item);
       const added = new EventItem(item, subscription, this.#space);
       const key = added.notifier.toString();
       own.set(item, added);

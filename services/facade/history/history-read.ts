@@ -13,6 +13,7 @@ import {
 import { Status, StatusError } from '../../../libs/core/values/status.ts';
 import { type HistoryReader, pageBytes, pageLimit } from '../../../libs/data/history/query.ts';
 import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
+import { setHistoryRead } from '../../../libs/hosts/opcua/internals/backend.ts';
 import { toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
@@ -54,7 +55,7 @@ export class HistoryRead {
     engine.serverCapabilities.operationLimits.maxNodesPerHistoryReadEvents = maxContinuationPoints;
     engine.historyServerCapabilities.maxReturnDataValues = pageLimit;
     engine.historyServerCapabilities.maxReturnEventValues = pageLimit;
-    engine.historyRead = (session, request) => this.#read(session, request);
+    setHistoryRead(engine, (session, request) => this.#read(session, request));
     listAggregates(engine);
   }
 

@@ -18,6 +18,8 @@ import {
 import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
 import { Status } from '../../../libs/core/values/status.ts';
 import { type Sample, sameValue } from '../../../libs/core/values/value.ts';
+import { type Enqueue, PushingNode, sessionContextOf } from '../../../libs/hosts/opcua/internals/pushed-items.ts';
+import { isPlainScalar, ScalarNotification } from '../../../libs/hosts/opcua/internals/scalar-notification.ts';
 import { dataTypes, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import {
@@ -36,15 +38,12 @@ import { browseNameOf, nodeClassOf, type PlantNode, propertiesOf, type VariableN
 import type { PlantSpace } from '../space/plant-space.ts';
 import { withinDeadband } from './deadband.ts';
 import { type Deferrable, defer } from './deferred.ts';
-import { isPlainScalar, ScalarNotification } from './scalar-notification.ts';
 import type { Watch } from './watches.ts';
 
 export interface MonitoringHost {
   readonly space: PlantSpace;
   principalOf(context: ISessionContext | null): Principal | undefined;
 }
-
-export type Enqueue = (item: MonitoredItem, notification: MonitoredItemNotification | ScalarNotification) => void;
 
 /** A change may come this much of an interval early, or a scan of the same period would lag by its own jitter. */
 const earlyShare = 0.1;
@@ -53,7 +52,7 @@ const earlyShare = 0.1;
  * The node of one monitored item, as node-opcua sees it. Changes are pushed to the item, no more often than its
  * sampling interval; nothing samples. It holds the NodeId, so it outlasts changes to the tag and even its removal.
  */
-export class MonitoredNode implements Watch, Deferrable {
+export class MonitoredNode extends PushingNode implements Watch, Deferrable {
   readonly nodeId: NodeId;
   readonly nodeClass: NodeClass;
   readonly deviceName: string;
@@ -76,6 +75,7 @@ export class MonitoredNode implements Watch, Deferrable {
   #unsent = false;
 
   constructor(host: MonitoringHost, nodeId: NodeId, node: PlantNode) {
+    super();
     this.#host = host;
     this.#node = node;
     this.nodeId = nodeId;
@@ -105,11 +105,6 @@ export class MonitoredNode implements Watch, Deferrable {
     if (node === undefined) return new DataValue({ statusCode: StatusCodes.BadNodeIdUnknown });
     return readAttribute(node, id, () => this.#host.principalOf(context));
   }
-
-  /** node-opcua listens to a node for its changes and its deletion. Here both are pushed to the item. */
-  on(): void {}
-
-  removeListener(): void {}
 
   /** node-opcua accepts a percent deadband only on a node that has an EURange. */
   getChildByName(name: string): object | null {
@@ -194,9 +189,7 @@ export class MonitoredNode implements Watch, Deferrable {
     if (node && sample && this.#lookAtScalar(item, sample, node.tag)) return;
     const { attributeId, indexRange } = item.itemToMonitor;
     const whole =
-      node && sample
-        ? sampleToDataValue(sample, node.tag)
-        : this.readAttribute(item.$subscription?.$session?.sessionContext ?? null, attributeId);
+      node && sample ? sampleToDataValue(sample, node.tag) : this.readAttribute(sessionContextOf(item), attributeId);
     const dataValue = applyIndexRange(whole, indexRange);
     if (!this.#newMeaning && !this.#passes(item, dataValue)) return;
     this.#lastStatus = dataValue.statusCode.value;
@@ -207,7 +200,7 @@ export class MonitoredNode implements Watch, Deferrable {
     const notification = new MonitoredItemNotification(null);
     notification.clientHandle = item.clientHandle;
     notification.value = stamp(dataValue, item.timestampsToReturn);
-    this.#enqueue?.(item, notification);
+    this.#queue(item, notification);
   }
 
   /** The short way, for a Good number or boolean of which the client wants every change. False for any other. */
@@ -223,8 +216,15 @@ export class MonitoredNode implements Watch, Deferrable {
     this.#lastTime = sourceTimeOf(sample);
     const { clientHandle, timestampsToReturn: wanted } = item;
     const sourceTime = wantsSourceTime(wanted) ? this.#lastTime : null;
-    this.#enqueue?.(item, new ScalarNotification(clientHandle, dataType, value, sourceTime, serverTimeFor(wanted)));
+    this.#queue(item, new ScalarNotification(clientHandle, dataType, value, sourceTime, serverTimeFor(wanted)));
     return true;
+  }
+
+  #queue(item: MonitoredItem, notification: MonitoredItemNotification | ScalarNotification): void {
+    // A queue of one is overwritten, and the client must still learn that the value's meaning changed.
+    const replaced = item.queueSize === 1 ? (item.queue[0] as MonitoredItemNotification | undefined) : undefined;
+    if (replaced?.value.statusCode.hasSemanticChangedBit) markNewMeaning(notification.value);
+    this.#enqueue?.(item, notification);
   }
 
   #lastVariant(): Variant | undefined {
@@ -249,7 +249,7 @@ export class MonitoredNode implements Watch, Deferrable {
 }
 
 /** Part 8: the bit tells a client to read units and range again. */
-export function markNewMeaning(dataValue: DataValue): void {
+function markNewMeaning(dataValue: DataValue): void {
   dataValue.statusCode = StatusCode.makeStatusCode(dataValue.statusCode, 'SemanticChanged');
 }
 

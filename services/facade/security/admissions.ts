@@ -11,12 +11,12 @@ import {
   X509IdentityToken,
 } from 'node-opcua';
 import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
+import type { Guard } from '../../../libs/hosts/opcua/internals/guarded-server.ts';
 import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { type Channel, type Login, LoginError, type Logins } from '../../../libs/security/auth/logins.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import { describeCertificate, type Flaw } from '../../../libs/security/opcua-certificates/inspect.ts';
-import type { Guard } from './guarded-server.ts';
 import { type Presented, present, type TrustList } from './trust-list.ts';
 
 /** What a session got in with. It stays only while all of it holds. */

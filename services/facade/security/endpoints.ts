@@ -7,36 +7,20 @@ import {
   UserTokenType,
 } from 'node-opcua';
 import { type OpcUaConfig, securityProfiles } from '../../../libs/core/model/opcua-security.ts';
+import { offerEndpoints } from '../../../libs/hosts/opcua/internals/offered-endpoints.ts';
 import { profileOf, securityOf } from '../../../libs/hosts/opcua/profiles.ts';
 
-/** Server options that make node-opcua describe every profile, for `EndpointList` to choose from. */
+/** Server options that make node-opcua describe every profile, for `applyEndpoints` to choose from. */
 export const everyProfile = {
   securityModes: [...new Set(securityProfiles.map((profile) => securityOf(profile).securityMode))],
   securityPolicies: [...new Set(securityProfiles.map((profile) => securityOf(profile).securityPolicy))],
 };
 
-/** The endpoints that the listener offers. They change with the generation, without closing the port. */
-export class EndpointList {
-  readonly #offered: EndpointDescription[];
-  readonly #all: readonly EndpointDescription[];
-
-  /** Offers none until `apply`: a client let in before the first generation would be told that its nodes are gone. */
-  constructor(listener: OPCUAServerEndPoint) {
-    this.#offered = listener.endpointDescriptions();
-    this.#all = [...this.#offered];
-    this.apply({ profiles: [], anonymous: 'none' });
-  }
-
-  apply(config: OpcUaConfig): void {
-    this.#offered.length = 0;
-    for (const endpoint of this.#all) {
-      const open = endpoint.securityMode === MessageSecurityMode.None;
-      const allowed = allowsEndpoint(config, endpoint);
-      endpoint.userIdentityTokens = allowed ? tokenPolicies(config, open) : [];
-      // Clients ask for the endpoints over an open channel. A restricted endpoint allows that, and no session.
-      Object.assign(endpoint, { restricted: !allowed });
-      if (allowed || open) this.#offered.push(endpoint);
-    }
+/** The endpoints that a listener offers change with the generation, without closing the port. */
+export function applyEndpoints(listener: OPCUAServerEndPoint, config: OpcUaConfig): void {
+  for (const endpoint of offerEndpoints(listener, (each) => allowsEndpoint(config, each))) {
+    const open = endpoint.securityMode === MessageSecurityMode.None;
+    endpoint.userIdentityTokens = allowsEndpoint(config, endpoint) ? tokenPolicies(config, open) : [];
   }
 }
 

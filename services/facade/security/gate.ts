@@ -5,7 +5,7 @@ import type { OpcUaConfig } from '../../../libs/core/model/opcua-security.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { anonymousPrincipal, type Principal } from '../../../libs/security/auth/principal.ts';
 import type { Admissions } from './admissions.ts';
-import { allowsEndpoint, EndpointList } from './endpoints.ts';
+import { allowsEndpoint, applyEndpoints } from './endpoints.ts';
 import { findOpenings } from './open-settings.ts';
 import type { TrustList } from './trust-list.ts';
 
@@ -16,7 +16,6 @@ export class Gate {
   readonly #trust: TrustList;
   readonly #log: Logger;
   readonly #bind: string;
-  readonly #endpoints: EndpointList[];
   #config: OpcUaConfig = { profiles: [], anonymous: 'none' };
 
   constructor(server: OPCUAServer, admissions: Admissions, trust: TrustList, { log, settings }: ServiceContext) {
@@ -25,7 +24,8 @@ export class Gate {
     this.#trust = trust;
     this.#log = log;
     this.#bind = settings.bind;
-    this.#endpoints = server.endpoints.map((listener) => new EndpointList(listener));
+    // None is offered yet: a client let in before the first generation would be told that its nodes are gone.
+    for (const listener of server.endpoints) applyEndpoints(listener, this.#config);
     trust.onChange = () => this.review();
     // Any of them may have changed while the session's identity was being checked.
     server.on('session_activated', (session: ServerSession) => setImmediate(() => this.#enforce(session)));
@@ -40,7 +40,7 @@ export class Gate {
       for (const opening of findOpenings(config, this.#bind)) this.#log.warn(opening);
     }
     this.#config = config;
-    for (const list of this.#endpoints) list.apply(config);
+    for (const listener of this.#server.endpoints) applyEndpoints(listener, config);
     this.review();
   }
 

@@ -1,7 +1,8 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import { InMemoryCertificateKeyPairProvider } from 'node-opcua';
+import { privateKeyOf } from '../../../libs/hosts/opcua/internals/keys.ts';
 import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { advertisedHost, isWildcard } from '../../../libs/platform/runtime/address.ts';
@@ -84,10 +85,8 @@ async function generate(settings: ServiceContext<FacadeSettings>['settings']): P
     dns: hosts.filter((host) => isIP(host) === 0),
     ip: hosts.filter((host) => isIP(host) !== 0),
   });
-  const { hidden } = provider.getPrivateKey();
-  const key = typeof hidden === 'string' ? createPrivateKey(hidden) : (hidden as unknown as KeyObject);
   return {
     certificate: provider.getCertificate().toString('base64'),
-    privateKey: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
+    privateKey: privateKeyOf(provider).export({ type: 'pkcs8', format: 'pem' }).toString(),
   };
 }

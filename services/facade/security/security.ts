@@ -1,5 +1,7 @@
 import type { OPCUAServerOptions } from 'node-opcua';
 import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
+import type { GuardedServer } from '../../../libs/hosts/opcua/internals/guarded-server.ts';
+import { certificateOptions, KeyProvider } from '../../../libs/hosts/opcua/internals/keys.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { watchLogins } from '../../../libs/security/auth/logins.ts';
 import { describeCertificate } from '../../../libs/security/opcua-certificates/inspect.ts';
@@ -8,11 +10,9 @@ import { Admissions } from './admissions.ts';
 import { everyProfile } from './endpoints.ts';
 import { reportExpiry } from './expiry.ts';
 import { Gate } from './gate.ts';
-import type { GuardedServer } from './guarded-server.ts';
-import { certificateOptions, KeyProvider } from './library-adapters.ts';
 import { limitOptions } from './limits.ts';
 import { followOwnCertificate } from './own-certificate.ts';
-import { TrustList } from './trust-list.ts';
+import { present, TrustList } from './trust-list.ts';
 
 export interface Security {
   readonly serverOptions: OPCUAServerOptions;
@@ -30,9 +30,10 @@ export async function loadSecurity(context: ServiceContext<FacadeSettings>, plan
   const [own, logins] = await Promise.all([followOwnCertificate(context, bus), watchLogins(bus, audit), trust.load()]);
   context.onStop('logins', () => logins.close());
   context.addStatus('opcuaCertificate', () => describeCertificate(own.current.chain[0]));
+  const certificates = certificateOptions(own.current, (chain) => trust.judge(present(chain, 'application')));
 
   return {
-    serverOptions: { ...everyProfile, ...limitOptions(context.settings), ...certificateOptions(own, trust) },
+    serverOptions: { ...everyProfile, ...limitOptions(context.settings), ...certificates },
     guard(server) {
       const admissions = new Admissions(trust, logins, audit);
       server.guardBy(admissions);

@@ -1,3 +1,4 @@
+// node-opcua's own hooks for certificates and users are told neither the channel nor the session's request.
 import {
   type ActivateSessionRequest,
   type CreateSessionRequest,
@@ -5,7 +6,7 @@ import {
   type Message,
   MessageSecurityMode,
   OPCUAServer,
-  type ServerSecureChannelLayer,
+  ServerSecureChannelLayer,
   type ServerSession,
   ServiceFault,
   type SignatureData,
@@ -16,9 +17,23 @@ import {
   type UserTokenPolicy,
   X509IdentityToken,
 } from 'node-opcua';
+import { expectInternals } from './check.ts';
 
 type Channel = ServerSecureChannelLayer;
 type Verdict = (error: Error | null, authorized?: boolean, status?: StatusCode) => void;
+
+expectInternals('guarded-server', ServerSecureChannelLayer.prototype, {
+  constructor: ['method/1', 'this.checkCertificate('] as const,
+  checkCertificate: ['method/1', '.keyUsage'],
+});
+expectInternals('guarded-server', OPCUAServer.prototype, {
+  on_request: ['method/2', '`_on_$'],
+  _on_CreateSessionRequest: ['method/2'],
+  _on_ActivateSessionRequest: ['method/2', 'this.isValidUserIdentityToken(', 'this.isUserAuthorized('],
+  isValidUserIdentityToken: ['method/6'],
+  isUserAuthorized: ['method/4', 'this.userNameIdentityTokenAuthenticateUser('],
+  userNameIdentityTokenAuthenticateUser: ['method/5', 'this.userManager', '.isValidUser('],
+});
 
 /** What the server asks and tells on a client's way in. */
 export interface Guard {

@@ -1,17 +1,21 @@
 // node-opcua keeps keys and trust in folders. These stand in for them.
-
+import { createPrivateKey, type KeyObject } from 'node:crypto';
 import {
   type ICertificateStore,
   InMemoryCertificateKeyPairProvider,
+  OPCUAServer,
   type OPCUAServerOptions,
   ResolvedCertificateKeyPairProvider,
   StatusCodes,
 } from 'node-opcua';
-import type { KeyPair } from '../../../libs/security/opcua-certificates/key-pair.ts';
-import type { OwnCertificate } from './own-certificate.ts';
-import { present, type TrustList } from './trust-list.ts';
+import type { Flaw } from '../../../security/opcua-certificates/inspect.ts';
+import type { KeyPair } from '../../../security/opcua-certificates/key-pair.ts';
+import { expectInternals } from './check.ts';
 
-type PrivateKey = ReturnType<ResolvedCertificateKeyPairProvider['getPrivateKey']>;
+expectInternals('keys', OPCUAServer.prototype, {
+  createEndpoint: ['method/2', 'instanceof ResolvedCertificateKeyPairProvider'],
+  isValidX509IdentityToken: ['method/6', 'this.userCertificateManager.checkCertificate('],
+});
 
 /** node-opcua hands a listener this class of provider as it is, and replaces any other by one that reads files. */
 export class KeyProvider extends ResolvedCertificateKeyPairProvider {
@@ -19,7 +23,7 @@ export class KeyProvider extends ResolvedCertificateKeyPairProvider {
 
   constructor({ chain, key }: KeyPair) {
     const nowhere = new InMemoryCertificateKeyPairProvider().certificateFile;
-    super(nowhere, nowhere, { hidden: key } as PrivateKey);
+    super(nowhere, nowhere, { hidden: key });
     this.#chain = chain.map(({ raw }) => raw);
   }
 
@@ -28,22 +32,28 @@ export class KeyProvider extends ResolvedCertificateKeyPairProvider {
   }
 }
 
-export function certificateOptions(own: OwnCertificate, trust: TrustList): OPCUAServerOptions {
+export function privateKeyOf(provider: InMemoryCertificateKeyPairProvider): KeyObject {
+  const { hidden } = provider.getPrivateKey();
+  return typeof hidden === 'string' ? createPrivateKey(hidden) : (hidden as unknown as KeyObject);
+}
+
+/** For a server that lets in the applications in whose chain `judge` finds no flaw. */
+export function certificateOptions(own: KeyPair, judge: (chain: Buffer) => Flaw | undefined): OPCUAServerOptions {
   const lifecycle = { referenceCounter: 0, async initialize() {}, async dispose() {} };
   const applications: Pick<ICertificateStore, 'checkCertificate' | 'verifyCertificate'> = {
     async checkCertificate(chain) {
-      const flaw = trust.judge(present(Buffer.concat([chain].flat()), 'application'));
+      const flaw = judge(Buffer.concat([chain].flat()));
       return flaw === undefined ? StatusCodes.Good : StatusCodes[flaw.status];
     },
     // Asked only about the server's own certificate, which was checked as it was read.
     verifyCertificate: async () => 'Good',
   };
-  // Asked once the client has proved that it holds the key. The gate decides next, knowing who asks.
+  // Asked once the client has proved that it holds the key. The guard decides next, knowing who asks.
   const users = {
     checkCertificate: (_: Buffer, done: (error: null, status: unknown) => void) => done(null, StatusCodes.Good),
   };
   return {
-    certificateKeyPairProvider: new KeyProvider(own.current),
+    certificateKeyPairProvider: new KeyProvider(own),
     serverCertificateManager: { ...lifecycle, ...applications },
     userCertificateManager: { ...lifecycle, ...users },
   } as unknown as OPCUAServerOptions;

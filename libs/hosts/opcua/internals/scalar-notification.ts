@@ -12,7 +12,9 @@ import {
   encodeUInt16,
   encodeUInt32,
   MonitoredItemNotification,
+  Subscription,
 } from 'node-opcua';
+import { expectInternals } from './check.ts';
 
 type Stream = Parameters<MonitoredItemNotification['encode']>[0];
 
@@ -93,3 +95,6 @@ export class ScalarNotification {
 
 // node-opcua sorts notifications by `instanceof`. `extends` would run the constructor that this class is there to avoid.
 Object.setPrototypeOf(ScalarNotification.prototype, MonitoredItemNotification.prototype);
+expectInternals('scalar-notification', Subscription.prototype, {
+  _degradeIfUndeliverable: ['method/1', 'instanceof MonitoredItemNotification', '.binaryStoreSize()'],
+});

@@ -1,0 +1,25 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { test } from 'node:test';
+import { AttributeIds, type MonitoredItem, TimestampsToReturn } from 'node-opcua';
+import { subscribeToPlainServer } from '../../../../test/support/opcua-subscription.ts';
+import { waitFor } from '../../../../test/support/wait.ts';
+import { askOnlyReady } from './ready-items.ts';
+
+test('an item is asked for notifications only once it has announced one', async (t) => {
+  let ready: ReturnType<typeof askOnlyReady>;
+  let served: MonitoredItem;
+  const { subscription } = await subscribeToPlainServer(t, (made) => {
+    ready = askOnlyReady(made);
+    made.on('monitoredItem', (item) => (served = item));
+  });
+  const target = { nodeId: 'i=2255', attributeId: AttributeIds.Value };
+  const item = await subscription.monitor(target, { queueSize: 1 }, TimestampsToReturn.Neither);
+  const seen = [];
+  item.on('changed', (value) => seen.push(value));
+  await waitFor('the first value', () => served.queue.length > 0 || seen.length > 0);
+  for (let cycles = 0; cycles < 2; cycles++) await once(subscription, 'keepalive');
+  assert.equal(seen.length, 0);
+  ready.announced.add(served);
+  await waitFor('the notification', () => seen.length === 1);
+});
