@@ -9,6 +9,7 @@ import {
   LiteralOperand,
   MonitoringMode,
   ObjectTypeIds,
+  SimpleAttributeOperand,
   TimestampsToReturn,
 } from 'node-opcua';
 import { subscribeToPlainServer } from '../../../test/support/opcua-subscription.ts';
@@ -65,10 +66,10 @@ test('a where clause that node-opcua throws on keeps a model change from no othe
   const { space, monitor } = await openEventItems(t);
   const mixed = constructEventFilter(['Message']);
   const filterOperands = [
-    new LiteralOperand({ value: { dataType: DataType.String, value: '500' } }),
-    new LiteralOperand({ value: { dataType: DataType.UInt16, value: 500 } }),
+    new SimpleAttributeOperand({ browsePath: [{ name: 'Time' }], attributeId: AttributeIds.Value }),
+    new LiteralOperand({ value: { dataType: DataType.String, value: 'noon' } }),
   ];
-  mixed.whereClause = new ContentFilter({ elements: [{ filterOperator: FilterOperator.GreaterThan, filterOperands }] });
+  mixed.whereClause = new ContentFilter({ elements: [{ filterOperator: FilterOperator.Equals, filterOperands }] });
   await monitor(mixed);
   const { messages } = await monitor(constructEventFilter(['Message']));
   await waitFor('both items to listen', () => space.rootFolder.objects.server.listenerCount('event') >= 2);
