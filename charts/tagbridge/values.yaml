@@ -89,9 +89,20 @@ defaults:
 
 # One workload each, which runs "tagbridge serve NAME". An entry with "like: OTHER" is a second one of OTHER's kind.
 # The port NAME is the setting NAMEPort, and "expose" lists those that get a Service. "persistence: { size: 20Gi }"
-# gives each pod a volume at /data. All but the control plane and the facades run only while the plant uses them, which
-# libs/plant/generations/used-services.ts decides.
+# gives each pod a volume at /data. All but the control plane and the facades run only while the plant uses them.
+# "npm run generate" copies each entry from its service's chart-values.yaml.
 services:
+  # One evaluates; a second stands by.
+  alarms:
+    replicas: 1
+    ports: { http: 8080 }
+  # One runs the scripts; a second stands by.
+  automation:
+    replicas: 1
+    ports: { http: 8080 }
+    resources:
+      requests: { cpu: 100m, memory: 256Mi }
+      limits: { memory: 1Gi }
   control-plane:
     replicas: 1
     ports: { http: 8080 }
@@ -105,23 +116,12 @@ services:
     resources:
       requests: { cpu: 250m, memory: 384Mi }
       limits: { memory: 2Gi }
-  # One evaluates; a second stands by.
-  alarms:
-    replicas: 1
-    ports: { http: 8080 }
   # Each replica stores all of the history. The volume must exceed the plant's history.maxSize.
   historian:
     replicas: 1
     ports: { http: 8080 }
     persistence: { size: 8Gi }
     settings: { historyFile: /data/history.sqlite, historyReserveBytes: "268435456" }
-  # One runs the scripts; a second stands by.
-  automation:
-    replicas: 1
-    ports: { http: 8080 }
-    resources:
-      requests: { cpu: 100m, memory: 256Mi }
-      limits: { memory: 1Gi }
 
 # The pattern of every device group's Deployment and Service, which the control plane makes.
 drivers:

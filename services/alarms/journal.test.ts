@@ -4,9 +4,9 @@ import { after, test } from 'node:test';
 import { Status } from '../../libs/core/values/status.ts';
 import { newEventId } from '../../libs/data/alarms/describe.ts';
 import { readStates } from '../../libs/data/alarms/pages.ts';
+import { alarmLog, alarmsBucket } from '../../libs/data/alarms/stores.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { decodeRecord } from '../../libs/platform/bus/encoding.ts';
-import { buckets, logs } from '../../libs/platform/bus/layout.ts';
 import { startNats } from '../../test/support/nats.ts';
 import { waitFor } from '../../test/support/wait.ts';
 import { protocols } from '../cli/protocols.ts';
@@ -19,7 +19,7 @@ const { bus } = nats;
 
 const eventOf = (alarm, transition = 'Raised') => ({ id: newEventId(), time: Date.now(), alarm, transition });
 const logged = async () =>
-  (await Array.fromAsync(bus.log(logs.alarms).read())).flatMap(({ value }) => value.events.map(({ id }) => id));
+  (await Array.fromAsync(bus.log(alarmLog).read())).flatMap(({ value }) => value.events.map(({ id }) => id));
 
 async function open(through = bus) {
   const journal = new Journal(
@@ -143,8 +143,8 @@ test('alarms that format 1 stored are taken up, with what it still owed the log'
     readFileSync(new URL('../../test/fixtures/alarms/format-1.json', import.meta.url), 'utf8'),
   );
   const decode = (text) => decodeRecord<object>(Buffer.from(text));
-  for (const [key, text] of Object.entries(fixture.bucket)) await old.bucket(buckets.alarms).put(key, decode(text));
-  for (const text of fixture.log) await old.log(logs.alarms).append(decode(text));
+  for (const [key, text] of Object.entries(fixture.bucket)) await old.bucket(alarmsBucket).put(key, decode(text));
+  for (const text of fixture.log) await old.log(alarmLog).append(decode(text));
   const journal = await open(old);
   const { evaluator, configure, see } = evaluatorOn(t, journal);
   await configure({ level: { tag: 'x', high: 9, confirm: true }, off: { tag: 'y', equals: 1 } });
@@ -153,7 +153,7 @@ test('alarms that format 1 stored are taken up, with what it still owed the log'
   see('d/x', 10);
   see('d/y', 1);
   assert.deepEqual(await evaluator.act({ verb: 'Confirm', alarm: 'd/level', eventId: id }), { status: Status.Good });
-  const batches = await Array.fromAsync(old.log(logs.alarms).read());
+  const batches = await Array.fromAsync(old.log(alarmLog).read());
   assert.deepEqual(
     batches
       .flatMap(({ value }) => value.events.map(({ transition }) => transition))

@@ -1,7 +1,7 @@
 import { chunks } from '../../libs/core/helpers/chunks.ts';
 import type { AlarmBatch, AlarmEvent } from '../../libs/data/alarms/event.ts';
 import { type AlarmPage, loggedKey, statesOf } from '../../libs/data/alarms/pages.ts';
-import { buckets, logs } from '../../libs/platform/bus/layout.ts';
+import { alarmLog, alarmsBucket } from '../../libs/data/alarms/stores.ts';
 import type { Bucket, Bus, Log } from '../../libs/platform/bus/types.ts';
 
 interface Page {
@@ -42,8 +42,8 @@ export class Journal {
 
   constructor(bus: Bus, mayWrite: () => boolean, onStored: (events: readonly AlarmEvent[]) => void) {
     this.failed = this.#failure.promise;
-    this.#bucket = bus.bucket(buckets.alarms);
-    this.#log = bus.log(logs.alarms);
+    this.#bucket = bus.bucket(alarmsBucket);
+    this.#log = bus.log(alarmLog);
     this.#mayWrite = mayWrite;
     this.#onStored = onStored;
   }

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { Status } from '../../libs/core/values/status.ts';
 import { type AlarmReply, type AlarmRequest, outcomeUnknown } from '../../libs/data/alarms/actions.ts';
+import { alarmLease, alarmReplies, alarmRequests } from '../../libs/data/alarms/stores.ts';
 import { type JoinedPlant, joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Generation } from '../../libs/plant/generations/generation.ts';
 import { decodeRecord, encodeRecord } from '../../libs/platform/bus/encoding.ts';
-import { buckets, subjects } from '../../libs/platform/bus/layout.ts';
 import { contendForLeadership, type Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { Evaluator } from './evaluator.ts';
@@ -66,8 +66,8 @@ class Duty {
   async #contend(): Promise<void> {
     const context = this.#context;
     const { bus } = this.#plant;
-    bus.subscribe(subjects.alarmRequests(), (payload) => void this.#answer(decodeRecord(payload)));
-    const leadership = await contendForLeadership(context, bus, buckets.alarmLease);
+    bus.subscribe(alarmRequests(), (payload) => void this.#answer(decodeRecord(payload)));
+    const leadership = await contendForLeadership(context, bus, alarmLease);
     this.#leadership = leadership;
     leadership.onChange((active) => {
       if (!active || this.#isWaiting) this.#wake();
@@ -113,6 +113,6 @@ class Duty {
     if (!this.#leadership?.active) return;
     const unready = { status: Status.BadNotConnected, reason: 'not done: the alarms service cannot load its state' };
     const outcome = (await this.#evaluator?.act(request).catch(() => outcomeUnknown)) ?? unready;
-    this.#plant.bus.publish(subjects.alarmReplies(), encodeRecord({ ...outcome, id: request.id } satisfies AlarmReply));
+    this.#plant.bus.publish(alarmReplies(), encodeRecord({ ...outcome, id: request.id } satisfies AlarmReply));
   }
 }

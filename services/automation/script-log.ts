@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { ScriptLogRecord } from '../../libs/data/automation/rows.ts';
-import { logs } from '../../libs/platform/bus/layout.ts';
+import { scriptsLog } from '../../libs/data/automation/stores.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import type { LogLevel } from '../../libs/platform/sandbox/script-engine.ts';
 
@@ -10,7 +10,7 @@ export type ScriptLog = (script: string, level: LogLevel, text: string) => void;
 const linesAMinute = 120;
 
 export function createScriptLog(bus: Bus, log: Logger): ScriptLog {
-  const stream = bus.log<ScriptLogRecord>(logs.scripts);
+  const stream = bus.log<ScriptLogRecord>(scriptsLog);
   const counts = new Map<string, number>();
   setInterval(() => counts.clear(), 60_000).unref();
   return (script, level, line) => {

@@ -1,6 +1,6 @@
 import { Gate } from '../../libs/data/automation/gate.ts';
 import { type Run, type StoreRecord, storeKey } from '../../libs/data/automation/run.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
+import { automationBucket } from '../../libs/data/automation/stores.ts';
 import type { Bucket, Bus } from '../../libs/platform/bus/types.ts';
 import type { Lease } from './lease.ts';
 
@@ -13,7 +13,7 @@ export class ScriptStore {
   readonly #gates = new Map<string, Gate>();
 
   constructor(bus: Bus, lease: Lease) {
-    this.#bucket = bus.bucket(buckets.automation);
+    this.#bucket = bus.bucket(automationBucket);
     this.#lease = lease;
   }
 

@@ -4,13 +4,13 @@ import { z } from 'zod';
 import { messageOf } from '../../libs/core/values/status.ts';
 import { Gate } from '../../libs/data/automation/gate.ts';
 import type { AutomationReply, AutomationRequest } from '../../libs/data/automation/remote.ts';
+import { automationLease, automationReplies, automationRequests } from '../../libs/data/automation/stores.ts';
 import { ManagementError } from '../../libs/data/management/error.ts';
 import { type JoinedPlant, joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Generation } from '../../libs/plant/generations/generation.ts';
 import { noAutomation } from '../../libs/plant/model/automation.ts';
 import { decodeRecord, encodeRecord } from '../../libs/platform/bus/encoding.ts';
-import { buckets, subjects } from '../../libs/platform/bus/layout.ts';
 import { contendForLeadership, type Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { ScriptSandbox } from '../../libs/platform/sandbox/script-sandbox.ts';
@@ -83,14 +83,14 @@ class Duty {
   async #contend(): Promise<void> {
     const context = this.#context;
     const { bus } = this.#parts;
-    bus.subscribe(subjects.automationRequests(), (payload) => {
+    bus.subscribe(automationRequests(), (payload) => {
       const request = decodeRecord<AutomationRequest>(payload);
       if (request.instance !== context.instance) return;
       this.#answer(request)
-        .then((reply) => bus.publish(subjects.automationReplies(request.id), encodeRecord(reply)))
+        .then((reply) => bus.publish(automationReplies(request.id), encodeRecord(reply)))
         .catch((err: unknown) => context.log.error({ err }, 'could not answer a request'));
     });
-    const leadership = await contendForLeadership(context, bus, buckets.automationLease);
+    const leadership = await contendForLeadership(context, bus, automationLease);
     this.#leadership = leadership;
     this.#leads = leadership.active;
     leadership.onChange((active) => {

@@ -1,18 +1,31 @@
+import { driver } from '../../libs/hosts/driver-host/index.ts';
+import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
+import { layoutOf, type Roles } from '../../libs/platform/bus/layout.ts';
+import type { Layout } from '../../libs/platform/bus/types.ts';
 import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
+import { alarms } from '../alarms/index.ts';
+import { automation } from '../automation/index.ts';
+import { controlPlane } from '../control-plane/index.ts';
+import { facade } from '../facade/index.ts';
+import { historian } from '../historian/index.ts';
+import { simulator } from '../simulator/index.ts';
 
-/** What `tagbridge serve` can run. A process loads only its own service. */
+/** The one list of services. NATS stores and users, backups, `up`, `serve` and the chart's values all follow from it. */
+export const entries: readonly ServiceEntry[] = [
+  alarms,
+  automation,
+  controlPlane(async () => (await import('../console/assets.ts')).loadAssets()),
+  driver,
+  facade,
+  historian,
+  simulator,
+];
+
+export const roles: Roles = new Map(entries.flatMap(({ name, rights }) => (rights ? [[name, rights]] : [])));
+
+export const layout: Layout = layoutOf([...roles.values()].flat());
+
+/** A process loads only its own service. */
 export const services: ReadonlyMap<string, () => Promise<ServiceDefinition>> = new Map(
-  Object.entries<() => Promise<ServiceDefinition>>({
-    alarms: async () => (await import('../alarms/service.ts')).alarmsService,
-    automation: async () => (await import('../automation/service.ts')).automationService,
-    'control-plane': async () =>
-      (await import('../control-plane/console/pages.ts')).withConsole(
-        (await import('../control-plane/service.ts')).controlPlaneService,
-        (await import('../console/assets.ts')).loadAssets,
-      ),
-    driver: async () => (await import('../../libs/hosts/driver-host/service.ts')).driverService,
-    facade: async () => (await import('../facade/service.ts')).facadeService,
-    historian: async () => (await import('../historian/service.ts')).historianService,
-    simulator: async () => (await import('../simulator/service.ts')).simulatorService,
-  }),
+  entries.map(({ name, load }) => [name, () => load({ services: entries, layout })]),
 );

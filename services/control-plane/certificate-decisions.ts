@@ -1,6 +1,5 @@
 // What an administrator does with certificates. Only the control plane may store a decision.
 import { X509Certificate } from 'node:crypto';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import type { Bucket, Bus, Entry } from '../../libs/platform/bus/types.ts';
 import { AccessError } from '../../libs/security/auth/error.ts';
 import { describeCertificate, findLapse, findWeakness } from '../../libs/security/opcua-certificates/inspect.ts';
@@ -12,6 +11,11 @@ import type {
   Sighting,
   TrustKind,
 } from '../../libs/security/opcua-certificates/records.ts';
+import {
+  certificatesBucket,
+  seenCertificatesBucket,
+  serverCertificateBucket,
+} from '../../libs/security/opcua-certificates/stores.ts';
 
 const decode = (base64: string): X509Certificate => new X509Certificate(Buffer.from(base64, 'base64'));
 
@@ -21,9 +25,9 @@ export class Decisions {
   readonly #servers: Bucket<ServerCertificate>;
 
   constructor(bus: Bus) {
-    this.#decisions = bus.bucket(buckets.certificates);
-    this.#sightings = bus.bucket(buckets.seenCertificates);
-    this.#servers = bus.bucket(buckets.serverCertificate);
+    this.#decisions = bus.bucket(certificatesBucket);
+    this.#sightings = bus.bucket(seenCertificatesBucket);
+    this.#servers = bus.bucket(serverCertificateBucket);
   }
 
   async list(): Promise<CertificateRow[]> {

@@ -1,6 +1,7 @@
 import type { HostRecord } from '../../libs/core/driver-api/host-status.ts';
+import { hostsBucket } from '../../libs/data/tag-access/stores.ts';
 import type { FleetRecord } from '../../libs/plant/generations/fleet-record.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
+import { fleetBucket } from '../../libs/plant/generations/stores.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { staleMs } from './plant-status.ts';
 
@@ -11,8 +12,8 @@ const forgetMs = 10 * 60_000;
 /** While this control plane leads: logs what happens to hosts and instances, and clears away the records of the gone. */
 export function keepChronicle({ context, bus, events, leadership, status, tags }: ControlPlane): void {
   const { instance, log } = context;
-  const fleet = bus.bucket<FleetRecord>(buckets.fleet);
-  const hosts = bus.bucket<HostRecord>(buckets.hosts);
+  const fleet = bus.bucket<FleetRecord>(fleetBucket);
+  const hosts = bus.bucket<HostRecord>(hostsBucket);
 
   const noteLeadership = (active: boolean): void => {
     const message = active ? 'became the leader' : 'is no longer the leader';

@@ -1,5 +1,6 @@
 import type { HistoryReader } from '../../libs/data/history/query.ts';
 import type { TagAccess } from '../../libs/data/tag-access/types.ts';
+import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import type { GenerationStore } from '../../libs/plant/generations/store.ts';
 import type { Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
@@ -21,6 +22,7 @@ import type { Workshop } from './workshop/workshop.ts';
 /** What the commands and the leader's duties work with. All state is in NATS, so any control plane serves any command. */
 export interface ControlPlane {
   readonly context: ServiceContext;
+  readonly product: Product;
   readonly bus: Bus;
   readonly tags: TagAccess;
   readonly history: HistoryReader;

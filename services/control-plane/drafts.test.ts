@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { backUp } from '../../libs/data/backup/backup.ts';
 import { startNats } from '../../test/support/nats.ts';
+import { layout } from '../cli/services.ts';
 import { createDrafts } from './drafts.ts';
 
 test('a backup holds the document of every draft, however they are edited meanwhile', async (t) => {
@@ -13,7 +14,7 @@ test('a backup holds the document of every draft, however they are edited meanwh
 
   const items = [];
   let revision = 1;
-  for await (const item of backUp(bus)) {
+  for await (const item of backUp(bus, layout)) {
     items.push(item);
     revision++;
     for (const name of names) await (await drafts.open(name)).save(Buffer.from(String(revision)), 'anna');

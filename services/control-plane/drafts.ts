@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { ManagementError } from '../../libs/data/management/error.ts';
-import { blobStores, buckets } from '../../libs/platform/bus/layout.ts';
 import type { Bus, Entry } from '../../libs/platform/bus/types.ts';
+import { draftBlobs, draftsBucket } from './stores.ts';
 
 export interface Draft {
   readonly name: string;
@@ -42,8 +42,8 @@ export interface Drafts {
 }
 
 export function createDrafts(bus: Bus): Drafts {
-  const bucket = bus.bucket<Draft | DeletedDraft>(buckets.drafts);
-  const blobs = bus.blobs(blobStores.drafts);
+  const bucket = bus.bucket<Draft | DeletedDraft>(draftsBucket);
+  const blobs = bus.blobs(draftBlobs);
 
   // Each revision has its own blob, so the loser of a race cannot overwrite the winner's document.
   async function store(

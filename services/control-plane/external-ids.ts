@@ -1,8 +1,8 @@
 import { ManagementError } from '../../libs/data/management/error.ts';
 import type { PlantOutline } from '../../libs/plant/generations/pack.ts';
 import type { Manifest } from '../../libs/plant/generations/store.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
+import { externalIdsBucket } from './stores.ts';
 
 interface ExternalId {
   readonly kind: string;
@@ -30,7 +30,7 @@ export interface ExternalIds {
 const parallelPuts = 32;
 
 export function createExternalIds(bus: Bus): ExternalIds {
-  const bucket = bus.bucket<Reservation>(buckets.externalIds);
+  const bucket = bus.bucket<Reservation>(externalIdsBucket);
   const list = async (): Promise<Reservation[]> => (await bucket.list()).map(({ value }) => value);
 
   async function withHolders(outline: PlantOutline): Promise<(ExternalId & { holder: string | undefined })[]> {

@@ -1,9 +1,9 @@
 // The plant as a whole. Every control plane gives the same figures, so a query takes their maximum.
 import { Gauge } from 'prom-client';
 import { type Rollout, rolloutStates } from '../../libs/data/management/rollout.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import type { ControlPlane } from './control-plane.ts';
 import { plantFileStates } from './gitops/status.ts';
+import { rolloutsBucket } from './stores.ts';
 
 type Series = readonly [labels: Record<string, string>, value: number | boolean];
 
@@ -24,7 +24,7 @@ export function reportPlantMetrics(plane: ControlPlane): void {
     present === undefined ? [] : all.map((state) => [{ state }, state === present]);
 
   // Watched, so that a scrape never waits for NATS.
-  const rollouts = bus.bucket<Rollout>(buckets.rollouts).watch();
+  const rollouts = bus.bucket<Rollout>(rolloutsBucket).watch();
   context.onStop('plant metrics', () => rollouts.close());
   const latest = (): Rollout | undefined => rollouts.entries.get('latest')?.value;
 

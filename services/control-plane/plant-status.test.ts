@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { buckets } from '../../libs/platform/bus/layout.ts';
+import { hostsBucket } from '../../libs/data/tag-access/stores.ts';
+import { fleetBucket } from '../../libs/plant/generations/stores.ts';
 import { startNats } from '../../test/support/nats.ts';
 import { waitFor } from '../../test/support/wait.ts';
 import { PlantStatus } from './plant-status.ts';
@@ -16,8 +17,8 @@ test("a report turns stale after 30 s, whatever its sender's clock says", async 
   assert.deepEqual([status.hostRow(press).state, status.hostRow(press).stale], ['Unknown', true]);
 
   const report = { instance: 'driver', service: 'driver', endpoints: {}, reportedAt: 0 };
-  await bus.bucket(buckets.hosts).put('press', { state: 'Running', stateChangedAt: 0, reportedAt: 0 });
-  await bus.bucket(buckets.fleet).put('driver', report);
+  await bus.bucket(hostsBucket).put('press', { state: 'Running', stateChangedAt: 0, reportedAt: 0 });
+  await bus.bucket(fleetBucket).put('driver', report);
   await waitFor('both reports', () => status.hostEntries.size + status.fleetEntries.size === 2);
 
   const now = performance.now();
@@ -50,7 +51,7 @@ test("the fleet is complete again after NATS's clock was set back, without those
     status.close();
     await stop();
   });
-  const report = (instance) => bus.bucket(buckets.fleet).put(instance, { instance, service: 'driver', endpoints: {} });
+  const report = (instance) => bus.bucket(fleetBucket).put(instance, { instance, service: 'driver', endpoints: {} });
   await Promise.all([report('gone'), report('stays')]);
   await waitFor('both', () => status.complete && status.alive().length === 2);
 

@@ -1,8 +1,9 @@
 import type { HostRecord } from '../../libs/core/driver-api/host-status.ts';
 import type { DeviceConfig } from '../../libs/core/model/device.ts';
 import { type FleetRow, type HostRow, isoTime } from '../../libs/data/management/results.ts';
+import { hostsBucket } from '../../libs/data/tag-access/stores.ts';
 import { type FleetRecord, fleetReportMs } from '../../libs/plant/generations/fleet-record.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
+import { fleetBucket } from '../../libs/plant/generations/stores.ts';
 import type { BucketWatch, Bus, Entry } from '../../libs/platform/bus/types.ts';
 
 export const staleMs = 30_000;
@@ -25,7 +26,7 @@ export class PlantStatus {
 
   constructor(bus: Bus) {
     this.#bus = bus;
-    this.#fleet = bus.bucket<FleetRecord>(buckets.fleet).watch((_, entry) => {
+    this.#fleet = bus.bucket<FleetRecord>(fleetBucket).watch((_, entry) => {
       if (entry === undefined) return;
       const seenAt = performance.now();
       // Reports come in the order stored, so NATS's clock was set back, and each instance has to report by the new one.
@@ -33,7 +34,7 @@ export class PlantStatus {
       this.#newest = { storedAt: entry.storedAt, seenAt };
       this.#heard = true;
     });
-    this.#hosts = bus.bucket<HostRecord>(buckets.hosts).watch();
+    this.#hosts = bus.bucket<HostRecord>(hostsBucket).watch();
     this.#stopListening = bus.onConnectionChange(() => {
       this.#completeAt = performance.now() + regatherMs;
     });

@@ -16,9 +16,9 @@ import {
   storeKey,
   type TagValueAt,
 } from '../../libs/data/automation/run.ts';
+import { automationBucket } from '../../libs/data/automation/stores.ts';
 import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import type { PlantAutomation, ScriptConfig } from '../../libs/plant/model/automation.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { ScriptSandbox } from '../../libs/platform/sandbox/script-sandbox.ts';
 import { refuseWrite } from '../../libs/security/auth/write-rights.ts';
@@ -79,7 +79,7 @@ export async function runTrial({ script, call, automation, tags, bus, answers, s
     async recall({ script }, key) {
       const own = JSON.stringify([script.name, key]);
       if (stored.has(own)) return stored.get(own) ?? undefined;
-      return new Map((await bus.bucket<StoreRecord>(buckets.automation).get(storeKey(script.name)))?.value.entries).get(
+      return new Map((await bus.bucket<StoreRecord>(automationBucket).get(storeKey(script.name)))?.value.entries).get(
         key,
       );
     },

@@ -4,8 +4,8 @@ import { z } from 'zod';
 import { createHistoryReader } from '../../libs/data/history/remote.ts';
 import { joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
+import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import { createGenerationStore } from '../../libs/plant/generations/store.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import { contendForLeadership } from '../../libs/platform/bus/leadership.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { sendText } from '../../libs/platform/runtime/http.ts';
@@ -29,6 +29,7 @@ import { reportPlantMetrics } from './metrics.ts';
 import { PlantStatus } from './plant-status.ts';
 import { runRollouts } from './rollout/runner.ts';
 import { createRolloutStore } from './rollout/store.ts';
+import { controlPlaneLease } from './stores.ts';
 import { createWorkshop } from './workshop/workshop.ts';
 
 const milliseconds = z.coerce.number().int().min(100);
@@ -58,7 +59,7 @@ const settings = z.object({
   ...managementLimits.shape,
 });
 
-export const controlPlaneService: ServiceDefinition<z.infer<typeof settings>> = {
+export const createControlPlane = (product: Product): ServiceDefinition<z.infer<typeof settings>> => ({
   name: 'control-plane',
   summary: 'Stores generations, rolls them out, and serves the management API.',
   settings,
@@ -68,9 +69,9 @@ export const controlPlaneService: ServiceDefinition<z.infer<typeof settings>> = 
     context.onStop('workshop', () => workshop.close());
 
     const { bus, tags, audit } = await joinPlant(context);
-    await provision(context, bus);
+    await provision(context, bus, product);
     const stopListening = bus.onConnectionChange((connected) => {
-      if (connected) provision(context, bus).catch(() => undefined);
+      if (connected) provision(context, bus, product).catch(() => undefined);
     });
     if (bootstrapApiKey !== undefined) {
       const granted = roles.filter((role) => role !== 'ReadOnly');
@@ -96,6 +97,7 @@ export const controlPlaneService: ServiceDefinition<z.infer<typeof settings>> = 
 
     const plane: ControlPlane = {
       context,
+      product,
       bus,
       tags,
       audit,
@@ -110,7 +112,7 @@ export const controlPlaneService: ServiceDefinition<z.infer<typeof settings>> = 
       rollouts: createRolloutStore(bus),
       drafts: createDrafts(bus),
       externalIds: createExternalIds(bus),
-      leadership: await contendForLeadership(context, bus, buckets.leases),
+      leadership: await contendForLeadership(context, bus, controlPlaneLease),
       limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
     };
     if (kubernetesConfig !== undefined) {
@@ -126,13 +128,13 @@ export const controlPlaneService: ServiceDefinition<z.infer<typeof settings>> = 
     mountSessions(plane);
     reportLeadership(plane);
   },
-};
+});
 
 /** A cluster takes connections before it has elected a JetStream leader, so a failure is tried again until shutdown. */
-async function provision({ log, signal }: ServiceContext, bus: Bus): Promise<void> {
+async function provision({ log, signal }: ServiceContext, bus: Bus, { layout }: Product): Promise<void> {
   for (;;) {
     try {
-      return await bus.provision();
+      return await bus.provision(layout);
     } catch (err) {
       log.warn({ err }, 'waiting for JetStream');
       await sleep(500, undefined, { signal });

@@ -9,6 +9,7 @@ export const definition: ProtocolDefinition<AdsSettings, AdsPoint, AdsTagOptions
   deviceKeys,
   tagKeys,
   probeType: 'int16',
+  importHints: { assumedKeys: ['amsPort'] },
   resolveTag,
   endpoint: ({ host, port }) => formatEndpoint(host, port),
   // A TwinCAT router keeps one connection for each client, so all the runtimes of a PLC must share it.

@@ -20,6 +20,7 @@ export const definition: ProtocolDefinition<FocasSettings, FocasPoint> = {
   deviceKeys,
   tagKeys: z.strictObject({}),
   probeType: 'uint8',
+  importHints: { sign: /^(?:macro:\d|pmc:[A-Z]\d)/i, hasTypedAddresses: true },
   resolveTag,
   endpoint: ({ host, port }) => formatEndpoint(host, port),
 };

@@ -10,6 +10,8 @@ export const definition: ProtocolDefinition<LogixSettings, LogixPoint> = {
   deviceKeys,
   tagKeys: z.strictObject({}),
   probeType: 'int32',
+  // Names such as `Motor.Speed` are no sign: TwinCAT and others have them too.
+  importHints: { sign: /^(?:Program:|Local:\d+:)/i, isSignRare: true, assumedKeys: ['slot', 'family'] },
   resolveTag,
   endpoint: (settings) => formatTarget(settings.host, settings.port, routeOf(settings)),
 };

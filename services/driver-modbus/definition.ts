@@ -9,6 +9,10 @@ export const definition: ProtocolDefinition<ModbusSettings, ModbusPoint, ModbusT
   deviceKeys,
   tagKeys,
   probeType: 'uint16',
+  importHints: {
+    sign: /^(?:(?:holding|input|coil|discrete):\d|(?:\d+|0x[\da-f]+|[0134]x\d+|h[0134][\da-f]{4,5})(?:[.,[#]|$))/i,
+    assumedKeys: ['unitId'],
+  },
   resolveTag,
   endpoint,
   linkKey: (settings) => settings.serial?.path ?? endpoint(settings).toLowerCase(),

@@ -17,6 +17,7 @@ export const definition: ProtocolDefinition<OpcUaSettings, OpcUaPoint> = {
   deviceKeys,
   tagKeys: z.strictObject({}),
   probeType: 'int32',
+  importHints: { sign: /^(?:nsu?=.+;[isgb]=|i=\d+$)/ },
   resolveTag({ address, type, count, length, options }): ResolvedTag<OpcUaPoint> {
     const node = parseAddress(address);
     if (type === undefined) {

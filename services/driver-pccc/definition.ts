@@ -10,6 +10,11 @@ export const definition: ProtocolDefinition<PcccSettings, PcccPoint> = {
   deviceKeys,
   tagKeys: z.strictObject({}),
   probeType: 'int16',
+  importHints: {
+    sign: /^(?:(?:ST|[BTCRNFL])\d+[:/]\d|[OIS]\d*:\d)/i,
+    hasTypedAddresses: true,
+    assumedKeys: ['family'],
+  },
   resolveTag,
   endpoint: ({ host, port, path = '' }) => formatTarget(host, port, path),
 };

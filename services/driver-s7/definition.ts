@@ -10,6 +10,11 @@ export const definition: ProtocolDefinition<S7Settings, S7Point> = {
   deviceKeys,
   tagKeys: z.strictObject({}),
   probeType: 'uint8',
+  importHints: {
+    sign: /^%?(?:DB\d+[.,]|[MIEQAV],?X? *\d+\.\d|[MIEQAV],?(?:[BWD]|BYTE|D?WORD|D?INT|REAL|CHAR|STRING) *\d)/i,
+    hasTypedAddresses: true,
+    assumedKeys: ['rack', 'slot'],
+  },
   resolveTag,
   endpoint: ({ host, port }) => formatEndpoint(host, port),
 };

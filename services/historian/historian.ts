@@ -3,9 +3,10 @@ import type { Logger } from 'pino';
 import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { messageOf } from '../../libs/core/values/status.ts';
 import type { AlarmBatch } from '../../libs/data/alarms/event.ts';
+import { alarmLog } from '../../libs/data/alarms/stores.ts';
 import { type HistoryBatch, type Part, unpackBatch } from '../../libs/data/history/batch.ts';
+import { historyLog } from '../../libs/data/history/stores.ts';
 import type { Retention } from '../../libs/plant/schema/history.ts';
-import { logs } from '../../libs/platform/bus/layout.ts';
 import { BusError } from '../../libs/platform/bus/session.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { Archive } from './archive.ts';
@@ -88,7 +89,7 @@ export class Historian {
 
   async #takeSamples(archive: Archive): Promise<boolean> {
     const { bus, log } = this.#options;
-    const stream = bus.log<HistoryBatch>(logs.history);
+    const stream = bus.log<HistoryBatch>(historyLog);
     if (archive.gatheredBytes >= gatheredLimit) {
       this.counts.backlog = (await stream.bounds()).last - (this.#samplesRead?.sequence ?? 0);
       return false;
@@ -112,7 +113,7 @@ export class Historian {
   }
 
   async #takeEvents(store: HistoryStore): Promise<boolean> {
-    const stream = this.#options.bus.log<AlarmBatch>(logs.alarms);
+    const stream = this.#options.bus.log<AlarmBatch>(alarmLog);
     const { entries, unreadable, position, left } = await readAfter(stream, this.#eventsRead);
     for (const error of unreadable) this.#skip(error);
     const events = entries.flatMap((batch) => batch.events);

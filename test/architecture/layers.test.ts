@@ -41,7 +41,7 @@ test('libs holds no file that one service alone uses', () => {
   // The CLI alone imports these, to run them for others: every service, and every protocol.
   const shared = reach([
     'libs/platform/runtime/run.ts',
-    'libs/hosts/driver-host/service.ts',
+    'libs/hosts/driver-host/index.ts',
     'libs/sdk/client/index.ts',
   ]);
   const services = Map.groupBy(

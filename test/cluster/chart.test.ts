@@ -1,4 +1,5 @@
 // Renders the chart, and hands what comes out to the parsers of the programs that will read it.
+
 import assert from 'node:assert/strict';
 import { X509Certificate } from 'node:crypto';
 import { globSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -6,7 +7,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import { load } from 'js-yaml';
-import { optionalServices } from '../../libs/plant/generations/used-services.ts';
 import { parsePlant, readPlantFile } from '../../libs/plant/loader/load.ts';
 import { packageRoot, version } from '../../libs/platform/runtime/product.ts';
 import {
@@ -24,6 +24,7 @@ import { renderGroup } from '../../services/control-plane/kubernetes/render.ts';
 import { runProgram } from '../support/program.ts';
 import { chart, helm, noNewKeys, render as renderChart } from './support/helm.ts';
 import { environmentOf, filesOf } from './support/pod-spec.ts';
+import { optionalServices } from './support/services.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'tagbridge-chart-'));
 after(() => rmSync(folder, { recursive: true, force: true }));

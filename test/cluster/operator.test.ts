@@ -5,9 +5,10 @@ import { mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
+import { controlBucket } from '../../libs/plant/generations/stores.ts';
 import { openBus } from '../../libs/platform/bus/connect.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { kubernetesBucket } from '../../services/control-plane/stores.ts';
 import { type ControlPlaneProcess, startControlPlane, startFollower } from '../support/control-plane.ts';
 import { everything, kubernetesConfig } from '../support/kubernetes-config.ts';
 import { startNatsServer } from '../support/nats.ts';
@@ -203,13 +204,13 @@ test("a connection test may name only its group's secrets", async () => {
 test('nothing is removed while a restore has brought the rollouts back, and not yet the live generation', async (t) => {
   const bus = await openBus({ url: nats.url, log: createLogger('test', 'silent') });
   t.after(() => bus.close());
-  const control = bus.bucket(buckets.control);
+  const control = bus.bucket(controlBucket);
   const records = await control.list();
   await plane.stop();
   for (const { key } of records) await control.delete(key);
   const { uid } = (await get(deployment('line1'))).metadata;
   // The pass that follows a start clears this mark, so the test knows that there has been one.
-  const stored = bus.bucket(buckets.kubernetes);
+  const stored = bus.bucket(kubernetesBucket);
   await stored.put('problems', { problems: ['from before'] });
   await start({ maxReplicas: 2 }, [], false);
   await until('a pass', async () => (await stored.get('problems')).value.problems.length === 0);

@@ -1,12 +1,13 @@
 // k8s/single-node.yaml, with a plant that comes in ConfigMaps of the user's own and that uses the optional services.
+
 import assert from 'node:assert/strict';
 import { after, afterEach, before, describe, it } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { optionalServices } from '../../libs/plant/generations/used-services.ts';
 import { chart } from './support/helm.ts';
 import { isReady } from './support/network.ts';
 import { startPumps } from './support/pumps.ts';
 import { type Cluster, eventually, localValues, namesOf, startCluster } from './support/release.ts';
+import { optionalServices } from './support/services.ts';
 
 const parts = ['part-000', 'part-001'];
 const values = { ...localValues, plant: '', plantConfigMaps: parts };

@@ -9,6 +9,7 @@ import { createManagementClient } from '../../libs/data/management/client.ts';
 import { connect } from '../../libs/sdk/client/index.ts';
 import { watchLogins } from '../../libs/security/auth/logins.ts';
 import { managementRoles } from '../../libs/security/auth/principal.ts';
+import { layout } from '../../services/cli/services.ts';
 import { runCli, spawnCli } from '../support/cli.ts';
 import { adminKey, startControlPlane, startFollower } from '../support/control-plane.ts';
 import { startNats } from '../support/nats.ts';
@@ -235,7 +236,7 @@ test('no secret is in a log, an answer or a backup, and a restored user logs in'
 
   const other = await startNats();
   t.after(() => other.stop());
-  await restore(other.bus, gzipSync(backup.map((line) => `${JSON.stringify(line)}\n`).join('')));
+  await restore(other.bus, layout, gzipSync(backup.map((line) => `${JSON.stringify(line)}\n`).join('')));
   const logins = await watchLogins(other.bus, { note() {} });
   const channel = { via: 'opcua', signed: true, address: undefined };
   assert.equal((await logins.password('anna', 'her next password', channel)).current().name, 'anna');

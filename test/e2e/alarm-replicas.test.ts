@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Status } from '../../libs/core/values/status.ts';
 import { actOnAlarms } from '../../libs/data/alarms/actions.ts';
-import { logs } from '../../libs/platform/bus/layout.ts';
+import { alarmLog } from '../../libs/data/alarms/stores.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
 import { watchAlarms } from '../support/alarm-client.ts';
@@ -56,7 +56,7 @@ test('a standby takes over the stored state, and every facade reports the same e
   plant.plcs.tank.set('level', 0);
   await everywhere({ active: false, acked: true, retain: false, user: 'anna' });
   const stored = async () =>
-    (await Array.fromAsync(bus.log(logs.alarms).read()))
+    (await Array.fromAsync(bus.log(alarmLog).read()))
       .flatMap(({ value }) => value.events.map(({ transition }) => transition))
       .filter((transition) => transition !== 'Changed');
   await waitFor('the log', async () => (await stored()).includes('Cleared'));

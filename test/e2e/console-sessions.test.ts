@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { createManagementClient } from '../../libs/data/management/client.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
+import { sessionsBucket } from '../../services/control-plane/stores.ts';
 import { smallPlant, startControlPlane } from '../support/control-plane.ts';
 import { startNats } from '../support/nats.ts';
 import { waitFor } from '../support/wait.ts';
@@ -74,7 +74,7 @@ test('the cookie is closed to scripts and other sites, and NATS does not hold it
   assert.match(setCookie, /^tagbridge_session=[\w-]{43}; Path=\/; Max-Age=\d+; HttpOnly; SameSite=Strict$/);
   const proxied = await post(`${first.url}/session`, { name: 'anna', password }, { origin: 'https://gateway.example' });
   assert.match(proxied.headers.get('set-cookie'), /; Secure$/);
-  const stored = JSON.stringify(await nats.bus.bucket(buckets.sessions).list());
+  const stored = JSON.stringify(await nats.bus.bucket(sessionsBucket).list());
   assert.ok(stored.includes('anna') && !stored.includes(headers.cookie.split('=')[1]));
 
   const wrong = await post(`${first.url}/session`, { name: 'anna', password: 'another' });

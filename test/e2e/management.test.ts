@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { createManagementClient } from '../../libs/data/management/client.ts';
-import { logs } from '../../libs/platform/bus/layout.ts';
+import { auditLog } from '../../libs/security/audit/stores.ts';
 import { createApiKeyStore } from '../../libs/security/auth/api-keys.ts';
 import { runCli } from '../support/cli.ts';
 import {
@@ -223,7 +223,7 @@ test('an external id stays reserved for its device, also once that is gone, unti
 });
 
 test('the logs are filtered, and paged without a gap or a repeat', async () => {
-  const audit = nats.bus.log(logs.audit);
+  const audit = nats.bus.log(auditLog);
   // An hour apart and long before they are stored, as after a restore.
   const timeOf = (n) => Date.UTC(2020, 0, 1, n);
   const entry = (n) => ({ time: timeOf(n), user: 'bo', via: 'grpc', action: 'Write', entity: `d${n % 100}/t${n}` });

@@ -1,4 +1,5 @@
 // Facades and a control plane as separate pods. Two share the stored certificate; a third has files and low limits.
+
 import assert from 'node:assert/strict';
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
@@ -16,8 +17,9 @@ import {
 import { restore } from '../../libs/data/backup/restore.ts';
 import { createManagementClient } from '../../libs/data/management/client.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import { readCertificates, thumbprintOf } from '../../libs/security/opcua-certificates/read.ts';
+import { serverCertificateBucket } from '../../libs/security/opcua-certificates/stores.ts';
+import { layout } from '../../services/cli/services.ts';
 import { listEndpoints } from '../../services/cli/ua/client.ts';
 import { Decisions } from '../../services/control-plane/certificate-decisions.ts';
 import { makeCertificate } from '../support/certificates.ts';
@@ -294,9 +296,9 @@ describe('OPC UA certificates, logins and limits', { timeout: 600_000 }, () => {
 
     const other = await startNats();
     t.after(other.stop);
-    const stored = (bus) => bus.bucket(buckets.serverCertificate).get('urn:tagbridge');
-    await other.bus.bucket(buckets.serverCertificate).put('urn:tagbridge', { certificate: 'made while waiting' });
-    await restore(other.bus, (await save('whole.backup', '--server-key')).file);
+    const stored = (bus) => bus.bucket(serverCertificateBucket).get('urn:tagbridge');
+    await other.bus.bucket(serverCertificateBucket).put('urn:tagbridge', { certificate: 'made while waiting' });
+    await restore(other.bus, layout, (await save('whole.backup', '--server-key')).file);
     const { certificate, privateKey } = (await stored(other.bus)).value;
     assert.equal(certificate, served.raw.toString('base64'));
     assert.ok(served.checkPrivateKey(createPrivateKey(privateKey)));

@@ -1,4 +1,5 @@
 // The fixtures hold one history as format version 1 stored it. They are never rewritten: a new format gets its own.
+
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,7 +9,8 @@ import { connect } from 'nats';
 import { restore } from '../../libs/data/backup/restore.ts';
 import { createManagementClient } from '../../libs/data/management/client.ts';
 import { createGenerationStore } from '../../libs/plant/generations/store.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
+import { layout } from '../../services/cli/services.ts';
+import { rolloutsBucket } from '../../services/control-plane/stores.ts';
 import { smallPlant, startControlPlane } from '../support/control-plane.ts';
 import { startNats } from '../support/nats.ts';
 import { waitFor } from '../support/wait.ts';
@@ -70,7 +72,7 @@ test('a backup of format version 1 restores into a running installation, once', 
   const { code, stderr } = await gateway.plane.cli(['restore', backupFile]);
   assert.deepEqual([code, stderr], [0, '']);
   await assertHistory(gateway);
-  await assert.rejects(restore(gateway.bus, readFileSync(backupFile)), /has a plant already/);
+  await assert.rejects(restore(gateway.bus, layout, readFileSync(backupFile)), /has a plant already/);
 });
 
 test('a damaged or newer backup is refused, and nothing of it is stored', async (t) => {
@@ -88,6 +90,7 @@ test('a damaged or newer backup is refused, and nothing of it is stored', async 
     [edited('"format":1', '"format":2'), /has format 2.*upgrade/],
     [edited('"store":"events"', '"store":"recipes"'), /holds "recipes"/],
   ];
-  for (const [bytes, message] of cases) await assert.rejects(restore(bus, bytes), { name: 'BackupError', message });
-  assert.deepEqual([await bus.bucket(buckets.rollouts).list(), await bus.blobs('generations').names()], [[], []]);
+  for (const [bytes, message] of cases)
+    await assert.rejects(restore(bus, layout, bytes), { name: 'BackupError', message });
+  assert.deepEqual([await bus.bucket(rolloutsBucket).list(), await bus.blobs('generations').names()], [[], []]);
 });

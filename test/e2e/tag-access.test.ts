@@ -4,12 +4,13 @@ import { Status } from '../../libs/core/values/status.ts';
 import { toTypedValue } from '../../libs/core/values/typed-value.ts';
 import { DriverClient } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
 import { Frame } from '../../libs/core/wire/gen/tagbridge/v1/frame.ts';
+import { framesSubject } from '../../libs/data/tag-access/stores.ts';
 import { createTagAccess } from '../../libs/data/tag-access/tag-access.ts';
-import { logs, subjects } from '../../libs/platform/bus/layout.ts';
 import { credentials, status } from '../../libs/platform/grpc/index.ts';
 import { tokenMetadata } from '../../libs/platform/grpc/internal-token.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
+import { auditLog } from '../../libs/security/audit/stores.ts';
 import { anonymousPrincipal } from '../../libs/security/auth/principal.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { faults } from '../support/fault-proxy.ts';
@@ -105,7 +106,7 @@ test('writes keep their order across calls, are read back, and are audited with 
   await setpoint.until('Good', 40);
   await plant.write('slow/setpoint', 99);
   const record = await waitFor('the audit record', async () => {
-    const records = await Array.fromAsync(plant.nats.bus.log(logs.audit).read());
+    const records = await Array.fromAsync(plant.nats.bus.log(auditLog).read());
     return records.find(({ value }) => value.detail.new === 99)?.value;
   });
   assert.deepEqual([record.entity, record.outcome, record.detail.old], ['slow/setpoint', 'Good', 40]);
@@ -170,11 +171,11 @@ test('a gap in the frames is mended by a snapshot, and the frame after it is not
   const level = await watch(t, 'slow/level');
   const { bus } = plant.nats;
   const { promise, resolve } = Promise.withResolvers();
-  t.after(bus.subscribe(subjects.frames('slow'), (payload) => resolve(Frame.decode(payload))));
+  t.after(bus.subscribe(framesSubject('slow'), (payload) => resolve(Frame.decode(payload))));
   const frame = await promise;
   const { gap, snapshot } = plant.counts;
   const wrong = { numberIndexes: Buffer.alloc(4), numbers: Buffer.from(Float64Array.of(666).buffer) };
-  bus.publish(subjects.frames('slow'), Frame.encode({ ...frame, ...wrong, sequence: frame.sequence + 1000n }).finish());
+  bus.publish(framesSubject('slow'), Frame.encode({ ...frame, ...wrong, sequence: frame.sequence + 1000n }).finish());
   await waitFor('the snapshot', () => plant.counts.gap > gap && plant.counts.snapshot > snapshot);
   assert.deepEqual(new Set(level.seen.map(({ value }) => value)), new Set([50]));
 });

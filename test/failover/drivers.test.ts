@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Frame } from '../../libs/core/wire/gen/tagbridge/v1/frame.ts';
-import { subjects } from '../../libs/platform/bus/layout.ts';
+import { framesSubject } from '../../libs/data/tag-access/stores.ts';
 import { startNatsCluster } from '../support/nats-cluster.ts';
 import { startPods } from '../support/pods.ts';
 import { waitFor } from '../support/wait.ts';
@@ -107,7 +107,7 @@ test('a pod frozen past its lease sends no write and no stale frame when it wake
   assert.equal(await plant.write(`${name}/setpoint`, 3), 'Good');
 
   const epochs = new Set();
-  t.after(plant.nats.bus.subscribe(subjects.frames(name), (payload) => epochs.add(Frame.decode(payload).epoch)));
+  t.after(plant.nats.bus.subscribe(framesSubject(name), (payload) => epochs.add(Frame.decode(payload).epoch)));
   await plant.nats.bus.flush();
   child.kill('SIGCONT');
   await waitFor('the pod to win its device back', async () => (await plant.claimOf(name))?.value.instance === 'one');

@@ -1,5 +1,6 @@
 import { openBus } from '../../libs/platform/bus/connect.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { layout } from '../../services/cli/services.ts';
 import { startNatsServer } from './nats.ts';
 import { freePorts } from './ports.ts';
 import { waitFor } from './wait.ts';
@@ -35,7 +36,7 @@ export async function startNatsCluster({ via = async (_from, _to, port) => port,
   );
   const url = servers.map((server) => server.url).join();
   const bus = await openBus({ url, replicas: 3, log: createLogger('test', 'silent') });
-  await waitFor('the cluster to elect its leader', () => bus.provision().then(() => true), 90_000);
+  await waitFor('the cluster to elect its leader', () => bus.provision(layout).then(() => true), 90_000);
   /** Resolves when every node holds a current copy of every store, so that any one may fail. */
   function whole() {
     const healthy = (port) => fetch(`http://127.0.0.1:${port}/healthz`).then(({ ok }) => ok);

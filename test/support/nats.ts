@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openBus } from '../../libs/platform/bus/connect.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { layout } from '../../services/cli/services.ts';
 import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { waitFor } from './wait.ts';
 
@@ -49,7 +50,7 @@ export async function startNats() {
     await bus.close();
     await server.stop();
   }
-  await bus.provision().catch(async (error) => {
+  await bus.provision(layout).catch(async (error) => {
     await stop();
     throw error;
   });

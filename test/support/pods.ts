@@ -1,9 +1,9 @@
 // Real driver pods and a real NATS, with no control plane, and this process as their consumer.
 
 import { statusName } from '../../libs/core/values/status.ts';
+import { claimsBucket, hostsBucket } from '../../libs/data/tag-access/stores.ts';
 import { createTagAccess } from '../../libs/data/tag-access/tag-access.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
-import { buckets } from '../../libs/platform/bus/layout.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
 import { anonymousPrincipal } from '../../libs/security/auth/principal.ts';
@@ -97,8 +97,8 @@ export async function startPods(devices, startBus = startNats) {
     publish,
     startPod,
     watch,
-    claimOf: (device) => bus.bucket(buckets.claims).get(device),
-    hostOf: async (device) => (await bus.bucket(buckets.hosts).get(device))?.value,
+    claimOf: (device) => bus.bucket(claimsBucket).get(device),
+    hostOf: async (device) => (await bus.bucket(hostsBucket).get(device))?.value,
     async read(path, maxAgeMs = undefined) {
       const [sample] = await tags.read([path], maxAgeMs === undefined ? {} : { maxAgeMs });
       return { ...sample, status: statusName(sample.status) };

@@ -36,6 +36,18 @@ export class TagProblem extends Error {
   }
 }
 
+/** What helps to import a tag list that does not name its protocol. */
+export interface ImportHints {
+  /** Matches the addresses that no other protocol has. */
+  readonly sign?: RegExp;
+  /** Few of its addresses have the sign, so one that does speaks for the others. */
+  readonly isSignRare?: boolean;
+  /** Its addresses state their type, so a row without one is no guess. */
+  readonly hasTypedAddresses?: boolean;
+  /** Device keys whose default may not suit the device. The import says that it left them so. */
+  readonly assumedKeys?: readonly string[];
+}
+
 export interface ProtocolDefinition<Settings = unknown, Point = unknown, Options = unknown> {
   /** The plant file's `protocol`. */
   readonly name: string;
@@ -46,6 +58,7 @@ export interface ProtocolDefinition<Settings = unknown, Point = unknown, Options
   readonly tagKeys: z.ZodObject & z.ZodType<Options>;
   /** The type of a `probe` address that implies none. */
   readonly probeType: TagType;
+  readonly importHints?: ImportHints;
   /** Throws a TagProblem. Runs once for each of up to millions of tags. */
   resolveTag(tag: TagInput<Options>, settings: Settings): ResolvedTag<Point>;
   /** Where the device is, for people. */

@@ -3,11 +3,11 @@ import { randomUUID } from 'node:crypto';
 import { Status, statusName } from '../../core/values/status.ts';
 import type { Outcome } from '../../core/values/value.ts';
 import { decodeRecord, encodeRecord } from '../../platform/bus/encoding.ts';
-import { subjects } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { AuditEntry, AuditLog } from '../../security/audit/audit-log.ts';
 import type { Principal } from '../../security/auth/principal.ts';
 import { isEvaluating } from './pages.ts';
+import { alarmReplies, alarmRequests } from './stores.ts';
 
 export type Verb = 'Acknowledge' | 'Confirm' | 'Comment' | 'Shelve' | 'Unshelve' | 'Enable' | 'Disable';
 
@@ -61,7 +61,7 @@ export async function actOnAlarms(
 ): Promise<Outcome[]> {
   const waiting = new Map<string, (outcome: Outcome) => void>();
   const evaluating = await isEvaluating(bus).catch(() => false);
-  const unsubscribe = bus.subscribe(subjects.alarmReplies(), (payload) => {
+  const unsubscribe = bus.subscribe(alarmReplies(), (payload) => {
     const { id, ...outcome } = decodeRecord<AlarmReply>(payload);
     waiting.get(id)?.(outcome);
   });
@@ -72,7 +72,7 @@ export async function actOnAlarms(
   function send(action: AlarmAction): Outcome | Promise<Outcome> {
     if (!evaluating) return { status: Status.BadNotConnected, reason: 'not sent: no alarms service is evaluating' };
     const request: AlarmRequest = { ...action, id: randomUUID(), user: principal.name };
-    bus.publish(subjects.alarmRequests(), encodeRecord(request));
+    bus.publish(alarmRequests(), encodeRecord(request));
     return new Promise((settle) => waiting.set(request.id, settle));
   }
 

@@ -76,7 +76,7 @@ export interface AlarmEvent extends AlarmState {
 }
 
 /**
- * One entry of `logs.alarms`: events in their order. Each write waits for the disk, so a flood is stored in batches.
+ * One entry of `alarmLog`: events in their order. Each write waits for the disk, so a flood is stored in batches.
  * After a crash a batch may be there twice: a reader tells by the events' `id`.
  */
 export interface AlarmBatch {

@@ -2,12 +2,12 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeRecord, encodeRecord } from '../../platform/bus/encoding.ts';
-import { buckets, subjects } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { endsWithin } from '../../platform/runtime/shutdown.ts';
 import { type ErrorBody, ManagementError } from '../management/error.ts';
 import type { ParkedPage, QueueRow, ScriptState } from './rows.ts';
 import type { RunResult } from './run.ts';
+import { automationLease, automationReplies, automationRequests } from './stores.ts';
 
 /** These messages, or all of a target, or with neither all that there are. */
 export interface Selection {
@@ -41,7 +41,7 @@ const checkMs = 500;
 const leaderWaitMs = 5000;
 
 async function leaderOf(bus: Bus): Promise<string | undefined> {
-  return (await bus.bucket<{ instance: string }>(buckets.automationLease).get('automation'))?.value.instance;
+  return (await bus.bucket<{ instance: string }>(automationLease).get('automation'))?.value.instance;
 }
 
 export async function askAutomation<Verb extends keyof AutomationApi>(
@@ -57,12 +57,9 @@ export async function askAutomation<Verb extends keyof AutomationApi>(
   }
   const id = randomUUID();
   const reply = Promise.withResolvers<AutomationReply>();
-  const stop = bus.subscribe(subjects.automationReplies(id), (payload) => reply.resolve(decodeRecord(payload)));
+  const stop = bus.subscribe(automationReplies(id), (payload) => reply.resolve(decodeRecord(payload)));
   try {
-    bus.publish(
-      subjects.automationRequests(),
-      encodeRecord({ id, instance, verb, request } satisfies AutomationRequest),
-    );
+    bus.publish(automationRequests(), encodeRecord({ id, instance, verb, request } satisfies AutomationRequest));
     const deadline = performance.now() + timeoutMs;
     for (let gone = false; !(await endsWithin(reply.promise, checkMs)); gone = (await leaderOf(bus)) !== instance) {
       if (!gone && performance.now() < deadline) continue;

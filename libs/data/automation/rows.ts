@@ -22,7 +22,7 @@ export interface ScriptRow extends ScriptState {
   readonly description?: string | undefined;
 }
 
-/** One entry of `logs.scripts`. */
+/** One entry of `scriptsLog`. */
 export interface ScriptLogRecord {
   /** Unix milliseconds. */
   readonly time: number;

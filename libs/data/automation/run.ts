@@ -82,7 +82,7 @@ export function describeFailure({ error, line }: Exclude<RunResult, { outcome: '
   return line === undefined ? error : `line ${line}: ${error}`;
 }
 
-/** The key of a script's `store` in `buckets.automation`. */
+/** The key of a script's `store` in `automationBucket`. */
 export const storeKey = (script: string): string => `store:${script}`;
 
 export interface StoreRecord {

@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { blobStores, buckets, logs } from '../../platform/bus/layout.ts';
-import type { BucketSpec, Bus, LogSpec } from '../../platform/bus/types.ts';
+import type { BucketSpec, Bus, Layout } from '../../platform/bus/types.ts';
 import { version } from '../../platform/runtime/product.ts';
+import { serverCertificateBucket } from '../../security/opcua-certificates/stores.ts';
 import { type BackupItem, type BackupLine, backupFormat } from './format.ts';
 
-/** Claims name running processes, so they mean nothing in another NATS. */
-export const durableBuckets: readonly BucketSpec[] = Object.values<BucketSpec>(buckets).filter(
-  (spec) => spec.storage === 'file' && spec !== buckets.claims,
-);
+export function durableBuckets({ buckets }: Layout): BucketSpec[] {
+  return buckets.filter(({ storage, local }) => storage === 'file' && !local);
+}
 
 type Value = Record<string, unknown>;
 
@@ -18,40 +17,43 @@ export interface BackupOptions {
   readonly serverKey?: boolean | undefined;
 }
 
-/** Everything durable in `layout.ts`, so a store that is added there is backed up with no more ado. */
-export async function* backUp(bus: Bus, { serverKey }: BackupOptions = {}): AsyncIterable<BackupLine> {
+/** Everything durable in the layout, so a new store is backed up with no more ado. */
+export async function* backUp(bus: Bus, layout: Layout, { serverKey }: BackupOptions = {}): AsyncIterable<BackupLine> {
   yield { kind: 'tagbridge-backup', format: backupFormat, version, time: new Date().toISOString() };
   let items = 0;
-  for await (const item of storedItems(bus)) {
-    if (item.store === buckets.serverCertificate.name && !serverKey) continue;
+  for await (const item of storedItems(bus, layout)) {
+    if (item.store === serverCertificateBucket.name && !serverKey) continue;
     items++;
     yield item;
   }
   yield { kind: 'end', items };
 }
 
-async function* storedItems(bus: Bus): AsyncIterable<BackupItem> {
+async function* storedItems(bus: Bus, layout: Layout): AsyncIterable<BackupItem> {
   // Records first: a blob is stored before the record that names it.
-  yield* await snapshotRecords(bus);
-  yield* drafts(bus);
-  for (const store of Object.values(blobStores).filter((name) => name !== blobStores.drafts)) {
+  const buckets = durableBuckets(layout);
+  yield* await snapshotRecords(
+    bus,
+    buckets.filter(({ blobs }) => blobs === undefined),
+  );
+  for (const spec of buckets) if (spec.blobs !== undefined) yield* withBlobs(bus, spec, spec.blobs);
+  for (const store of layout.blobStores.filter((name) => !buckets.some(({ blobs }) => blobs === name))) {
     const blobs = bus.blobs(store);
     for (const name of await blobs.names()) {
       const bytes = await blobs.get(name);
       if (bytes !== undefined) yield { kind: 'blob', store, name, base64: bytes.toString('base64') };
     }
   }
-  for (const spec of Object.values<LogSpec>(logs).filter(({ transit }) => !transit)) {
+  for (const spec of layout.logs.filter(({ transit }) => !transit)) {
     for await (const { sequence, value } of bus.log<Value>(spec).read()) {
       yield { kind: 'entry', store: spec.name, sequence, value };
     }
   }
 }
 
-/** An edit deletes the blob of the revision before it, so each draft is taken together with its own. */
-async function* drafts(bus: Bus): AsyncIterable<BackupItem> {
-  const bucket = bus.bucket<{ readonly blob?: string }>(buckets.drafts);
-  const store = blobStores.drafts;
+/** An edit deletes the blob of the revision before it, so each record is taken together with its own. */
+async function* withBlobs(bus: Bus, spec: BucketSpec, store: string): AsyncIterable<BackupItem> {
+  const bucket = bus.bucket<{ readonly blob?: string }>(spec);
   const blobs = bus.blobs(store);
   for (let entry of await bucket.list()) {
     for (let name = entry.value.blob; name !== undefined; name = entry.value.blob) {
@@ -64,7 +66,7 @@ async function* drafts(bus: Bus): AsyncIterable<BackupItem> {
       if (newer === undefined || newer.revision === entry.revision) break;
       entry = newer;
     }
-    yield { kind: 'record', store: buckets.drafts.name, key: entry.key, value: entry.value };
+    yield { kind: 'record', store: spec.name, key: entry.key, value: entry.value };
   }
 }
 
@@ -72,15 +74,13 @@ async function* drafts(bus: Bus): AsyncIterable<BackupItem> {
  * NATS has no snapshot across buckets. Two equal readings in a row are one: what a crash between them would have
  * left, from which a rollout goes on as it does after any crash. A bucket that never rests is taken as last read.
  */
-async function snapshotRecords(bus: Bus): Promise<BackupItem[]> {
+async function snapshotRecords(bus: Bus, buckets: readonly BucketSpec[]): Promise<BackupItem[]> {
   const read = async (): Promise<BackupItem[]> => {
-    const lists = durableBuckets
-      .filter((spec) => spec !== buckets.drafts)
-      .map(async (spec) =>
-        (await bus.bucket<Value>(spec).list()).map(
-          ({ key, value }): BackupItem => ({ kind: 'record', store: spec.name, key, value }),
-        ),
-      );
+    const lists = buckets.map(async (spec) =>
+      (await bus.bucket<Value>(spec).list()).map(
+        ({ key, value }): BackupItem => ({ kind: 'record', store: spec.name, key, value }),
+      ),
+    );
     return (await Promise.all(lists)).flat();
   };
   let reading = await read();

@@ -1,5 +1,6 @@
-import { blobStores, buckets, logs } from '../../platform/bus/layout.ts';
-import type { Bus } from '../../platform/bus/types.ts';
+import { controlBucket } from '../../plant/generations/stores.ts';
+import type { Bus, Layout } from '../../platform/bus/types.ts';
+import { serverCertificateBucket } from '../../security/opcua-certificates/stores.ts';
 import { durableBuckets } from './backup.ts';
 import { BackupError, type BackupItem, readBackup } from './format.ts';
 
@@ -13,11 +14,11 @@ export interface RestoreResult {
 const parallelWrites = 64;
 
 /** Reads the whole file, and throws a BackupError unless all of it can be restored. */
-export async function checkBackup(file: Uint8Array): Promise<RestoreResult> {
+export async function checkBackup(layout: Layout, file: Uint8Array): Promise<RestoreResult> {
   const known: Record<BackupItem['kind'], readonly string[]> = {
-    record: durableBuckets.map(({ name }) => name),
-    blob: Object.values(blobStores),
-    entry: Object.values(logs).map(({ name }) => name),
+    record: durableBuckets(layout).map(({ name }) => name),
+    blob: layout.blobStores,
+    entry: layout.logs.map(({ name }) => name),
   };
   const counts = { record: 0, blob: 0, entry: 0 };
   for await (const { kind, store } of readBackup(file)) {
@@ -32,9 +33,9 @@ export async function checkBackup(file: Uint8Array): Promise<RestoreResult> {
  * Fills a NATS in which no plant has been published: two histories of generation numbers and namespace indexes
  * cannot be merged. A record that is there already, such as the administrator's key, is kept.
  */
-export async function restore(bus: Bus, file: Uint8Array): Promise<RestoreResult> {
-  const result = await checkBackup(file);
-  if ((await bus.bucket(buckets.control).list()).length > 0) {
+export async function restore(bus: Bus, layout: Layout, file: Uint8Array): Promise<RestoreResult> {
+  const result = await checkBackup(layout, file);
+  if ((await bus.bucket(controlBucket).list()).length > 0) {
     throw new BackupError('this gateway has a plant already: restore into an empty data folder, or a new installation');
   }
   const records: (BackupItem & { kind: 'record' })[] = [];
@@ -48,23 +49,19 @@ export async function restore(bus: Bus, file: Uint8Array): Promise<RestoreResult
     if (writes.push(write) >= parallelWrites) await drain();
   };
 
-  const streams = new Map<string, ReturnType<Bus['log']>>(
-    Object.values(logs).map((spec) => [spec.name, bus.log(spec)]),
-  );
-  const stores = new Map<string, ReturnType<Bus['blobs']>>(
-    Object.values(blobStores).map((name) => [name, bus.blobs(name)]),
-  );
+  const streams = new Map(layout.logs.map((spec) => [spec.name, bus.log(spec)]));
+  const stores = new Map(layout.blobStores.map((name) => [name, bus.blobs(name)]));
   for await (const item of readBackup(file)) {
     if (item.kind === 'record') records.push(item);
     else if (item.kind === 'blob') await stores.get(item.store)?.put(item.name, Buffer.from(item.base64, 'base64'));
     else await start(streams.get(item.store)?.append(item.value, `restore-${item.sequence}`) ?? Promise.resolve());
   }
   // The live generation is named last: services act on it at once, and until then a failed restore can be repeated.
-  for (const spec of [...durableBuckets.filter((other) => other !== buckets.control), buckets.control]) {
+  for (const spec of [...durableBuckets(layout).filter((other) => other !== controlBucket), controlBucket]) {
     await drain();
     const bucket = bus.bucket(spec);
     // Clients trust the certificate of the backup, not the one that a facade made while it waited for this.
-    const replace = spec === buckets.serverCertificate;
+    const replace = spec === serverCertificateBucket;
     for (const { store, key, value } of records) {
       if (store === spec.name) await start(replace ? bucket.put(key, value) : bucket.swap(key, value, 0));
     }

@@ -1,4 +1,4 @@
-// What a driver pod puts into `logs.history`.
+// What a driver pod puts into `historyLog`.
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRawSync } from 'node:zlib';
 import type { Sample } from '../../core/values/value.ts';

@@ -2,13 +2,14 @@
 import { randomUUID } from 'node:crypto';
 import { messageOf, Status, StatusError } from '../../core/values/status.ts';
 import type { FleetRecord } from '../../plant/generations/fleet-record.ts';
+import { fleetBucket } from '../../plant/generations/stores.ts';
 import { decodeRecord, encodeRecord } from '../../platform/bus/encoding.ts';
-import { buckets, subjects } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { AlarmEvent } from '../alarms/event.ts';
 import type { EventQuery, HistoryReader, SampleQuery } from './query.ts';
 import { decodeSamples, encodeSamples } from './sample-codec.ts';
 import { HistoryStatus } from './status.ts';
+import { historyReplies, historyRequests } from './stores.ts';
 
 interface Request {
   readonly caller: string;
@@ -38,7 +39,7 @@ export function createHistoryReader(bus: Bus): HistoryReader {
   let checking = false;
   const unavailable = (reason: string): StatusError => new StatusError(HistoryStatus.BadDataUnavailable, reason);
 
-  bus.subscribe(subjects.historyReplies(caller), (payload) => {
+  bus.subscribe(historyReplies(caller), (payload) => {
     const reply = decodeRecord<Reply>(payload);
     const take = (): void => waiting.get(reply.id)?.resolve(reply);
     // A replica without its database refuses at once, and must not come before one that has an answer.
@@ -51,7 +52,7 @@ export function createHistoryReader(bus: Bus): HistoryReader {
     const reason = calls.length === 0 ? undefined : await whyNoAnswer(bus).catch(messageOf);
     if (reason !== undefined) for (const call of calls) call.reject(unavailable(reason));
     // A historian that was connecting, or that has been replaced, has not heard the request.
-    else for (const { payload } of waiting.values()) bus.publish(subjects.historyRequests(), payload);
+    else for (const { payload } of waiting.values()) bus.publish(historyRequests(), payload);
     checking = waiting.size > 0;
     if (checking) setTimeout(check, checkMs).unref();
   }
@@ -60,7 +61,7 @@ export function createHistoryReader(bus: Bus): HistoryReader {
     if (!bus.connected) throw unavailable('NATS is not connected');
     const id = ++lastId;
     const call = { ...Promise.withResolvers<Reply>(), payload: encodeRecord({ caller, id, query } satisfies Request) };
-    bus.publish(subjects.historyRequests(), call.payload);
+    bus.publish(historyRequests(), call.payload);
     waiting.set(id, call);
     if (!checking) setTimeout(check, checkMs).unref();
     checking = true;
@@ -107,13 +108,13 @@ export function serveHistory(bus: Bus, reader: HistoryReader, onError: (error: u
     }
   }
   const answering = new Set<string>();
-  return bus.subscribe(subjects.historyRequests(), (payload) => {
+  return bus.subscribe(historyRequests(), (payload) => {
     const { caller, id, query } = decodeRecord<Request>(payload);
     const key = `${caller} ${id}`;
     if (answering.has(key)) return;
     answering.add(key);
     answer(query)
-      .then((reply) => bus.publish(subjects.historyReplies(caller), encodeRecord({ ...reply, id })))
+      .then((reply) => bus.publish(historyReplies(caller), encodeRecord({ ...reply, id })))
       .catch(onError)
       .finally(() => answering.delete(key));
   });
@@ -121,7 +122,7 @@ export function serveHistory(bus: Bus, reader: HistoryReader, onError: (error: u
 
 /** The caller's own record is among the fleet's, so all times compared are by the clock of NATS. */
 async function whyNoAnswer(bus: Bus): Promise<string | undefined> {
-  const fleet = await bus.bucket<FleetRecord>(buckets.fleet).list();
+  const fleet = await bus.bucket<FleetRecord>(fleetBucket).list();
   const now = Math.max(...fleet.map(({ storedAt }) => storedAt));
   const alive = fleet.some(({ value, storedAt }) => value.service === 'historian' && now - storedAt < silentMs);
   return alive ? undefined : 'no historian is running';

@@ -1,7 +1,7 @@
 import { Demand } from '../../core/wire/gen/tagbridge/v1/frame.ts';
-import { subjects } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { demandRepeatMs } from '../frames/claim.ts';
+import { demandSubject } from './stores.ts';
 
 /** Tags in one message, which must fit NATS's limit with the longest names. */
 const tagsPerMessage = 1000;
@@ -18,7 +18,7 @@ export class DemandSender {
 
   constructor(bus: Bus, device: string, consumer: string) {
     this.#bus = bus;
-    this.#subject = subjects.demand(device);
+    this.#subject = demandSubject(device);
     this.#consumer = consumer;
   }
 

@@ -1,10 +1,10 @@
 import { messageOf } from '../../core/values/status.ts';
 import type { SnapshotResponse } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import { Frame } from '../../core/wire/gen/tagbridge/v1/frame.ts';
-import { subjects } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { silenceMs } from '../frames/frame-codec.ts';
 import { OwnerClock } from './owner-clock.ts';
+import { framesSubject } from './stores.ts';
 
 /** Silence of this length turns Uncertain values Bad. */
 const givenUpMs = 10_000;
@@ -52,7 +52,7 @@ export class FrameFollower {
 
   constructor(bus: Bus, device: string, sink: FrameSink) {
     this.#sink = sink;
-    this.#unsubscribe = bus.subscribe(subjects.frames(device), (payload) => this.#receive(Frame.decode(payload)));
+    this.#unsubscribe = bus.subscribe(framesSubject(device), (payload) => this.#receive(Frame.decode(payload)));
     this.#awaitSilence();
     this.settled = this.#fetch();
   }

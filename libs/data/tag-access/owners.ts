@@ -1,5 +1,4 @@
 import { DriverClient } from '../../core/wire/gen/tagbridge/v1/driver.ts';
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bucket, BucketWatch, Bus, Entry } from '../../platform/bus/types.ts';
 import {
   type CallOptions,
@@ -13,6 +12,7 @@ import { tokenMetadata } from '../../platform/grpc/internal-token.ts';
 import { channelCredentials } from '../../platform/grpc/tls.ts';
 import type { Tls } from '../../platform/tls/service-tls.ts';
 import type { Claim } from '../frames/claim.ts';
+import { claimsBucket } from './stores.ts';
 
 /** The call reached no pod that owns the device, so nothing was done. */
 export class NoOwner extends Error {
@@ -41,7 +41,7 @@ export class Owners {
 
   constructor(bus: Bus, token: string, tls?: Tls) {
     this.#tls = tls;
-    this.#claims = bus.bucket<Claim>(buckets.claims);
+    this.#claims = bus.bucket<Claim>(claimsBucket);
     this.#metadata = tokenMetadata(token);
   }
 

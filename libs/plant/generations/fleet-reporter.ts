@@ -1,7 +1,7 @@
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { ServiceContext } from '../../platform/runtime/service.ts';
 import { type FleetRecord, fleetReportMs } from './fleet-record.ts';
+import { fleetBucket } from './stores.ts';
 
 export type Progress = Pick<FleetRecord, 'generation' | 'status' | 'error' | 'candidate'>;
 
@@ -17,7 +17,7 @@ const activityMs = 3000;
 /** Keeps this instance's row in the fleet until the service stops. */
 export function startFleetReporter(context: ServiceContext, bus: Bus, group: string | undefined): FleetReporter {
   const { instance, service, endpoints, log } = context;
-  const bucket = bus.bucket<FleetRecord>(buckets.fleet);
+  const bucket = bus.bucket<FleetRecord>(fleetBucket);
   let progress: Progress = { generation: 0, status: 'Applying' };
   let stopped = false;
   let summed = { activity: context.activity(), at: performance.now() };

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
+import { controlBucket } from './stores.ts';
 
 export interface Given {
   readonly hash: string;
@@ -28,7 +28,7 @@ export function isNewPlant(hash: string, last: Given | undefined): boolean {
 }
 
 export function createLastGiven(bus: Bus): LastGiven {
-  const bucket = bus.bucket<Given>(buckets.control);
+  const bucket = bus.bucket<Given>(controlBucket);
   return {
     get: async () => (await bucket.get(key))?.value,
     set: async (given) => void (await bucket.put(key, given)),

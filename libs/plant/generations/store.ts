@@ -1,10 +1,10 @@
 import { takeTurn } from '../../core/helpers/turns.ts';
 import type { TagConfig } from '../../core/model/device.ts';
-import { blobStores, buckets } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { Generation } from './generation.ts';
 import { blobNames, type PackedPlant, type PlantOutline } from './pack.ts';
 import { packBlob, unpackBlob } from './stored-blob.ts';
+import { controlBucket, generationBlobs } from './stores.ts';
 
 export interface Manifest extends PlantOutline {
   readonly number: number;
@@ -49,9 +49,9 @@ const firstNamespaceIndex = 2;
 const parallelPuts = 8;
 
 export function createGenerationStore(bus: Bus): GenerationStore {
-  const blobs = bus.blobs(blobStores.generations);
-  const targets = bus.bucket<Target>(buckets.control);
-  const allocations = bus.bucket<Allocation>(buckets.control);
+  const blobs = bus.blobs(generationBlobs);
+  const targets = bus.bucket<Target>(controlBucket);
+  const allocations = bus.bucket<Allocation>(controlBucket);
   // Weak, so that a tag list lives only as long as a generation or a service holds it.
   const loaded = new Map<string, WeakRef<readonly TagConfig[]>>();
   const loading = new Map<string, Promise<readonly TagConfig[]>>();

@@ -55,7 +55,7 @@ function complete({ place, keys, writable }: Candidate, context: TagContext, fin
   for (const key in keys) if (keys[key] !== undefined && keys[key] !== '') given[key] = keys[key];
   const tag = resolve(given, context);
   const { address, type } = tag;
-  if (keys.type === undefined && !['s7', 'pccc', 'focas'].includes(context.definition.name) && type !== 'bool') {
+  if (keys.type === undefined && !context.definition.importHints?.hasTypedAddresses && type !== 'bool') {
     findings.assume(`a row without a type is ${type}`, place);
   }
   const result: Keys = { address, type, ...given };

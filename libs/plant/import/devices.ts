@@ -51,8 +51,7 @@ export function describeDevice(
       'access',
     );
   }
-  const defaults = ['unitId', 'rack', 'slot', 'family', 'amsPort'].filter((key) => key in deviceKeys.shape);
-  const unset = defaults.filter((key) => !(key in keys));
+  const unset = definition.importHints?.assumedKeys?.filter((key) => !(key in keys)) ?? [];
   if (!isInPlant && unset.length > 0) findings.assume(`the device has the default ${unset.join(' and ')}`);
   return { device, group: protocol, protocol, definition: keys };
 }

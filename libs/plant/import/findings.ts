@@ -1,3 +1,4 @@
+import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
 import type { TagType } from '../../core/values/value.ts';
 import type { Keys } from '../schema/document.ts';
 import { formatCount } from '../schema/limits.ts';
@@ -35,6 +36,7 @@ export interface Candidate {
 /** What the reader of a format has found. */
 export class Findings {
   readonly options: ImportOptions;
+  readonly protocols: ProtocolRegistry;
   readonly candidates: Candidate[] = [];
   readonly skipped: SkippedRow[] = [];
   readonly ignored: SkippedRow[] = [];
@@ -45,7 +47,8 @@ export class Findings {
   protocol: string | undefined;
   #items = 0;
 
-  constructor(options: ImportOptions) {
+  constructor(options: ImportOptions, protocols: ProtocolRegistry) {
+    this.protocols = protocols;
     this.options = options;
     this.protocol = options.protocol;
   }

@@ -28,7 +28,7 @@ export async function importTags(request: ImportRequest, protocols: ProtocolRegi
   if (folderProblem !== undefined) throw new ImportError(`the folder: ${folderProblem}`);
   if (options.protocol !== undefined) definitionOf(options.protocol, protocols);
 
-  const findings = new Findings(options);
+  const findings = new Findings(options, protocols);
   const format = await readFiles(files, findings);
   if (format !== 'tagbridge' && options.device === undefined) findings.ask('device', 'what is the device called?');
   const isSettled = findings.questions.size === 0;

@@ -4,10 +4,12 @@ import { after, before, test } from 'node:test';
 import fc from 'fast-check';
 import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
+import { claimsBucket, hostsBucket } from '../../data/tag-access/stores.ts';
+import { controlBucket, generationBlobs } from '../../plant/generations/stores.ts';
+import { auditLog, eventLog } from '../../security/audit/stores.ts';
 import { createLogger } from '../runtime/log.ts';
 import { openBus } from './connect.ts';
 import { decodeRecord, escapeToken, unescapeToken } from './encoding.ts';
-import { blobStores, buckets, logs } from './layout.ts';
 
 let nats: Awaited<ReturnType<typeof startNats>>;
 before(async () => {
@@ -28,7 +30,7 @@ test('a record of a newer format is refused', () => {
 });
 
 test('compare-and-set lets one writer win, also after a delete', async () => {
-  const bucket = nats.bus.bucket(buckets.claims);
+  const bucket = nats.bus.bucket(claimsBucket);
   const key = 'Presse 1.ä*';
   for (let round = 0; round < 2; round++) {
     const revisions = await Promise.all([1, 2, 3].map((n) => bucket.swap(key, { n }, 0)));
@@ -46,7 +48,7 @@ test('compare-and-set lets one writer win, also after a delete', async () => {
 });
 
 test('a blob may be larger than a message', async () => {
-  const store = nats.bus.blobs(blobStores.generations);
+  const store = nats.bus.blobs(generationBlobs);
   const bytes = randomBytes(3 * 2 ** 20);
   await store.put('tags/abc', bytes);
   assert.ok(bytes.equals(await store.get('tags/abc')));
@@ -56,7 +58,7 @@ test('a blob may be larger than a message', async () => {
 });
 
 test('a log reads back in order from any place, and stores a repeat once', async () => {
-  const log = nats.bus.log(logs.events);
+  const log = nats.bus.log(eventLog);
   const read = async (from) => (await Array.fromAsync(log.read(from))).map((entry) => entry.value.n);
   const { first, last } = await log.bounds();
   assert.deepEqual([first, last, await read(), await log.get(1)], [1, 0, [], undefined]);
@@ -70,13 +72,13 @@ test('a log reads back in order from any place, and stores a repeat once', async
 
 test('records that are on their way when the bus closes are stored, and said to be', async () => {
   const bus = await openBus({ url: nats.url, log: createLogger('test', 'silent') });
-  const appends = Array.from({ length: 500 }, (_, n) => bus.log(logs.audit).append({ n }));
+  const appends = Array.from({ length: 500 }, (_, n) => bus.log(auditLog).append({ n }));
   const [sequences] = await Promise.all([Promise.all(appends), bus.close()]);
   assert.equal(new Set(sequences).size, 500);
 });
 
 test('after a NATS restart, watches catch up and memory buckets take writes', async () => {
-  const [hosts, control] = [nats.bus.bucket(buckets.hosts), nats.bus.bucket(buckets.control)];
+  const [hosts, control] = [nats.bus.bucket(hostsBucket), nats.bus.bucket(controlBucket)];
   await Promise.all([hosts.put('old', {}), control.put('old', {})]);
   const watches = [hosts.watch(), control.watch()];
   await Promise.all(watches.map((watch) => watch.loaded));

@@ -8,11 +8,10 @@ import type { ServiceContext } from '../runtime/service.ts';
 import type { Tls } from '../tls/service-tls.ts';
 import { createBlobStream, openBlobStore } from './blob-store.ts';
 import { createBucketStream, openBucket } from './bucket.ts';
-import { blobStores, buckets, logs } from './layout.ts';
 import { createLogStream, openLog } from './log.ts';
 import { inboxOf } from './permissions.ts';
 import { request, requestTimeoutMs, type Session } from './session.ts';
-import type { Bus } from './types.ts';
+import type { Bus, Layout } from './types.ts';
 
 export interface BusOptions {
   /** One server, or several with commas between them. */
@@ -107,7 +106,7 @@ export async function openBus(options: BusOptions): Promise<Bus> {
     bucket: (spec) => openBucket(session, spec),
     blobs: (name) => openBlobStore(session, name),
     log: (spec) => openLog(session, spec),
-    provision: () => request(session, 'create the stores', () => provision(session)),
+    provision: (layout) => request(session, 'create the stores', () => provision(session, layout)),
     async close() {
       if (closer.signal.aborted) return;
       closer.abort();
@@ -122,11 +121,11 @@ export async function openBus(options: BusOptions): Promise<Bus> {
   };
 }
 
-async function provision(session: Session): Promise<void> {
+async function provision(session: Session, { buckets, logs, blobStores }: Layout): Promise<void> {
   await Promise.all([
-    ...Object.values(buckets).map((spec) => createBucketStream(session, spec)),
-    ...Object.values(logs).map((spec) => createLogStream(session, spec)),
-    ...Object.values(blobStores).map((name) => createBlobStream(session, name)),
+    ...buckets.map((spec) => createBucketStream(session, spec)),
+    ...logs.map((spec) => createLogStream(session, spec)),
+    ...blobStores.map((name) => createBlobStream(session, name)),
   ]);
 }
 

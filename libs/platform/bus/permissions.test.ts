@@ -1,19 +1,26 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { globSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { connect, headers } from 'nats';
+import { layout, roles as rights } from '../../../services/cli/services.ts';
 import { startNatsServer } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
+import { demandSubject, framesSubject, hostsBucket } from '../../data/tag-access/stores.ts';
+import { membersBucket } from '../../hosts/driver-host/stores.ts';
+import { controlBucket, fleetBucket, generationBlobs } from '../../plant/generations/stores.ts';
+import { auditLog } from '../../security/audit/stores.ts';
+import { apiKeysBucket } from '../../security/auth/stores.ts';
 import { createLogger } from '../runtime/log.ts';
+import { packageRoot } from '../runtime/product.ts';
 import { openBus } from './connect.ts';
 import { encodeRecord } from './encoding.ts';
-import { blobStores, buckets, logs, subjects } from './layout.ts';
+import { layoutOf } from './layout.ts';
 import { accountsConfig, inboxOf } from './permissions.ts';
-import { access, roles } from './roles.ts';
 
+const roles = [...rights.keys()];
 const folder = mkdtempSync(join(tmpdir(), 'tagbridge-roles-'));
 const passwords = Object.fromEntries(roles.map((role) => [role, randomBytes(12).toString('hex')]));
 const log = createLogger('test', 'silent');
@@ -31,17 +38,17 @@ const raw = {};
 let server: Awaited<ReturnType<typeof startNatsServer>>;
 
 before(async () => {
-  writeFileSync(join(folder, 'nats.conf'), `authorization { timeout: 30 }\n${accountsConfig(passwords)}`);
+  writeFileSync(join(folder, 'nats.conf'), `authorization { timeout: 30 }\n${accountsConfig(rights, passwords)}`);
   server = await startNatsServer(['-c', join(folder, 'nats.conf')]);
   for (const user of roles) {
     bus[user] = await openBus({ url: server.url, user, password: passwords[user], log });
     raw[user] = await connect({ servers: server.url, user, pass: passwords[user], inboxPrefix: inboxOf(user) });
   }
-  await bus['control-plane'].provision();
-  await bus['control-plane'].bucket(buckets.control).put('target', { live: 1 });
-  await bus['control-plane'].bucket(buckets.apiKeys).put('admin', { hash: 'x' });
-  await bus['control-plane'].blobs(blobStores.generations).put('first', Buffer.from('plant'));
-  await bus.driver.bucket(buckets.fleet).put('bait', { forged: true });
+  await bus['control-plane'].provision(layout);
+  await bus['control-plane'].bucket(controlBucket).put('target', { live: 1 });
+  await bus['control-plane'].bucket(apiKeysBucket).put('admin', { hash: 'x' });
+  await bus['control-plane'].blobs(generationBlobs).put('first', Buffer.from('plant'));
+  await bus.driver.bucket(fleetBucket).put('bait', { forged: true });
 });
 
 after(async () => {
@@ -65,55 +72,61 @@ function guardedState() {
 /** Round trips through each queue that the server may have put a message in. */
 async function settle() {
   for (let round = 0; round < 10; round++) {
-    await bus.driver.bucket(buckets.fleet).put('bait', { forged: true });
+    await bus.driver.bucket(fleetBucket).put('bait', { forged: true });
     await guardedState();
   }
 }
 
-test('every store and subject has a row, and NATS lets nobody in without a password', async () => {
-  for (const [kind, listed] of Object.entries({ buckets, blobStores, logs, subjects })) {
-    assert.deepEqual(Object.keys(access[kind]).sort(), Object.keys(listed).sort());
+test('every store and subject belongs to a service, and NATS lets nobody in without a password', async () => {
+  const granted = new Set(Object.values(layoutOf([...rights.values()].flat())).flat());
+  const files = globSync('{libs,services}/**/stores.ts', { cwd: packageRoot });
+  const modules = await Promise.all(files.map((file) => import(join(packageRoot, file))));
+  const declared = layoutOf([{ read: modules.flatMap(Object.values) }]);
+  assert.deepEqual(new Set(Object.values(declared).flat()), granted);
+  for (const names of [layout.buckets, layout.logs].map((specs) => specs.map(({ name }) => name))) {
+    assert.equal(new Set(names).size, names.length);
   }
   await assert.rejects(openBus({ url: server.url, log }), /refuses the user or password/);
 });
 
-test('each role reads and writes just the buckets that the table says', async () => {
+test('each role reads and writes just the buckets that its service declares', async () => {
   for (const role of roles.filter((name) => name !== 'control-plane')) {
-    for (const [key, { read = [], write = [] }] of Object.entries(access.buckets)) {
-      const bucket = bus[role].bucket(buckets[key]);
+    const [read, write] = ['read', 'write'].map((right) => layoutOf(rights.get(role), right).buckets);
+    for (const spec of layout.buckets) {
+      const bucket = bus[role].bucket(spec);
       const allowed = (call) =>
         call.then(
           () => true,
           (error) => (/Permissions Violation/.test(error.message) ? false : error),
         );
-      assert.equal(await allowed(bucket.put(role, {})), write.includes(role), `${role} writes ${key}`);
-      assert.equal(await allowed(bucket.get(role)), [...read, ...write].includes(role), `${role} reads ${key}`);
+      assert.equal(await allowed(bucket.put(role, {})), write.includes(spec), `${role} writes ${spec.name}`);
+      assert.equal(await allowed(bucket.get(role)), [...read, ...write].includes(spec), `${role} reads ${spec.name}`);
     }
   }
 });
 
 test('a driver follows a generation, audits, and exchanges frames and demand', async () => {
   const large = randomBytes(6 * 2 ** 20);
-  await bus['control-plane'].blobs(blobStores.generations).put('large', large);
-  assert.ok(large.equals(await bus.driver.blobs(blobStores.generations).get('large')));
-  const watch = bus.driver.bucket(buckets.control).watch();
+  await bus['control-plane'].blobs(generationBlobs).put('large', large);
+  assert.ok(large.equals(await bus.driver.blobs(generationBlobs).get('large')));
+  const watch = bus.driver.bucket(controlBucket).watch();
   await watch.loaded;
-  await bus['control-plane'].bucket(buckets.control).put('target', { live: 2 });
+  await bus['control-plane'].bucket(controlBucket).put('target', { live: 2 });
   await waitFor('the new target', () => watch.entries.get('target').value.live === 2);
   watch.close();
-  assert.ok((await bus.driver.log(logs.audit).append({})) > 0);
+  assert.ok((await bus.driver.log(auditLog).append({})) > 0);
 
   const heard = [];
-  for (const role of roles) bus[role].subscribe(subjects.frames('press'), () => heard.push(role));
-  bus.driver.subscribe(subjects.demand('press'), () => heard.push('demand'));
+  for (const role of roles) bus[role].subscribe(framesSubject('press'), () => heard.push(role));
+  bus.driver.subscribe(demandSubject('press'), () => heard.push('demand'));
   await Promise.all(roles.map((role) => bus[role].flush()));
-  bus.driver.publish(subjects.frames('press'), forged);
-  bus['control-plane'].publish(subjects.demand('press'), forged);
-  bus.facade.publish(subjects.demand('press'), forged);
+  bus.driver.publish(framesSubject('press'), forged);
+  bus['control-plane'].publish(demandSubject('press'), forged);
+  bus.facade.publish(demandSubject('press'), forged);
   await waitFor('all to hear', () => heard.length > roles.length);
   assert.deepEqual(heard.sort(), [...roles.filter((role) => role !== 'historian'), 'demand', 'demand'].sort());
-  await denied('historian', subjects.demand('press'));
-  await denied('facade', subjects.frames('press'));
+  await denied('historian', demandSubject('press'));
+  await denied('facade', framesSubject('press'));
 });
 
 test('a driver cannot publish a generation, mint a key, or make, purge, delete or change a stream', async () => {
@@ -168,8 +181,8 @@ test('the passing buckets are there after a restart of NATS, with no control pla
   await Promise.all([bus['control-plane'].close(), raw['control-plane'].close()]);
   await server.kill();
   await server.start();
-  for (const spec of [buckets.members, buckets.hosts, buckets.fleet]) {
+  for (const spec of [membersBucket, hostsBucket, fleetBucket]) {
     await waitFor(spec.name, () => bus.driver.bucket(spec).put('back', {}));
   }
-  assert.deepEqual((await waitFor('the facade', () => bus.facade.bucket(buckets.hosts).get('back'))).value, {});
+  assert.deepEqual((await waitFor('the facade', () => bus.facade.bucket(hostsBucket).get('back'))).value, {});
 });

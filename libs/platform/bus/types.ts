@@ -1,10 +1,14 @@
-/** A key-value bucket of JSON records. All of a plant's buckets are listed in `layout.ts`. */
+/** A key-value bucket of JSON records. */
 export interface BucketSpec {
   readonly name: string;
   /** Memory is for records that need not outlive NATS, though they may. No write to it waits for a disk. */
   readonly storage: 'file' | 'memory';
   /** A record vanishes this long after its last write. */
   readonly ttlMs?: number;
+  /** Its records name running processes, so they mean nothing in another NATS, and are left out of a backup. */
+  readonly local?: boolean;
+  /** The blob store that holds what each record's `blob` names. */
+  readonly blobs?: string;
 }
 
 /** An append-only log of JSON records. */
@@ -14,6 +18,13 @@ export interface LogSpec {
   readonly maxBytes: number;
   /** Its entries are on their way to another store, and are left out of a backup. */
   readonly transit?: boolean;
+}
+
+/** All the stores of a plant. */
+export interface Layout {
+  readonly buckets: readonly BucketSpec[];
+  readonly logs: readonly LogSpec[];
+  readonly blobStores: readonly string[];
 }
 
 export interface Entry<T> {
@@ -91,7 +102,7 @@ export interface Bus {
   bucket<T extends object>(spec: BucketSpec): Bucket<T>;
   blobs(name: string): BlobStore;
   log<T extends object>(spec: LogSpec): Log<T>;
-  /** Creates whatever of `layout.ts` does not exist. Safe to repeat. */
-  provision(): Promise<void>;
+  /** Creates whatever of the layout does not exist. Safe to repeat. */
+  provision(layout: Layout): Promise<void>;
   close(): Promise<void>;
 }

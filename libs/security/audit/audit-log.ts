@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import { logs } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
+import { auditLog } from './stores.ts';
 
 export interface AuditEntry {
   readonly user: string;
@@ -29,7 +29,7 @@ export interface AuditLog {
 }
 
 export function createAuditLog(bus: Bus, log: Logger): AuditLog {
-  const stream = bus.log<AuditRecord>(logs.audit);
+  const stream = bus.log<AuditRecord>(auditLog);
   const record = async (entry: AuditEntry, id?: string): Promise<void> => {
     await stream.append({ time: Date.now(), ...entry }, id);
   };

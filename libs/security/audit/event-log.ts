@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import { logs } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
+import { eventLog } from './stores.ts';
 
 export const eventKinds = ['host', 'rollout', 'leadership', 'instance'] as const;
 
@@ -25,7 +25,7 @@ export interface EventLog {
 }
 
 export function createEventLog(bus: Bus, log: Logger): EventLog {
-  const stream = bus.log<EventRecord>(logs.events);
+  const stream = bus.log<EventRecord>(eventLog);
   const record = async (event: PlantEvent, id?: string): Promise<void> => {
     await stream.append({ time: Date.now(), ...event }, id);
   };

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
-import { buckets } from '../../platform/bus/layout.ts';
 import { createApiKeyStore, watchApiKeys } from './api-keys.ts';
+import { apiKeysBucket } from './stores.ts';
 
 const nats = await startNats();
 const store = createApiKeyStore(nats.bus);
@@ -17,7 +17,7 @@ after(async () => {
 test('a secret is shown once and stored nowhere', async () => {
   const { secret } = await store.create('mes', ['ReadOnly']);
   assert.deepEqual(await waitFor('the key', () => keys.authenticate(secret)), { name: 'mes', roles: ['ReadOnly'] });
-  assert.ok(!JSON.stringify(await nats.bus.bucket(buckets.apiKeys).list()).includes(secret));
+  assert.ok(!JSON.stringify(await nats.bus.bucket(apiKeysBucket).list()).includes(secret));
   assert.deepEqual(Object.keys((await store.list())[0]), ['name', 'roles', 'enabled', 'createdAt']);
   for (const wrong of ['', secret.slice(0, -1), `${secret}x`]) assert.equal(keys.authenticate(wrong), undefined);
 });

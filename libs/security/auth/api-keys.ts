@@ -1,10 +1,10 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { AccessError } from './error.ts';
 import type { Ticket } from './local-login.ts';
 import { roles as knownRoles, type Rights, type Role, type Scope } from './principal.ts';
 import { checkRights } from './rights.ts';
+import { apiKeysBucket } from './stores.ts';
 
 /** Who a secret belongs to. */
 export interface KeyIdentity extends Rights {
@@ -52,7 +52,7 @@ export interface ApiKeys {
 }
 
 export function createApiKeyStore(bus: Bus): ApiKeyStore {
-  const bucket = bus.bucket<KeyRecord>(buckets.apiKeys);
+  const bucket = bus.bucket<KeyRecord>(apiKeysBucket);
 
   /** `change` gives undefined to leave the record as it is. */
   async function update(name: string, change: (old: KeyRecord | undefined) => KeyRecord | undefined): Promise<void> {
@@ -112,7 +112,7 @@ export interface StoredApiKeys extends ApiKeys {
 export async function watchApiKeys(bus: Bus): Promise<StoredApiKeys> {
   const usable = new Map<string, UsableKey>();
   const listeners = new Set<() => void>();
-  const watch = bus.bucket<KeyRecord>(buckets.apiKeys).watch((name, entry) => {
+  const watch = bus.bucket<KeyRecord>(apiKeysBucket).watch((name, entry) => {
     if (entry?.value.enabled) {
       const { hash, roles, scope, methods } = entry.value;
       const identity = { name, roles, ...(scope && { scope }), ...(methods && { methods }) };

@@ -2,13 +2,13 @@ import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
-import { buckets } from '../../platform/bus/layout.ts';
 import { LoginError } from './error.ts';
 import { groupKey, groupKeys } from './ldap/dn.ts';
 import { watchLogins } from './logins.ts';
 import { sumRights } from './rights.ts';
 import { createRoleMappingStore } from './role-mappings.ts';
 import { sparseAudit } from './sparse-audit.ts';
+import { usersBucket } from './stores.ts';
 import { Throttle } from './throttle.ts';
 import { createUserStore } from './users.ts';
 
@@ -38,7 +38,7 @@ test('a local user logs in, and a refusal tells its cause to the audit log alone
     await assert.rejects(logIn(name, password), { message: 'wrong user name or password' });
     assert.partialDeepStrictEqual(audited.at(-1), { user: name, outcome: 'REFUSED', detail: { reason } });
   }
-  assert.doesNotMatch(JSON.stringify([audited, await nats.bus.bucket(buckets.users).list()]), /pässword/);
+  assert.doesNotMatch(JSON.stringify([audited, await nats.bus.bucket(usersBucket).list()]), /pässword/);
   await assert.rejects(users.create('ANNA', 'another one', { roles: [] }), { code: 'EXISTS' });
   await assert.rejects(users.create('ben', 'short', { roles: [] }), /8 to 1024/);
   await assert.rejects(users.create('Anonymous', 'long enough', { roles: [] }), { code: 'INVALID' });

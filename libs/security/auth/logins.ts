@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { AuditLog } from '../audit/audit-log.ts';
 import { type DirectoryView, directoryLogin, resumeDirectoryLogin } from './directory-login.ts';
@@ -11,6 +10,7 @@ import type { Principal } from './principal.ts';
 import { foldName, sumRights } from './rights.ts';
 import { certificateGrants, groupGrants, type RoleMapping } from './role-mappings.ts';
 import { sparseAudit } from './sparse-audit.ts';
+import { directoryBucket, roleMappingsBucket, usersBucket } from './stores.ts';
 import { Throttle } from './throttle.ts';
 import type { UserRecord } from './users.ts';
 
@@ -56,9 +56,9 @@ export async function watchLogins(bus: Bus, audit: Pick<AuditLog, 'note'>): Prom
   const review = (): void => {
     for (const follower of followers) follower();
   };
-  const users = bus.bucket<UserRecord>(buckets.users).watch(review);
-  const mappings = bus.bucket<RoleMapping>(buckets.roleMappings).watch(review);
-  const directory = bus.bucket<DirectorySettings>(buckets.directory).watch(review);
+  const users = bus.bucket<UserRecord>(usersBucket).watch(review);
+  const mappings = bus.bucket<RoleMapping>(roleMappingsBucket).watch(review);
+  const directory = bus.bucket<DirectorySettings>(directoryBucket).watch(review);
   const watches = [users, mappings, directory];
   await Promise.all(watches.map((watch) => watch.loaded));
   const timer = setInterval(review, reviewMs).unref();

@@ -1,9 +1,9 @@
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bus, Entry } from '../../platform/bus/types.ts';
 import { AccessError } from './error.ts';
 import { groupKey, groupKeys } from './ldap/dn.ts';
 import type { Grant, Rights } from './principal.ts';
 import { checkRights, userRoles } from './rights.ts';
+import { roleMappingsBucket } from './stores.ts';
 
 export interface MappingSubject {
   readonly kind: 'group' | 'certificate';
@@ -25,7 +25,7 @@ export interface RoleMappingStore {
 const keyOf = ({ kind, name }: MappingSubject): string => `${kind}:${kind === 'group' ? groupKey(name) : name}`;
 
 export function createRoleMappingStore(bus: Bus): RoleMappingStore {
-  const bucket = bus.bucket<RoleMapping>(buckets.roleMappings);
+  const bucket = bus.bucket<RoleMapping>(roleMappingsBucket);
   return {
     async set({ kind, name, ...rights }) {
       if (rights.roles.length === 0) throw new AccessError('INVALID', 'a mapping needs one or more roles');

@@ -1,9 +1,9 @@
-import { buckets } from '../../platform/bus/layout.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { AccessError } from './error.ts';
 import { hashPassword, type PasswordHash } from './password.ts';
 import type { Rights } from './principal.ts';
 import { changeRights, checkRights, foldName, type RightsChange, userRoles } from './rights.ts';
+import { usersBucket } from './stores.ts';
 
 /** All that may be shown of a user. */
 export interface UserInfo extends Rights {
@@ -31,7 +31,7 @@ export interface UserStore {
 }
 
 export function createUserStore(bus: Bus): UserStore {
-  const bucket = bus.bucket<UserRecord>(buckets.users);
+  const bucket = bus.bucket<UserRecord>(usersBucket);
   const notFound = (name: string): AccessError => new AccessError('NOT_FOUND', `there is no user named "${name}"`);
 
   return {

@@ -1,14 +1,15 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { layout } from '../../../services/cli/services.ts';
 import { Decisions } from '../../../services/control-plane/certificate-decisions.ts';
 import { judge } from '../../../services/facade/security/judge.ts';
 import { maxSightings, openSightings } from '../../../services/facade/security/sightings.ts';
 import { makeCertificate } from '../../../test/support/certificates.ts';
 import { startNats } from '../../../test/support/nats.ts';
 import { backUp } from '../../data/backup/backup.ts';
-import { buckets } from '../../platform/bus/layout.ts';
 import { describeCertificate } from './inspect.ts';
 import { parseThumbprint, readCertificates, thumbprintOf } from './read.ts';
+import { certificatesBucket } from './stores.ts';
 
 const verdict = (chain, trusted, { use = 'application', revoked = [] } = {}) =>
   judge(
@@ -115,6 +116,6 @@ test('two facades list only the latest rejected certificates, and push out no de
     listed.map(({ name }) => name),
     ['kept', ...names.slice(-maxSightings)],
   );
-  const stores = (await Array.fromAsync(backUp(bus))).flatMap(({ store }) => store ?? []);
-  assert.deepEqual(stores, [buckets.certificates.name]);
+  const stores = (await Array.fromAsync(backUp(bus, layout))).flatMap(({ store }) => store ?? []);
+  assert.deepEqual(stores, [certificatesBucket.name]);
 });

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Message } from '../../../libs/data/automation/message.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
+import { outboxBucket } from '../../../libs/data/automation/stores.ts';
 import type { Bucket, Bus } from '../../../libs/platform/bus/types.ts';
 import type { Lease } from '../lease.ts';
 
@@ -35,7 +35,7 @@ export class Slots {
 
   constructor(bus: Bus, lease: Lease, log: Logger) {
     this.#log = log;
-    this.#bucket = bus.bucket(buckets.outbox);
+    this.#bucket = bus.bucket(outboxBucket);
     this.#lease = lease;
   }
 

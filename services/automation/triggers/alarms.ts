@@ -1,9 +1,10 @@
 import type { Logger } from 'pino';
 import { statusName } from '../../../libs/core/values/status.ts';
 import type { AlarmBatch, AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import { alarmLog } from '../../../libs/data/alarms/stores.ts';
+import { automationBucket } from '../../../libs/data/automation/stores.ts';
 import { matchesAlarm } from '../../../libs/plant/model/automation.ts';
 import type { Plant } from '../../../libs/plant/model/plant.ts';
-import { buckets, logs } from '../../../libs/platform/bus/layout.ts';
 import type { Bucket, Bus, Log } from '../../../libs/platform/bus/types.ts';
 import type { Lease } from '../lease.ts';
 import type { Outbox } from '../outbound/outbox.ts';
@@ -47,8 +48,8 @@ export class AlarmFollower {
 
   constructor(options: AlarmFollowerOptions) {
     this.#options = options;
-    this.#log = options.bus.log(logs.alarms);
-    this.#cursors = options.bus.bucket(buckets.automation);
+    this.#log = options.bus.log(alarmLog);
+    this.#cursors = options.bus.bucket(automationBucket);
   }
 
   async follow(): Promise<void> {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../libs/core/values/status.ts';
+import { automationBucket } from '../../../libs/data/automation/stores.ts';
 import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bucket, Bus } from '../../../libs/platform/bus/types.ts';
 import type { Runner } from '../runner.ts';
 import type { ScriptLog } from '../script-log.ts';
@@ -22,7 +22,7 @@ export class TimerTriggers {
   #timers = new Map<string, AbortController>();
 
   constructor(bus: Bus, runner: Runner, scriptLog: ScriptLog) {
-    this.#ticks = bus.bucket(buckets.automation);
+    this.#ticks = bus.bucket(automationBucket);
     this.#runner = runner;
     this.#scriptLog = scriptLog;
   }

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { buckets, logs } from '../../../libs/platform/bus/layout.ts';
+import { alarmLog } from '../../../libs/data/alarms/stores.ts';
+import { automationBucket } from '../../../libs/data/automation/stores.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
@@ -33,12 +34,12 @@ test('across terms, each alarm is mailed and starts its script once, and an old 
       scriptLog: (_script, _level, text) => logged.push(text),
     }).follow();
     await waitFor('the term to catch up', () =>
-      last ? ran.includes(last) : bus.bucket(buckets.automation).get('alarms'),
+      last ? ran.includes(last) : bus.bucket(automationBucket).get('alarms'),
     );
     lease.end('over');
     await following;
   }
-  const append = (...events) => bus.log(logs.alarms).append({ events });
+  const append = (...events) => bus.log(alarmLog).append({ events });
 
   await term();
   const first = raised('a');

@@ -9,6 +9,7 @@ import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { printJson, printLine } from '../output.ts';
+import { layout } from '../services.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 import { saveBackup } from './save-backup.ts';
@@ -24,7 +25,7 @@ export async function backup(
     throw new Error(`no gateway has run in ${resolve(options.data)}: name one with --data or --url`);
   }
   const counts =
-    (await whileStopped('Backup', options, (bus) => saveBackup(backUp(bus, { serverKey }), file))) ??
+    (await whileStopped('Backup', options, (bus) => saveBackup(backUp(bus, layout, { serverKey }), file))) ??
     (await saveBackup((await connect(options)).stream<BackupLine>('Backup', { serverKey }), file));
   report(`Saved ${file}`, file, counts, options);
   if (serverKey || options.json) return;
@@ -35,9 +36,9 @@ export async function restore(file: string, options: GatewayOptions): Promise<vo
   const bytes = await readFile(file).catch((cause: unknown) => {
     throw new Error(`cannot read ${file}: ${messageOf(cause)}`, { cause });
   });
-  await checkBackup(bytes);
+  await checkBackup(layout, bytes);
   const counts =
-    (await whileStopped('Restore', options, (bus) => restoreInto(bus, bytes))) ??
+    (await whileStopped('Restore', options, (bus) => restoreInto(bus, layout, bytes))) ??
     (await (await connect(options)).send<RestoreResult>('Restore', { file: bytes.toString('base64') }));
   report(`Restored ${file}`, file, counts, options);
 }

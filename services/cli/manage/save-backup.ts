@@ -6,6 +6,7 @@ import { createGzip } from 'node:zlib';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import type { BackupLine } from '../../../libs/data/backup/format.ts';
 import { checkBackup, type RestoreResult } from '../../../libs/data/backup/restore.ts';
+import { layout } from '../services.ts';
 
 /** The file gets its name only once it has been read back whole, so a failure leaves an older backup as it was. */
 export async function saveBackup(lines: AsyncIterable<BackupLine>, path: string): Promise<RestoreResult> {
@@ -15,7 +16,7 @@ export async function saveBackup(lines: AsyncIterable<BackupLine>, path: string)
   }
   try {
     await pipeline(text(), createGzip(), createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }));
-    const counts = await checkBackup(await readFile(draft));
+    const counts = await checkBackup(layout, await readFile(draft));
     await rename(draft, path);
     return counts;
   } catch (cause) {

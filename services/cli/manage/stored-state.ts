@@ -1,6 +1,7 @@
 import { openBus } from '../../../libs/platform/bus/connect.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
+import { layout } from '../services.ts';
 import { DataFolder } from '../up/data-folder.ts';
 import { Journal } from '../up/journal.ts';
 import { createCredentials, natsSpec, ownLogin } from '../up/nats.ts';
@@ -24,7 +25,7 @@ export async function withStoredState<T>(path: string, work: (bus: Bus) => Promi
     const credentials = createCredentials();
     const { nats: url = '' } = await supervisor.start(natsSpec(folder, credentials)).started;
     bus = await openBus({ url, ...ownLogin(credentials), log: createLogger('cli', 'silent') });
-    await bus.provision();
+    await bus.provision(layout);
     return await work(bus);
   } finally {
     await bus?.close();

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import type { OpcUaConfig } from '../../../libs/core/model/opcua-security.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { BucketSpec, Bus } from '../../../libs/platform/bus/types.ts';
+import { directoryBucket, usersBucket } from '../../../libs/security/auth/stores.ts';
+import { certificatesBucket } from '../../../libs/security/opcua-certificates/stores.ts';
 
 /** What is still to do before any OPC UA client can get in, as lines to print. */
 export async function firstSteps(bus: Bus, { anonymous, profiles }: OpcUaConfig, data: string): Promise<string[]> {
@@ -9,11 +10,11 @@ export async function firstSteps(bus: Bus, { anonymous, profiles }: OpcUaConfig,
   const folder = resolve(data);
   const where = folder === resolve('.tagbridge') ? '' : ` --data ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`;
   const lines: string[] = [];
-  if (anonymous === 'none' && (await isEmpty(buckets.users)) && (await isEmpty(buckets.directory))) {
+  if (anonymous === 'none' && (await isEmpty(usersBucket)) && (await isEmpty(directoryBucket))) {
     lines.push('OPC UA clients must log in, and there is no user yet. Add one:');
     lines.push(`  tagbridge users add NAME --role WriteOperate${where}`);
   }
-  if (!profiles.includes('None') && (await isEmpty(buckets.certificates))) {
+  if (!profiles.includes('None') && (await isEmpty(certificatesBucket))) {
     lines.push("A client's first try is refused, and its certificate's thumbprint is logged here. Trust it:");
     lines.push(`  tagbridge certificates trust THUMBPRINT${where}`);
   }

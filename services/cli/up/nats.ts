@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { rm } from 'node:fs/promises';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import { accountsConfig } from '../../../libs/platform/bus/permissions.ts';
-import { type Role, roles } from '../../../libs/platform/bus/roles.ts';
 import { portOf } from '../../../libs/platform/runtime/address.ts';
+import { layout, roles } from '../services.ts';
 import type { ChildSpec } from './child.ts';
 import type { DataFolder } from './data-folder.ts';
 import type { Level } from './journal.ts';
@@ -12,30 +11,30 @@ import { findNatsServer } from './nats-binary.ts';
 const levels: Readonly<Record<string, Level>> = { WRN: 'warn', ERR: 'error', FTL: 'fatal' };
 
 export interface Credentials {
-  readonly natsPasswords: Readonly<Record<Role, string>>;
+  readonly natsPasswords: Readonly<Record<string, string>>;
   readonly internalToken: string;
 }
 
 /** Only processes of this run need them, so each run has its own. */
 export function createCredentials(): Credentials {
   const secret = (): string => randomBytes(24).toString('hex');
-  const natsPasswords = Object.fromEntries(roles.map((role) => [role, secret()])) as Record<Role, string>;
+  const natsPasswords = Object.fromEntries([...roles.keys()].map((role) => [role, secret()]));
   return { natsPasswords, internalToken: secret() };
 }
 
 /** The secret settings of a child: its own role's, and no other's. */
-export function secretsOf({ natsPasswords, internalToken }: Credentials, role: Role): Record<string, string> {
-  return { natsUser: role, natsPassword: natsPasswords[role], internalToken };
+export function secretsOf({ natsPasswords, internalToken }: Credentials, role: string): Record<string, string> {
+  return { natsUser: role, natsPassword: natsPasswords[role] ?? '', internalToken };
 }
 
 /** How the command itself logs in to its NATS. */
-export function ownLogin({ natsPasswords }: Credentials): { user: Role; password: string } {
-  return { user: 'control-plane', password: natsPasswords['control-plane'] };
+export function ownLogin({ natsPasswords }: Credentials): { user: string; password: string } {
+  return { user: 'control-plane', password: natsPasswords['control-plane'] ?? '' };
 }
 
 /** Leases and status rows of an earlier run would pass for this one's. */
 async function forgetLastRun(folder: DataFolder): Promise<void> {
-  for (const { name, storage } of Object.values(buckets)) {
+  for (const { name, storage } of layout.buckets) {
     if (storage !== 'memory') continue;
     await rm(folder.path(`nats/jetstream/PLANT/streams/KV_${name}`), { recursive: true, force: true });
   }
@@ -54,7 +53,7 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials): Ch
         `port: ${before?.nats ? portOf(before.nats) : -1}`,
         'max_payload: 8MB',
         'authorization { timeout: 10 }',
-        accountsConfig(natsPasswords),
+        accountsConfig(roles, natsPasswords),
         `jetstream { store_dir: ${JSON.stringify(folder.path('nats'))}, sync_interval: always }`,
       ];
       await folder.write('nats.conf', `${config.join('\n')}\n`);

@@ -1,8 +1,7 @@
 import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
-import { optionalServices, usesService } from '../../../libs/plant/generations/used-services.ts';
-import type { Role } from '../../../libs/platform/bus/roles.ts';
 import { hostPort } from '../../../libs/platform/runtime/address.ts';
 import { type DemoPorts, demoHost } from '../../simulator/demo/index.ts';
+import { entries } from '../services.ts';
 import type { ChildSpec } from './child.ts';
 import type { ServiceSpecs } from './service-specs.ts';
 import type { Supervisor } from './supervisor.ts';
@@ -48,8 +47,8 @@ export class PlantChildren {
         wanted.set(name, { purpose: protocol, spec: () => this.#driver(name, group) });
       }
     }
-    for (const service of optionalServices.filter((name) => usesService(plant, name))) {
-      wanted.set(service, { purpose: service, spec: () => this.#specs.optional(service as Role) });
+    for (const entry of entries.filter(({ usedBy }) => usedBy?.(plant))) {
+      wanted.set(entry.name, { purpose: entry.name, spec: () => this.#specs.optional(entry) });
     }
     return wanted;
   }

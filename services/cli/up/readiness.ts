@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HostRecord } from '../../../libs/core/driver-api/host-status.ts';
+import { hostsBucket } from '../../../libs/data/tag-access/stores.ts';
 import type { FleetRecord } from '../../../libs/plant/generations/fleet-record.ts';
 import type { Manifest } from '../../../libs/plant/generations/store.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
+import { fleetBucket } from '../../../libs/plant/generations/stores.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import type { Journal } from './journal.ts';
 import type { Supervisor } from './supervisor.ts';
@@ -25,8 +26,8 @@ export interface Readiness {
  */
 export async function untilReady({ bus, supervisor, journal, signal, live }: Readiness): Promise<Manifest> {
   // Both buckets were removed before our NATS started, so nothing in them is from an earlier run.
-  const fleet = bus.bucket<FleetRecord>(buckets.fleet).watch();
-  const hosts = bus.bucket<HostRecord>(buckets.hosts).watch();
+  const fleet = bus.bucket<FleetRecord>(fleetBucket).watch();
+  const hosts = bus.bucket<HostRecord>(hostsBucket).watch();
 
   function pending({ number, plant }: Manifest): string[] {
     const children = supervisor.children.filter(({ name, pid, endpoints }) => {

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Role } from '../../../libs/platform/bus/roles.ts';
+import type { ServiceEntry } from '../../../libs/plant/generations/service-entry.ts';
 import { isWildcard, portOf, preferPort } from '../../../libs/platform/runtime/address.ts';
 import { commandPath } from '../../../libs/platform/runtime/product.ts';
 import { flagOf, variableOf } from '../../../libs/platform/runtime/setting-names.ts';
@@ -61,10 +61,10 @@ export class ServiceSpecs {
   }
 
   /** A service that runs only while the plant uses it. Its NATS role has its name. */
-  optional(service: Role): ChildSpec {
-    return this.#spec(service, service, secretsOf(this.#credentials, service), async (before) => ({
+  optional({ name, files = {} }: ServiceEntry): ChildSpec {
+    return this.#spec(name, name, secretsOf(this.#credentials, name), async (before) => ({
       httpPort: await this.#keep(before?.http),
-      historyFile: service === 'historian' ? resolve(this.#options.data, 'history', 'history.sqlite') : undefined,
+      ...Object.fromEntries(Object.entries(files).map(([key, file]) => [key, resolve(this.#options.data, file)])),
     }));
   }
 

@@ -9,6 +9,7 @@ import { checkPort } from '../../../libs/platform/runtime/address.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { createLoginLink } from '../manage/console.ts';
+import { layout } from '../services.ts';
 import { DataFolder } from './data-folder.ts';
 import { firstSteps } from './first-steps.ts';
 import { Journal } from './journal.ts';
@@ -97,7 +98,7 @@ class Gateway {
       signal,
     });
     this.#bus = bus;
-    await bus.provision();
+    await bus.provision(layout);
     const store = createGenerationStore(bus);
     const { live: storedNumber } = (await store.target()) ?? {};
     const stored = storedNumber === undefined ? undefined : await store.manifest(storedNumber);

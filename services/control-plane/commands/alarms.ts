@@ -5,7 +5,7 @@ import { createAlarmCheck } from '../../../libs/data/alarms/describe.ts';
 import type { AlarmBatch, AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import { isEvaluating, readStates } from '../../../libs/data/alarms/pages.ts';
 import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/data/alarms/rows.ts';
-import { logs } from '../../../libs/platform/bus/layout.ts';
+import { alarmLog } from '../../../libs/data/alarms/stores.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
 import { type Command, command, type Topic } from '../management/command.ts';
 import { paging } from './logs.ts';
@@ -103,7 +103,7 @@ export const alarmsTopic: Topic = {
       slow: true,
       payload: z.strictObject({ ...filters, ...paging }),
       run: (query, { plane, signal }) =>
-        readAlarmHistory(plane.bus.log<AlarmBatch>(logs.alarms), { ...query, signal }, matcher(query)),
+        readAlarmHistory(plane.bus.log<AlarmBatch>(alarmLog), { ...query, signal }, matcher(query)),
     }),
     action('Acknowledge', 'Acknowledges alarms.'),
     action('Confirm', 'Confirms acknowledged alarms that ask for it.'),

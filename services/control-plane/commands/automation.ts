@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { chunks } from '../../../libs/core/helpers/chunks.ts';
 import { askAutomation } from '../../../libs/data/automation/remote.ts';
 import type { ScriptLogRecord, ScriptRow, ScriptState } from '../../../libs/data/automation/rows.ts';
+import { scriptsLog } from '../../../libs/data/automation/stores.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { blankCode } from '../../../libs/plant/loader/automation/fill-code.ts';
 import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
-import { logs } from '../../../libs/platform/bus/layout.ts';
 import { parseScript } from '../../../libs/platform/sandbox/script.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { automationOf, callScript, findScript } from '../automation/call.ts';
@@ -111,7 +111,7 @@ export const automationTopic: Topic = {
       }),
       run: ({ script, level, ...page }, { plane, signal }) =>
         readPage(
-          plane.bus.log<ScriptLogRecord>(logs.scripts),
+          plane.bus.log<ScriptLogRecord>(scriptsLog),
           { ...page, signal },
           (line) => line.script === (script ?? line.script) && line.level === (level ?? line.level),
         ),

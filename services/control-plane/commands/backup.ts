@@ -17,7 +17,7 @@ export const backupTopic: Topic = {
       }),
       audited: ['serverKey'],
       entity: () => 'backup',
-      open: async (payload, { plane }) => backUp(plane.bus, payload),
+      open: async (payload, { plane }) => backUp(plane.bus, plane.product.layout, payload),
     }),
     command({
       name: 'Restore',
@@ -27,7 +27,7 @@ export const backupTopic: Topic = {
       payload: z.strictObject({ file: z.string().describe('The backup file, in base64.') }),
       entity: () => 'backup',
       run: ({ file }, { plane }) =>
-        restore(plane.bus, Buffer.from(file, 'base64')).catch((error: unknown) => {
+        restore(plane.bus, plane.product.layout, Buffer.from(file, 'base64')).catch((error: unknown) => {
           throw error instanceof BackupError ? new ManagementError('FAILED', error.message) : error;
         }),
     }),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { logs } from '../../../libs/platform/bus/layout.ts';
 import type { AuditRecord } from '../../../libs/security/audit/audit-log.ts';
 import { type EventRecord, eventKinds } from '../../../libs/security/audit/event-log.ts';
+import { auditLog, eventLog } from '../../../libs/security/audit/stores.ts';
 import { readPage } from '../log-page.ts';
 import { command, type Topic } from '../management/command.ts';
 
@@ -28,7 +28,7 @@ export const logsTopic: Topic = {
         ...paging,
       }),
       run: ({ keyword = '', kind, ...page }, { plane, signal }) =>
-        readPage(plane.bus.log<EventRecord>(logs.events), { ...page, signal }, (event) => {
+        readPage(plane.bus.log<EventRecord>(eventLog), { ...page, signal }, (event) => {
           const text = `${event.subject} ${event.message}`.toLowerCase();
           return (kind === undefined || event.kind === kind) && text.includes(keyword.toLowerCase());
         }),
@@ -49,7 +49,7 @@ export const logsTopic: Topic = {
       }),
       run: ({ user, entity, action, ...page }, { plane, signal }) =>
         readPage(
-          plane.bus.log<AuditRecord>(logs.audit),
+          plane.bus.log<AuditRecord>(auditLog),
           { ...page, signal },
           (record) =>
             (user === undefined || record.user === user) &&

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { digestOf } from '../../../libs/security/auth/api-keys.ts';
 import type { Ticket } from '../../../libs/security/auth/local-login.ts';
 import { foldName } from '../../../libs/security/auth/rights.ts';
+import { sessionsBucket } from '../stores.ts';
 
 /** Whose session it is. Rights are not kept here: they are looked up at each use. */
 export interface Holder {
@@ -49,7 +49,7 @@ function isHeldBy({ kind, ticket }: Holder, wanted: Holder['kind'], name: string
 }
 
 export async function watchSessions(bus: Bus, sessionHours: number): Promise<Sessions> {
-  const bucket = bus.bucket<SessionRecord>(buckets.sessions);
+  const bucket = bus.bucket<SessionRecord>(sessionsBucket);
   const open = new Map<string, Session>();
   /** Ids seen deleted, until they have expired anyway: an answer from before the deletion may still be under way. */
   const ended = new Map<string, number>();

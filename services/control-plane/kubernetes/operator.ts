@@ -1,13 +1,13 @@
 // While this control plane leads, it keeps a Deployment and a Service for each device group, and a workload for each
 // optional service that the plant uses.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../../libs/core/values/status.ts';
-import { optionalServices, usesService } from '../../../libs/plant/generations/used-services.ts';
 import type { GroupConfig } from '../../../libs/plant/model/plant.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Cluster, PodsHeldUp } from '../cluster.ts';
 import type { ControlPlane } from '../control-plane.ts';
+import { kubernetesBucket } from '../stores.ts';
 import { Api } from './api.ts';
 import { readConfig } from './config.ts';
 import { createEventSender } from './events.ts';
@@ -34,7 +34,7 @@ export async function startOperator(plane: ControlPlane, configFile: string): Pr
   const report = createEventSender(api, config, context);
   const reconciler = new Reconciler(api, config, report);
   // Stored, so that a standby gives the same status, and a new leader repeats no Event.
-  const stored = bus.bucket<{ problems: string[] }>(buckets.kubernetes);
+  const stored = bus.bucket<{ problems: string[] }>(kubernetesBucket);
   const storedWatch = stored.watch();
   const problems = (): string[] => storedWatch.entries.get(problemsKey)?.value.problems ?? [];
 
@@ -47,8 +47,10 @@ export async function startOperator(plane: ControlPlane, configFile: string): Pr
 
   async function needsOf(generation: number): Promise<Needs> {
     const { plant } = await generations.manifest(generation);
-    const known = new Set([...optionalServices, ...config.workloads.map(({ service }) => service)]);
-    return { groups: plant.groups, services: [...known].filter((service) => usesService(plant, service)) };
+    const optional = plane.product.services.filter(({ usedBy }) => usedBy !== undefined);
+    const services = new Set([...optional.map(({ name }) => name), ...config.workloads.map(({ service }) => service)]);
+    for (const { name, usedBy } of optional) if (!usedBy?.(plant)) services.delete(name);
+    return { groups: plant.groups, services: [...services] };
   }
 
   async function pass(): Promise<string[]> {

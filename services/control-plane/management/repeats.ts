@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { digestOf } from '../../../libs/security/auth/api-keys.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { requestsBucket } from '../stores.ts';
 
 export const repeatMessage = 'this request has come before, and was not run again: its outcome is unknown';
 
@@ -20,5 +20,5 @@ export async function isRepeat(
   const key = headers['idempotency-key'];
   if (key === undefined) return false;
   const id = digestOf(JSON.stringify([kind, name, key, method])).toString('hex');
-  return (await bus.bucket(buckets.requests).swap(id, {}, 0)) === undefined;
+  return (await bus.bucket(requestsBucket).swap(id, {}, 0)) === undefined;
 }

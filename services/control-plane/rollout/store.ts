@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Rollout } from '../../../libs/data/management/rollout.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus, Entry } from '../../../libs/platform/bus/types.ts';
+import { rolloutsBucket } from '../stores.ts';
 import { type RolloutEvent, transition } from './machine.ts';
 
 /** The latest rollout lies under one key, so that one compare-and-set admits one rollout at a time. */
@@ -24,7 +24,7 @@ const latestKey = 'latest';
 const pollMs = 50;
 
 export function createRolloutStore(bus: Bus): RolloutStore {
-  const bucket = bus.bucket<Rollout>(buckets.rollouts);
+  const bucket = bus.bucket<Rollout>(rolloutsBucket);
   const latest = (): Promise<Entry<Rollout> | undefined> => bucket.get(latestKey);
 
   return {

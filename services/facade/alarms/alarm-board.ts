@@ -2,8 +2,8 @@ import { isGood, Status } from '../../../libs/core/values/status.ts';
 import { createAlarmCheck, removalOf } from '../../../libs/data/alarms/describe.ts';
 import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import { type AlarmPage, evaluatorKey, statesOf } from '../../../libs/data/alarms/pages.ts';
+import { alarmLease, alarmsBucket } from '../../../libs/data/alarms/stores.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
 
 export interface BoardListener {
@@ -72,8 +72,8 @@ export class AlarmBoard {
 
   #watch(): void {
     this.#watches = [
-      this.#bus.bucket<AlarmPage>(buckets.alarms).watch((key, entry) => this.#onPage(key, entry?.value)),
-      this.#bus.bucket(buckets.alarmLease).watch((key, entry) => {
+      this.#bus.bucket<AlarmPage>(alarmsBucket).watch((key, entry) => this.#onPage(key, entry?.value)),
+      this.#bus.bucket(alarmLease).watch((key, entry) => {
         if (key === evaluatorKey) this.#onLease(entry !== undefined);
       }),
     ];

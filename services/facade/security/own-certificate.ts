@@ -3,13 +3,13 @@ import { isIP } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import { InMemoryCertificateKeyPairProvider } from 'node-opcua';
 import { privateKeyOf } from '../../../libs/hosts/opcua/internals/keys.ts';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { advertisedHost, isWildcard } from '../../../libs/platform/runtime/address.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { describeCertificate, findLapse, findWeakness } from '../../../libs/security/opcua-certificates/inspect.ts';
 import { type KeyPair, readKeyPair } from '../../../libs/security/opcua-certificates/key-pair.ts';
 import type { ServerCertificate } from '../../../libs/security/opcua-certificates/records.ts';
+import { serverCertificateBucket } from '../../../libs/security/opcua-certificates/stores.ts';
 import type { FacadeSettings } from '../settings.ts';
 import { keepUp } from './keep-up.ts';
 
@@ -57,7 +57,7 @@ async function readSupplied(certificateFile: string, keyFile: string, settings: 
 
 function followStored(context: ServiceContext<FacadeSettings>, bus: Bus): () => Promise<KeyPair> {
   const { applicationUri } = context.settings;
-  const bucket = bus.bucket<ServerCertificate>(buckets.serverCertificate);
+  const bucket = bus.bucket<ServerCertificate>(serverCertificateBucket);
   const watch = bucket.watch();
   context.onStop('application certificate', () => watch.close());
   return async () => {

@@ -1,6 +1,6 @@
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { Bus, Entry } from '../../../libs/platform/bus/types.ts';
 import type { Sighting } from '../../../libs/security/opcua-certificates/records.ts';
+import { seenCertificatesBucket } from '../../../libs/security/opcua-certificates/stores.ts';
 
 /** Anyone who reaches the port can add one. They take turns in fixed keys, since a deleted key leaves a marker. */
 export const maxSightings = 100;
@@ -14,7 +14,7 @@ export interface Sightings {
 }
 
 export function openSightings(bus: Bus): Sightings {
-  const bucket = bus.bucket<Sighting>(buckets.seenCertificates);
+  const bucket = bus.bucket<Sighting>(seenCertificatesBucket);
   const watch = bucket.watch();
   const slots = Array.from({ length: maxSightings }, (_, slot) => String(slot));
   let turn: Promise<unknown> = Promise.resolve();

@@ -1,5 +1,4 @@
 import { X509Certificate } from 'node:crypto';
-import { buckets } from '../../../libs/platform/bus/layout.ts';
 import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
@@ -7,6 +6,7 @@ import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import { describeCertificate, type Flaw } from '../../../libs/security/opcua-certificates/inspect.ts';
 import { readCertificates, thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';
 import type { Decision, Use } from '../../../libs/security/opcua-certificates/records.ts';
+import { certificatesBucket } from '../../../libs/security/opcua-certificates/stores.ts';
 import type { FacadeSettings } from '../settings.ts';
 import { judge, type TrustView } from './judge.ts';
 import { keepUp } from './keep-up.ts';
@@ -45,7 +45,7 @@ export class TrustList implements TrustView {
 
   constructor(context: ServiceContext<FacadeSettings>, bus: Bus, audit: AuditLog) {
     this.#context = context;
-    this.#decisions = bus.bucket<Decision>(buckets.certificates).watch(() => this.onChange());
+    this.#decisions = bus.bucket<Decision>(certificatesBucket).watch(() => this.onChange());
     this.#sightings = openSightings(bus);
     this.#audit = sparseAudit(audit);
     context.onStop('trust list', () => {

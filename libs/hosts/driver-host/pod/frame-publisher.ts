@@ -1,7 +1,7 @@
 import { servedType } from '../../../core/model/device.ts';
 import { Frame, type HostState } from '../../../core/wire/gen/tagbridge/v1/frame.ts';
 import { heartbeatAfterChangesMs, heartbeatMs, packColumns } from '../../../data/frames/frame-codec.ts';
-import { subjects } from '../../../platform/bus/layout.ts';
+import { framesSubject } from '../../../data/tag-access/stores.ts';
 import type { Bus } from '../../../platform/bus/types.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceTags } from '../device-tags.ts';
@@ -38,7 +38,7 @@ export class FramePublisher {
     const { runner } = options;
     this.#options = options;
     this.sequence = options.sequence;
-    this.#subject = subjects.frames(runner.device.name);
+    this.#subject = framesSubject(runner.device.name);
     this.started = this.#start.promise;
     this.#timer = setTimeout(() => this.#begin(), holdMs);
     void runner.firstAttempt.then(() => this.#begin());

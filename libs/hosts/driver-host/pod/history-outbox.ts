@@ -5,7 +5,7 @@ import { Counter, Gauge, type Registry } from 'prom-client';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
 import { type HistoryBatch, type Part, packBatch } from '../../../data/history/batch.ts';
-import { logs } from '../../../platform/bus/layout.ts';
+import { historyLog } from '../../../data/history/stores.ts';
 import type { Bus, Log } from '../../../platform/bus/types.ts';
 import { type HistoryRecorder, partBytes } from './history-recorder.ts';
 
@@ -38,7 +38,7 @@ export class HistoryOutbox {
   #hasDropped = false;
 
   constructor(bus: Bus, log: Logger, metrics: Registry, maxBytes = 2 ** 25) {
-    this.#stream = bus.log(logs.history);
+    this.#stream = bus.log(historyLog);
     this.#log = log;
     this.#maxBytes = maxBytes;
     const named = (name: string, help: string): { name: string; help: string; registers: Registry[] } => ({

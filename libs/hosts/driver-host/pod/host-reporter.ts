@@ -1,5 +1,5 @@
 import type { HostRecord } from '../../../core/driver-api/host-status.ts';
-import { buckets } from '../../../platform/bus/layout.ts';
+import { hostsBucket } from '../../../data/tag-access/stores.ts';
 import type { Bucket, Bus } from '../../../platform/bus/types.ts';
 
 const repeatMs = 10_000;
@@ -16,7 +16,7 @@ export class HostReporter {
 
   /** `current` gives undefined when this pod no longer speaks for the device. */
   constructor(bus: Bus, current: () => HostRecord | undefined) {
-    this.#bucket = bus.bucket<HostRecord>(buckets.hosts);
+    this.#bucket = bus.bucket<HostRecord>(hostsBucket);
     this.#current = current;
   }
 

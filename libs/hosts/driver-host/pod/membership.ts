@@ -2,8 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { messageOf } from '../../../core/values/status.ts';
-import { buckets, leaseMs } from '../../../platform/bus/layout.ts';
+import { leaseMs } from '../../../platform/bus/layout.ts';
 import type { Bucket, BucketWatch, Bus } from '../../../platform/bus/types.ts';
+import { membersBucket } from '../stores.ts';
 
 interface Member {
   readonly instance: string;
@@ -54,7 +55,7 @@ export class Membership {
     this.#events = events;
     this.#keyPrefix = `${self.instance}-${randomBytes(6).toString('hex')}-`;
     this.#term = this.#newTerm();
-    this.#bucket = bus.bucket<Member>(buckets.members);
+    this.#bucket = bus.bucket<Member>(membersBucket);
     this.#watch = this.#bucket.watch(() => this.#announce());
     const stopListening = bus.onConnectionChange(() => {
       this.#connectedAt = performance.now();

@@ -3,8 +3,8 @@ import type { HostRecord } from '../../../core/driver-api/host-status.ts';
 import type { TagConfig } from '../../../core/model/device.ts';
 import { Status } from '../../../core/values/status.ts';
 import { Demand } from '../../../core/wire/gen/tagbridge/v1/frame.ts';
+import { demandSubject } from '../../../data/tag-access/stores.ts';
 import type { GenerationDevice } from '../../../plant/generations/generation.ts';
-import { subjects } from '../../../platform/bus/layout.ts';
 import type { Bus } from '../../../platform/bus/types.ts';
 import type { DeviceHost } from '../device-host.ts';
 import type { DeviceRunner } from '../device-runner.ts';
@@ -60,7 +60,7 @@ export class OwnedDevice {
     this.#recorder = new HistoryRecorder(assignment.device.name, tenure.epoch, tenure.mayAct);
     [this.runner, this.publisher] = this.#launch(0n);
     tenure.history.add(this.#recorder);
-    this.#stopDemand = tenure.bus.subscribe(subjects.demand(assignment.device.name), (payload) => {
+    this.#stopDemand = tenure.bus.subscribe(demandSubject(assignment.device.name), (payload) => {
       const { consumer, tags } = Demand.decode(payload);
       this.runner.setDemand(consumer, new Map(tags.map(({ name, intervalMs }) => [name, intervalMs])));
     });

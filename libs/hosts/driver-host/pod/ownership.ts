@@ -3,8 +3,8 @@ import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
 import type { Claim } from '../../../data/frames/claim.ts';
 import type { JoinedPlant } from '../../../data/tag-access/join.ts';
+import { claimsBucket } from '../../../data/tag-access/stores.ts';
 import type { Generation, GenerationDevice, GenerationFollower } from '../../../plant/generations/generation.ts';
-import { buckets } from '../../../platform/bus/layout.ts';
 import type { Bucket, Bus } from '../../../platform/bus/types.ts';
 import type { ServiceContext } from '../../../platform/runtime/service.ts';
 import { Assignments } from './assignments.ts';
@@ -47,7 +47,7 @@ export class Ownership implements GenerationFollower {
   constructor(context: ServiceContext<{ group: string }>, { bus, tags }: JoinedPlant) {
     this.#context = context;
     this.#bus = bus;
-    this.#claims = bus.bucket<Claim>(buckets.claims);
+    this.#claims = bus.bucket<Claim>(claimsBucket);
     this.#history = new HistoryOutbox(bus, context.log, context.metrics);
     this.#metrics = new DeviceMetrics(context.metrics, this.owned);
     this.assignments = new Assignments(context.settings.group, context.protocols, {

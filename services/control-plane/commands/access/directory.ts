@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { ManagementError } from '../../../../libs/data/management/error.ts';
-import { buckets } from '../../../../libs/platform/bus/layout.ts';
 import {
   type DirectorySettings,
   directoryKey,
   directorySettings,
 } from '../../../../libs/security/auth/ldap/settings.ts';
 import { createRoleMappingStore, type MappingSubject } from '../../../../libs/security/auth/role-mappings.ts';
+import { directoryBucket } from '../../../../libs/security/auth/stores.ts';
 import type { ControlPlane } from '../../control-plane.ts';
 import { command, type Topic } from '../../management/command.ts';
 import { rolesOfUsers, scope } from './fields.ts';
@@ -18,7 +18,7 @@ const subject = {
 const entity = ({ kind, name }: MappingSubject): string => `${kind}:${name}`;
 
 export async function storedDirectory({ bus }: ControlPlane): Promise<DirectorySettings | undefined> {
-  return (await bus.bucket<DirectorySettings>(buckets.directory).get(directoryKey))?.value;
+  return (await bus.bucket<DirectorySettings>(directoryBucket).get(directoryKey))?.value;
 }
 
 export const directoryTopic: Topic = {
@@ -53,7 +53,7 @@ export const directoryTopic: Topic = {
       async run({ force, ...settings }, { plane }) {
         const { checkDirectory } = await import('../../../../libs/security/auth/ldap/directory.ts');
         await checkDirectory(settings, !force);
-        await plane.bus.bucket<DirectorySettings>(buckets.directory).put(directoryKey, settings);
+        await plane.bus.bucket<DirectorySettings>(directoryBucket).put(directoryKey, settings);
         return settings;
       },
     }),
@@ -65,7 +65,7 @@ export const directoryTopic: Topic = {
       entity: () => 'directory',
       async run(_, { plane }) {
         if ((await storedDirectory(plane)) === undefined) throw new ManagementError('NOT_FOUND', 'no directory is set');
-        await plane.bus.bucket(buckets.directory).delete(directoryKey);
+        await plane.bus.bucket(directoryBucket).delete(directoryKey);
         return {};
       },
     }),

@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { type Access, accessLevels } from '../../../../libs/core/model/device.ts';
 import { ManagementError } from '../../../../libs/data/management/error.ts';
 import type { Explanation, Verdict } from '../../../../libs/data/management/explanation.ts';
-import { buckets } from '../../../../libs/platform/bus/layout.ts';
 import { LoginError } from '../../../../libs/security/auth/error.ts';
 import { type Grant, managementRoles, type Principal } from '../../../../libs/security/auth/principal.ts';
 import { foldName, sumRights } from '../../../../libs/security/auth/rights.ts';
 import { groupGrants, type RoleMapping } from '../../../../libs/security/auth/role-mappings.ts';
+import { roleMappingsBucket } from '../../../../libs/security/auth/stores.ts';
 import { createUserStore } from '../../../../libs/security/auth/users.ts';
 import { refuseWrite } from '../../../../libs/security/auth/write-rights.ts';
 import type { ControlPlane } from '../../control-plane.ts';
@@ -59,7 +59,7 @@ async function findUser(
     if (!(error instanceof LoginError)) throw error;
     throw new ManagementError(error.code === 'REFUSED' ? 'NOT_FOUND' : 'FAILED', `${name}: ${error.reason}`);
   });
-  const mappings = await plane.bus.bucket<RoleMapping>(buckets.roleMappings).list();
+  const mappings = await plane.bus.bucket<RoleMapping>(roleMappingsBucket).list();
   return { ...user, grants: groupGrants(new Map(mappings.map((entry) => [entry.key, entry])), user.groups) };
 }
 

@@ -1,0 +1,25 @@
+import { alarmReplies, alarmRequests } from '../../libs/data/alarms/stores.ts';
+import { automationReplies, automationRequests } from '../../libs/data/automation/stores.ts';
+import { historyReplies, historyRequests } from '../../libs/data/history/stores.ts';
+import { usesTags } from '../../libs/data/tag-access/stores.ts';
+import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
+import { followsGenerations } from '../../libs/plant/generations/stores.ts';
+import type { LoadAssets } from './console/pages.ts';
+import * as stores from './stores.ts';
+
+/** The console is a service of its own folder, which the CLI brings. */
+export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
+  name: 'control-plane',
+  rights: [
+    followsGenerations,
+    usesTags,
+    { write: Object.values(stores) },
+    { read: [alarmReplies, historyReplies, automationReplies] },
+    { write: [alarmRequests, historyRequests, automationRequests] },
+  ],
+  load: async (product) =>
+    (await import('./console/pages.ts')).withConsole(
+      (await import('./service.ts')).createControlPlane(product),
+      loadAssets,
+    ),
+});
