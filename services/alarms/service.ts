@@ -1,19 +1,19 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { once } from 'node:events';
 import { z } from 'zod';
-import { Status } from '../../libs/core/values/status.ts';
-import { type AlarmReply, type AlarmRequest, outcomeUnknown } from '../../libs/data/alarms/actions.ts';
-import { alarmLease, alarmReplies, alarmRequests } from '../../libs/data/alarms/stores.ts';
+import { messageOf, Status } from '../../libs/core/values/status.ts';
+import type { Outcome } from '../../libs/core/values/value.ts';
+import { type AlarmRequest, alarmChannel, outcomeUnknown } from '../../libs/data/alarms/actions.ts';
+import { alarmLease } from '../../libs/data/alarms/stores.ts';
 import { type JoinedPlant, joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Generation } from '../../libs/plant/generations/generation.ts';
-import { decodeRecord, encodeRecord } from '../../libs/platform/bus/encoding.ts';
-import { contendForLeadership, type Leadership } from '../../libs/platform/bus/leadership.ts';
+import { Leadership } from '../../libs/platform/bus/leadership.ts';
+import type { Lease } from '../../libs/platform/bus/lease.ts';
+import { serveRequests } from '../../libs/platform/bus/request.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { Evaluator } from './evaluator.ts';
 import { Journal } from './journal.ts';
 import { reportAlarms } from './metrics.ts';
-
-const retryMs = 500;
 
 export const alarmsService: ServiceDefinition = {
   name: 'alarms',
@@ -32,18 +32,19 @@ class Duty {
   readonly #context: ServiceContext;
   readonly #plant: JoinedPlant;
   readonly #count: ReturnType<typeof reportAlarms>;
-  #leadership: Leadership | undefined;
+  readonly #leadership: Leadership;
   #evaluator: Evaluator | undefined;
-  #isWaiting = true;
+  #lease: Lease | undefined;
   /** Settles when the term that is starting has loaded the state. */
   #opening: Promise<unknown> = Promise.resolve();
-  /** Ends the term, or the wait for one. */
-  #wake: (reason?: unknown) => void = () => {};
 
   constructor(context: ServiceContext, plant: JoinedPlant) {
     this.#context = context;
     this.#plant = plant;
     this.#count = reportAlarms(context, () => this.#evaluator);
+    const leadership = new Leadership(context, plant.bus, alarmLease);
+    this.#leadership = leadership;
+    serveRequests({ ...plant, log: context.log, leadership }, alarmChannel, (request) => this.#answer(request));
   }
 
   async apply(generation: Generation): Promise<void> {
@@ -54,65 +55,46 @@ class Duty {
     await this.#opening;
     this.#follow();
     // An instance that has no plant must not keep the lease from one that has.
-    if (this.#leadership === undefined) await this.#contend();
+    await this.#leadership.contend((lease) => this.#serve(lease));
+    await this.#opening;
   }
 
   #follow(): void {
     const plant = this.#plant.tags.generation?.plant;
     if (plant !== undefined) this.#evaluator?.configure(plant);
-    this.#evaluator?.subscribe().catch((error: unknown) => this.#wake(error));
+    const lease = this.#lease;
+    this.#evaluator?.subscribe().catch((error: unknown) => this.#fail(lease, error));
   }
 
-  async #contend(): Promise<void> {
-    const context = this.#context;
-    const { bus } = this.#plant;
-    bus.subscribe(alarmRequests(), (payload) => void this.#answer(decodeRecord(payload)));
-    const leadership = await contendForLeadership(context, bus, alarmLease);
-    this.#leadership = leadership;
-    leadership.onChange((active) => {
-      if (!active || this.#isWaiting) this.#wake();
-    });
-    context.signal.addEventListener('abort', () => this.#wake());
-    const serving = this.#serve(leadership);
-    context.onStop('alarms', () => serving);
-    await this.#opening;
+  async #serve(lease: Lease): Promise<void> {
+    const ended = once(lease.signal, 'abort');
+    this.#lease = lease;
+    this.#opening = this.#open(lease).catch((error: unknown) => this.#fail(lease, error));
+    await Promise.all([this.#opening, ended]);
+    if (this.#evaluator !== undefined) this.#context.log.info('stopped evaluating alarms');
+    this.#evaluator?.close();
+    this.#evaluator = undefined;
   }
 
-  async #serve(leadership: Leadership): Promise<void> {
-    const { signal, log } = this.#context;
-    while (!signal.aborted) {
-      const woken = Promise.withResolvers<unknown>();
-      this.#wake = woken.resolve;
-      this.#isWaiting = !leadership.active;
-      if (!this.#isWaiting) this.#opening = this.#open(leadership, woken.resolve).catch(woken.resolve);
-      // A lease that lapses and is renewed between two attempts is not announced.
-      else setTimeout(woken.resolve, retryMs).unref();
-      const err = await woken.promise;
-      await this.#opening;
-      if (this.#evaluator !== undefined) log.info('stopped evaluating alarms');
-      this.#evaluator?.close();
-      this.#evaluator = undefined;
-      if (err === undefined || signal.aborted) continue;
-      log.warn({ err }, 'could not keep the alarms; starting again from what is stored');
-      await sleep(retryMs);
-    }
-  }
-
-  async #open(leadership: Leadership, failed: (error: unknown) => void): Promise<void> {
+  async #open(lease: Lease): Promise<void> {
     const { log } = this.#context;
-    const journal = new Journal(this.#plant.bus, () => leadership.active, this.#count);
+    const journal = new Journal(this.#plant.bus, () => lease.active, this.#count);
     await journal.open();
-    void journal.failed.then(failed);
+    void journal.failed.then((error) => this.#fail(lease, error));
     this.#evaluator = new Evaluator(journal, this.#plant.tags, log);
     this.#follow();
     log.info('evaluating alarms');
   }
 
-  async #answer(request: AlarmRequest): Promise<void> {
+  #fail(lease: Lease | undefined, err: unknown): void {
+    if (lease?.valid) this.#context.log.warn({ err }, 'could not keep the alarms; starting again from what is stored');
+    lease?.end(messageOf(err));
+  }
+
+  async #answer(request: AlarmRequest): Promise<Outcome> {
     await this.#opening;
-    if (!this.#leadership?.active) return;
+    const evaluator = this.#leadership.active ? this.#evaluator : undefined;
     const unready = { status: Status.BadNotConnected, reason: 'not done: the alarms service cannot load its state' };
-    const outcome = (await this.#evaluator?.act(request).catch(() => outcomeUnknown)) ?? unready;
-    this.#plant.bus.publish(alarmReplies(), encodeRecord({ ...outcome, id: request.id } satisfies AlarmReply));
+    return evaluator?.act(request).catch(() => outcomeUnknown) ?? unready;
   }
 }

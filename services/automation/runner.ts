@@ -15,8 +15,8 @@ import { isoTime } from '../../libs/data/management/results.ts';
 import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import { noAutomation, type PlantAutomation, type ScriptConfig } from '../../libs/plant/model/automation.ts';
 import { formatDuration } from '../../libs/plant/schema/duration.ts';
+import type { Lease } from '../../libs/platform/bus/lease.ts';
 import type { ScriptSandbox } from '../../libs/platform/sandbox/script-sandbox.ts';
-import type { Lease } from './lease.ts';
 import type { AutomationMetrics } from './metrics.ts';
 import type { ScriptLog } from './script-log.ts';
 

@@ -1,8 +1,8 @@
 import { Gate } from '../../libs/data/automation/gate.ts';
 import { type Run, type StoreRecord, storeKey } from '../../libs/data/automation/run.ts';
 import { automationBucket } from '../../libs/data/automation/stores.ts';
+import type { Lease } from '../../libs/platform/bus/lease.ts';
 import type { Bucket, Bus } from '../../libs/platform/bus/types.ts';
-import type { Lease } from './lease.ts';
 
 const longestStore = 64 * 2 ** 10;
 

@@ -3,18 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { messageOf } from '../../libs/core/values/status.ts';
 import { Gate } from '../../libs/data/automation/gate.ts';
-import type { AutomationReply, AutomationRequest } from '../../libs/data/automation/remote.ts';
-import { automationLease, automationReplies, automationRequests } from '../../libs/data/automation/stores.ts';
-import { ManagementError } from '../../libs/data/management/error.ts';
+import { type AutomationApi, automationChannel } from '../../libs/data/automation/remote.ts';
+import { automationLease } from '../../libs/data/automation/stores.ts';
 import { type JoinedPlant, joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Generation } from '../../libs/plant/generations/generation.ts';
 import { noAutomation } from '../../libs/plant/model/automation.ts';
-import { decodeRecord, encodeRecord } from '../../libs/platform/bus/encoding.ts';
-import { contendForLeadership, type Leadership } from '../../libs/platform/bus/leadership.ts';
+import { Leadership } from '../../libs/platform/bus/leadership.ts';
+import type { Lease } from '../../libs/platform/bus/lease.ts';
+import { RequestError, serveRequests } from '../../libs/platform/bus/request.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { ScriptSandbox } from '../../libs/platform/sandbox/script-sandbox.ts';
-import { Lease } from './lease.ts';
 import { createMetrics } from './metrics.ts';
 import { checkAutomation, checkSecrets, warmUp } from './prepare.ts';
 import { createScriptLog } from './script-log.ts';
@@ -25,8 +24,6 @@ const settings = z.object({
 });
 
 type Context = ServiceContext<z.infer<typeof settings>>;
-
-const retryMs = 500;
 
 export const automationService: ServiceDefinition<z.infer<typeof settings>> = {
   name: 'automation',
@@ -50,10 +47,7 @@ class Duty {
   readonly #parts: Omit<TermOptions, 'lease'>;
   /** A term is opened, moved to a generation and closed by one at a time. */
   readonly #changing = new Gate(1);
-  #leadership: Leadership | undefined;
-  /** As last announced, so that each term's end is announced too. */
-  #leads = false;
-  #lease: Lease | undefined;
+  readonly #leadership: Leadership;
   #term: Term | undefined;
 
   constructor(context: Context, plant: JoinedPlant, sandbox: ScriptSandbox) {
@@ -63,6 +57,9 @@ class Duty {
     this.#context = context;
     this.#parts = { ...plant, sandbox, metrics, log, scriptLog, maxRuns: settings.maxRuns };
     context.addStatus('leader', () => this.#term !== undefined);
+    const leadership = new Leadership(context, plant.bus, automationLease);
+    this.#leadership = leadership;
+    serveRequests({ ...plant, log, leadership }, automationChannel, ({ verb, request }) => this.#answer(verb, request));
   }
 
   async apply(generation: Generation): Promise<void> {
@@ -72,7 +69,7 @@ class Duty {
     await warmUp(automation, this.#parts.sandbox);
     await this.#parts.tags.apply(generation);
     // An instance that has no plant must not keep the lease from one that has.
-    if (this.#leadership === undefined) await this.#contend();
+    await this.#leadership.contend((lease) => this.#serve(lease));
     await this.#change(async () => this.#term?.configure());
   }
 
@@ -80,68 +77,30 @@ class Duty {
     return this.#changing.pass(new AbortController().signal, work);
   }
 
-  async #contend(): Promise<void> {
-    const context = this.#context;
-    const { bus } = this.#parts;
-    bus.subscribe(automationRequests(), (payload) => {
-      const request = decodeRecord<AutomationRequest>(payload);
-      if (request.instance !== context.instance) return;
-      this.#answer(request)
-        .then((reply) => bus.publish(automationReplies(request.id), encodeRecord(reply)))
-        .catch((err: unknown) => context.log.error({ err }, 'could not answer a request'));
-    });
-    const leadership = await contendForLeadership(context, bus, automationLease);
-    this.#leadership = leadership;
-    this.#leads = leadership.active;
-    leadership.onChange((active) => {
-      this.#leads = active;
-      if (!active) this.#lease?.end('the automation service lost its lease');
-    });
-    context.signal.addEventListener('abort', () => this.#lease?.end('the automation service is stopping'));
-    const serving = this.#serve(leadership);
-    context.onStop('automation', () => serving);
-  }
-
-  async #serve(leadership: Leadership): Promise<void> {
-    const { signal, log } = this.#context;
-    while (!signal.aborted) {
-      if (!this.#leads) {
-        await sleep(50);
-        continue;
-      }
-      const lease = new Lease(leadership);
-      const ended = once(lease.signal, 'abort');
-      const term = new Term({ ...this.#parts, lease });
-      this.#lease = lease;
-      try {
-        await this.#change(async () => {
-          await term.open();
-          this.#term = term;
-        });
-        log.info('running scripts');
-        await ended;
-        log.info(`stopped running scripts: ${messageOf(lease.signal.reason)}`);
-      } catch (err) {
-        lease.end(messageOf(err));
-        log.warn({ err }, 'could not take up the scripts');
-      }
-      this.#term = undefined;
-      await this.#change(async () => term.close());
-      await sleep(retryMs, undefined, { signal }).catch(() => undefined);
+  async #serve(lease: Lease): Promise<void> {
+    const { log } = this.#context;
+    const ended = once(lease.signal, 'abort');
+    const term = new Term({ ...this.#parts, lease });
+    try {
+      await this.#change(async () => {
+        await term.open();
+        this.#term = term;
+      });
+      log.info('running scripts');
+      await ended;
+      log.info(`stopped running scripts: ${messageOf(lease.signal.reason)}`);
+    } catch (err) {
+      lease.end(messageOf(err));
+      log.warn({ err }, 'could not take up the scripts');
     }
+    this.#term = undefined;
+    await this.#change(async () => term.close());
   }
 
-  async #answer({ verb, request }: AutomationRequest): Promise<AutomationReply> {
+  async #answer(verb: string, request: object): Promise<{ result: unknown }> {
     // A term may be about to begin.
     for (let tries = 0; this.#term === undefined && tries < 60; tries++) await sleep(50);
-    try {
-      if (this.#term === undefined)
-        throw new ManagementError('NOT_RUN', 'not done: the automation service is not ready');
-      return { result: await this.#term.api[verb](request as never) };
-    } catch (error) {
-      return {
-        refusal: (error instanceof ManagementError ? error : new ManagementError('TIMEOUT', messageOf(error))).body,
-      };
-    }
+    if (this.#term === undefined) throw new RequestError('NOT_RUN', 'not done: the automation service is not ready');
+    return { result: await this.#term.api[verb as keyof AutomationApi](request as never) };
   }
 }

@@ -6,7 +6,7 @@ import { joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import { createGenerationStore } from '../../libs/plant/generations/store.ts';
-import { contendForLeadership } from '../../libs/platform/bus/leadership.ts';
+import { Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { sendText } from '../../libs/platform/runtime/http.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
@@ -112,9 +112,10 @@ export const createControlPlane = (product: Product): ServiceDefinition<z.infer<
       rollouts: createRolloutStore(bus),
       drafts: createDrafts(bus),
       externalIds: createExternalIds(bus),
-      leadership: await contendForLeadership(context, bus, controlPlaneLease),
+      leadership: new Leadership(context, bus, controlPlaneLease),
       limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
     };
+    await plane.leadership.contend();
     if (kubernetesConfig !== undefined) {
       const { startOperator } = await import('./kubernetes/operator.ts');
       plane.cluster = await startOperator(plane, kubernetesConfig);

@@ -58,8 +58,7 @@ export const historianService: ServiceDefinition<z.infer<typeof settings>> = {
     observe(context, historian);
     const running = historian.run(signal);
     context.onStop('store', () => running);
-    const stopServing = serveHistory(bus, createReader(archive), (err) => log.error({ err }, 'a history read failed'));
-    context.onStop('reads', stopServing);
+    context.onStop('reads', serveHistory(bus, createReader(archive), log));
     await followGenerations(context, bus, { apply: async ({ plant }) => historian.retain(plant.history) });
   },
 };

@@ -39,11 +39,7 @@ test('libs holds no file that one service alone uses', () => {
     return seen;
   }
   // The CLI alone imports these, to run them for others: every service, and every protocol.
-  const shared = reach([
-    'libs/platform/runtime/run.ts',
-    'libs/hosts/driver-host/index.ts',
-    'libs/sdk/client/index.ts',
-  ]);
+  const shared = reach(['libs/platform/runtime/run.ts', 'libs/hosts/driver-host/index.ts', 'libs/sdk/client/index.ts']);
   const services = Map.groupBy(
     sources.filter((file) => file.startsWith('services/')),
     (file) => file.split('/')[1],

@@ -1,34 +1,39 @@
 // What an operator does to an alarm. Every way in goes through here: the right, the request and the audit record.
-import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
 import { Status, statusName } from '../../core/values/status.ts';
 import type { Outcome } from '../../core/values/value.ts';
-import { decodeRecord, encodeRecord } from '../../platform/bus/encoding.ts';
+import { askEach, type Channel, RequestError } from '../../platform/bus/request.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { AuditEntry, AuditLog } from '../../security/audit/audit-log.ts';
 import type { Principal } from '../../security/auth/principal.ts';
-import { isEvaluating } from './pages.ts';
+import { findEvaluator } from './pages.ts';
 import { alarmReplies, alarmRequests } from './stores.ts';
 
-export type Verb = 'Acknowledge' | 'Confirm' | 'Comment' | 'Shelve' | 'Unshelve' | 'Enable' | 'Disable';
-
-export interface AlarmAction {
-  readonly verb: Verb;
-  readonly alarm: string;
+const request = z.object({
+  verb: z.enum(['Acknowledge', 'Confirm', 'Comment', 'Shelve', 'Unshelve', 'Enable', 'Disable']),
+  alarm: z.string(),
   /** The event that the operator saw. The action is refused if the alarm has been raised again since. */
-  readonly eventId?: string | undefined;
-  readonly comment?: string | undefined;
-  /** For `Shelve`. Without it, the alarm is shelved until it next clears. */
-  readonly durationMs?: number | undefined;
-}
+  eventId: z.string().optional(),
+  comment: z.string().optional(),
+  /** For `Shelve`. Without it, the alarm is shelved until it next clears. JSON makes null of a time that is no number. */
+  durationMs: z.number().optional().catch(0),
+  user: z.string(),
+});
 
-export interface AlarmRequest extends AlarmAction {
-  readonly id: string;
-  readonly user: string;
-}
+export type AlarmRequest = Readonly<z.infer<typeof request>>;
+export type AlarmAction = Omit<AlarmRequest, 'user'>;
+export type Verb = AlarmAction['verb'];
 
-export interface AlarmReply extends Outcome {
-  readonly id: string;
-}
+export const alarmChannel: Channel<AlarmRequest, Outcome> = {
+  requests: alarmRequests,
+  replies: alarmReplies,
+  request,
+  reply: z.object({ status: z.number(), reason: z.string().optional() }),
+  timeoutMs: 15_000,
+  findServer: findEvaluator,
+  absent: 'no alarms service is evaluating',
+  silent: 'the alarms service did not answer',
+};
 
 /** OPC UA's codes for a refused action. */
 export const Refusal = {
@@ -49,7 +54,6 @@ export const longestComment = 500;
 export const noSuchAlarm: Outcome = { status: Status.BadNodeIdUnknown, reason: 'no such alarm' };
 export const outcomeUnknown: Outcome = { status: Status.BadTimeout, reason: 'sent, and the outcome is unknown' };
 
-const replyTimeoutMs = 15_000;
 /** Longer than any alarm's path, and far from what NATS takes. */
 const longestPath = 4096;
 
@@ -59,36 +63,24 @@ export async function actOnAlarms(
   principal: Principal,
   actions: readonly AlarmAction[],
 ): Promise<Outcome[]> {
-  const waiting = new Map<string, (outcome: Outcome) => void>();
-  const evaluating = await isEvaluating(bus).catch(() => false);
-  const unsubscribe = bus.subscribe(alarmReplies(), (payload) => {
-    const { id, ...outcome } = decodeRecord<AlarmReply>(payload);
-    waiting.get(id)?.(outcome);
-  });
-  const timer = setTimeout(() => {
-    for (const settle of waiting.values()) settle(outcomeUnknown);
-  }, replyTimeoutMs);
+  const refusals = actions.map((action) => refuse(principal, action));
+  const allowed = actions.flatMap((action, at) => (refusals[at] ? [] : { ...action, user: principal.name }));
+  const answers = askEach(bus, alarmChannel, allowed)
+    .map((answer) => answer.catch(outcomeOf))
+    .values();
+  return Promise.all(
+    actions.map(async (action, at) => {
+      const outcome = refusals[at] ?? ((await answers.next().value) as Outcome);
+      const entry = auditEntry(principal, action, outcome);
+      await audit.record(entry).catch(() => audit.note(entry));
+      return outcome;
+    }),
+  );
+}
 
-  function send(action: AlarmAction): Outcome | Promise<Outcome> {
-    if (!evaluating) return { status: Status.BadNotConnected, reason: 'not sent: no alarms service is evaluating' };
-    const request: AlarmRequest = { ...action, id: randomUUID(), user: principal.name };
-    bus.publish(alarmRequests(), encodeRecord(request));
-    return new Promise((settle) => waiting.set(request.id, settle));
-  }
-
-  async function act(action: AlarmAction): Promise<Outcome> {
-    const outcome = refuse(principal, action) ?? (await send(action));
-    const entry = auditEntry(principal, action, outcome);
-    await audit.record(entry).catch(() => audit.note(entry));
-    return outcome;
-  }
-
-  try {
-    return await Promise.all(actions.map(act));
-  } finally {
-    clearTimeout(timer);
-    unsubscribe();
-  }
+function outcomeOf(error: Error): Outcome {
+  if (error instanceof RequestError && error.code === 'TIMEOUT') return outcomeUnknown;
+  return { status: Status.BadNotConnected, reason: `not sent: ${error.message}` };
 }
 
 function refuse({ roles }: Principal, { alarm, comment = '', eventId = '' }: AlarmAction): Outcome | undefined {

@@ -1,5 +1,6 @@
 // The records of `alarmsBucket`. Each write waits for the disk, so alarms share records.
 
+import { leaderOf } from '../../platform/bus/leadership.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { AlarmEvent } from './event.ts';
 import { alarmLease, alarmsBucket } from './stores.ts';
@@ -34,6 +35,6 @@ export async function readStates(bus: Bus): Promise<AlarmEvent[]> {
   return pages.flatMap(({ value }) => [...statesOf(value).values()]);
 }
 
-export async function isEvaluating(bus: Bus): Promise<boolean> {
-  return (await bus.bucket(alarmLease).get(evaluatorKey)) !== undefined;
+export function findEvaluator(bus: Bus): Promise<string | undefined> {
+  return leaderOf(bus, alarmLease, evaluatorKey);
 }

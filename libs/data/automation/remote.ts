@@ -1,74 +1,64 @@
-// The way from a control plane to the leading automation service. A request names one instance and is sent once.
-import { randomUUID } from 'node:crypto';
+// The way from a control plane to the leading automation service.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { decodeRecord, encodeRecord } from '../../platform/bus/encoding.ts';
+import { z } from 'zod';
+import { leaderOf } from '../../platform/bus/leadership.ts';
+import { ask, type Channel, RequestError } from '../../platform/bus/request.ts';
 import type { Bus } from '../../platform/bus/types.ts';
-import { endsWithin } from '../../platform/runtime/shutdown.ts';
-import { type ErrorBody, ManagementError } from '../management/error.ts';
+import { ManagementError } from '../management/error.ts';
 import type { ParkedPage, QueueRow, ScriptState } from './rows.ts';
 import type { RunResult } from './run.ts';
 import { automationLease, automationReplies, automationRequests } from './stores.ts';
 
+const target = z.string().optional();
 /** These messages, or all of a target, or with neither all that there are. */
-export interface Selection {
-  readonly ids?: readonly string[] | undefined;
-  readonly target?: string | undefined;
+const selection = z.object({ ids: z.array(z.string()).optional(), target });
+
+const verbs = {
+  call: z.object({ script: z.string(), parameters: z.unknown().optional(), caller: z.string(), signed: z.boolean() }),
+  states: z.object({ scripts: z.array(z.string()) }),
+  queues: z.object({}),
+  parked: z.object({ target, limit: z.number(), after: z.number() }),
+  retry: selection,
+  discard: selection,
+};
+
+interface Results {
+  call: RunResult;
+  states: ScriptState[];
+  queues: QueueRow[];
+  parked: ParkedPage;
+  retry: { count: number };
+  discard: { count: number };
 }
 
-export interface AutomationApi {
-  call(request: { script: string; parameters: unknown; caller: string; signed: boolean }): Promise<RunResult>;
-  states(request: { scripts: readonly string[] }): Promise<ScriptState[]>;
-  queues(request: object): Promise<QueueRow[]>;
-  parked(request: { target?: string | undefined; limit: number; after: number }): Promise<ParkedPage>;
-  retry(request: Selection): Promise<{ count: number }>;
-  discard(request: Selection): Promise<{ count: number }>;
-}
+type Verb = keyof typeof verbs;
+export type Selection = z.infer<typeof selection>;
+export type AutomationApi = { [V in Verb]: (request: z.infer<(typeof verbs)[V]>) => Promise<Results[V]> };
 
-export interface AutomationRequest {
-  readonly id: string;
-  readonly instance: string;
-  readonly verb: keyof AutomationApi;
-  readonly request: object;
-}
-
-export interface AutomationReply {
-  readonly result?: unknown;
-  readonly refusal?: ErrorBody | undefined;
-}
-
-const checkMs = 500;
 /** Long enough for a standby to take over. */
 const leaderWaitMs = 5000;
 
-async function leaderOf(bus: Bus): Promise<string | undefined> {
-  return (await bus.bucket<{ instance: string }>(automationLease).get('automation'))?.value.instance;
-}
+export const automationChannel: Channel<{ verb: string; request: object }, { result: unknown }> = {
+  requests: automationRequests,
+  replies: automationReplies,
+  request: z.union(Object.entries(verbs).map(([verb, request]) => z.object({ verb: z.literal(verb), request }))),
+  reply: z.object({ result: z.union([z.looseObject({}), z.array(z.looseObject({}))]) }),
+  timeoutMs: 20_000,
+  findServer: (bus) => leaderOf(bus, automationLease, 'automation'),
+  absent: 'not done: no automation service is running',
+  silent: 'the automation service did not answer: the outcome is unknown',
+};
 
-export async function askAutomation<Verb extends keyof AutomationApi>(
+export async function askAutomation<V extends Verb>(
   bus: Bus,
-  verb: Verb,
-  request: Parameters<AutomationApi[Verb]>[0],
-  timeoutMs = 20_000,
-): Promise<Awaited<ReturnType<AutomationApi[Verb]>>> {
-  let instance = await leaderOf(bus);
-  for (const end = performance.now() + leaderWaitMs; instance === undefined; instance = await leaderOf(bus)) {
-    if (performance.now() > end) throw new ManagementError('NOT_RUN', 'not done: no automation service is running');
-    await sleep(100);
-  }
-  const id = randomUUID();
-  const reply = Promise.withResolvers<AutomationReply>();
-  const stop = bus.subscribe(automationReplies(id), (payload) => reply.resolve(decodeRecord(payload)));
-  try {
-    bus.publish(automationRequests(), encodeRecord({ id, instance, verb, request } satisfies AutomationRequest));
-    const deadline = performance.now() + timeoutMs;
-    for (let gone = false; !(await endsWithin(reply.promise, checkMs)); gone = (await leaderOf(bus)) !== instance) {
-      if (!gone && performance.now() < deadline) continue;
-      throw new ManagementError('TIMEOUT', 'the automation service did not answer: the outcome is unknown');
-    }
-    const { result, refusal } = await reply.promise;
-    if (refusal) throw ManagementError.from(refusal);
-    return result as Awaited<ReturnType<AutomationApi[Verb]>>;
-  } finally {
-    stop();
-  }
+  verb: V,
+  request: z.infer<(typeof verbs)[V]>,
+  timeoutMs = automationChannel.timeoutMs,
+): Promise<Results[V]> {
+  const end = performance.now() + leaderWaitMs;
+  while (performance.now() < end && (await automationChannel.findServer(bus)) === undefined) await sleep(100);
+  const { result } = await ask(bus, { ...automationChannel, timeoutMs }, { verb, request }).catch((error: unknown) => {
+    throw error instanceof RequestError ? new ManagementError(error.code, error.message) : error;
+  });
+  return result as Results[V];
 }

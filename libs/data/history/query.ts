@@ -1,5 +1,5 @@
 // What the historian is asked, and what it answers. Times are whole Unix milliseconds.
-
+import { z } from 'zod';
 import type { Sample } from '../../core/values/value.ts';
 import type { AlarmEvent } from '../alarms/event.ts';
 
@@ -16,12 +16,14 @@ export const aggregateNames = [
 export type AggregateName = (typeof aggregateNames)[number];
 
 /** OPC UA Part 13's AggregateConfiguration. */
-export interface AggregateOptions {
-  readonly treatUncertainAsBad: boolean;
-  readonly percentDataBad: number;
-  readonly percentDataGood: number;
-  readonly useSlopedExtrapolation: boolean;
-}
+const aggregateOptions = z.object({
+  treatUncertainAsBad: z.boolean(),
+  percentDataBad: z.number(),
+  percentDataGood: z.number(),
+  useSlopedExtrapolation: z.boolean(),
+});
+
+export type AggregateOptions = z.infer<typeof aggregateOptions>;
 
 export const defaultAggregateOptions: AggregateOptions = {
   treatUncertainAsBad: true,
@@ -35,56 +37,62 @@ export const pageLimit = 20_000;
 /** An answer ends with the sample or event that takes it past this size, so that it fits a NATS message. */
 export const pageBytes = 2 ** 19;
 
-interface Paged {
-  readonly limit: number;
-  readonly maxBytes?: number | undefined;
+const paged = z.object({
+  limit: z.number(),
+  maxBytes: z.number().optional(),
   /** The `next` of the page before, for the same query. */
-  readonly after?: string | undefined;
-}
+  after: z.string().optional(),
+});
 
 /** From `startMs` up to but without `endMs`, or without end. Equal times mean that one instant. */
-export interface Span {
-  readonly startMs: number;
-  readonly endMs?: number | undefined;
+const span = z.object({
+  startMs: z.number(),
+  endMs: z.number().optional(),
   /** Newest first. `endMs` is then the earlier time. */
-  readonly backward: boolean;
-}
+  backward: z.boolean(),
+});
 
-export interface RawQuery extends Paged, Span {
-  readonly kind: 'raw';
-  readonly path: string;
-  /** Adds the samples at or beyond both ends, or BadBoundNotFound for one that there is not. */
-  readonly bounds: boolean;
-}
+export const querySchema = z.discriminatedUnion('kind', [
+  paged.extend(span.shape).extend({
+    kind: z.literal('raw'),
+    path: z.string(),
+    /** Adds the samples at or beyond both ends, or BadBoundNotFound for one that there is not. */
+    bounds: z.boolean(),
+  }),
+  paged.extend({
+    kind: z.literal('processed'),
+    path: z.string(),
+    startMs: z.number(),
+    /** Earlier than `startMs` for newest first. */
+    endMs: z.number(),
+    /** 0 makes the whole span one interval. */
+    intervalMs: z.number(),
+    aggregate: z.enum(aggregateNames),
+    options: aggregateOptions,
+  }),
+  paged.extend({
+    kind: z.literal('atTime'),
+    path: z.string(),
+    timesMs: z.array(z.number()).readonly(),
+    /** Gives no value where the sample before is Bad, instead of looking further back. */
+    simpleBounds: z.boolean(),
+  }),
+  paged.extend(span.shape).extend({
+    kind: z.literal('events'),
+    namespace: z.string().optional(),
+    /** With the areas below it. */
+    area: z.string().optional(),
+    device: z.string().optional(),
+  }),
+]);
 
-export interface ProcessedQuery extends Paged {
-  readonly kind: 'processed';
-  readonly path: string;
-  readonly startMs: number;
-  /** Earlier than `startMs` for newest first. */
-  readonly endMs: number;
-  /** 0 makes the whole span one interval. */
-  readonly intervalMs: number;
-  readonly aggregate: AggregateName;
-  readonly options: AggregateOptions;
-}
+type Query<Kind> = Readonly<Extract<z.infer<typeof querySchema>, { kind: Kind }>>;
 
-export interface AtTimeQuery extends Paged {
-  readonly kind: 'atTime';
-  readonly path: string;
-  readonly timesMs: readonly number[];
-  /** Gives no value where the sample before is Bad, instead of looking further back. */
-  readonly simpleBounds: boolean;
-}
-
-export interface EventQuery extends Paged, Span {
-  readonly kind: 'events';
-  readonly namespace?: string | undefined;
-  /** With the areas below it. */
-  readonly area?: string | undefined;
-  readonly device?: string | undefined;
-}
-
+export type Span = Readonly<z.infer<typeof span>>;
+export type RawQuery = Query<'raw'>;
+export type ProcessedQuery = Query<'processed'>;
+export type AtTimeQuery = Query<'atTime'>;
+export type EventQuery = Query<'events'>;
 export type SampleQuery = RawQuery | ProcessedQuery | AtTimeQuery;
 
 export interface Page<Item> {

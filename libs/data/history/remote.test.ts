@@ -18,6 +18,6 @@ test("one replica's lack of a database does not fail a read that another answers
     await bus.flush();
     return { items: [{ id: 'a' }] };
   }
-  for (const events of [refuse, answer]) serveHistory(bus, { events }, assert.ifError);
+  for (const events of [refuse, answer]) serveHistory(bus, { events }, { error: ({ err }) => assert.ifError(err) });
   assert.deepEqual((await createHistoryReader(bus).events({ kind: 'events' })).items, [{ id: 'a' }]);
 });

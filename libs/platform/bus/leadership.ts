@@ -1,58 +1,76 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServiceContext } from '../runtime/service.ts';
+import { Lease } from './lease.ts';
 import type { BucketSpec, Bus } from './types.ts';
 
-export interface Leadership {
-  /** By this process's own clock, so a leader that was frozen or cut off knows that it no longer leads. */
-  readonly active: boolean;
-  leader(): Promise<string | undefined>;
-  onChange(listener: (active: boolean) => void): void;
+/** A term that fails at once is not tried again sooner than this. */
+const shortestTermMs = 500;
+
+export async function leaderOf(bus: Bus, spec: BucketSpec, service: string): Promise<string | undefined> {
+  return (await bus.bucket<{ instance: string }>(spec).get(service))?.value.instance;
 }
 
-const attemptMs = 400;
-/** The leader stands down this long before NATS would let another take over. */
-const marginMs = 500;
+/** Makes one instance of a service its leader, for one lease after another. */
+export class Leadership {
+  readonly instance: string;
+  readonly #context: ServiceContext;
+  readonly #bus: Bus;
+  readonly #spec: BucketSpec;
+  readonly #listeners: ((active: boolean) => void)[] = [];
+  #lease: Lease | undefined;
+  #announced = false;
+  #tried: PromiseWithResolvers<void> | undefined;
 
-/** Holds, or waits for, the service's lease. Resolves after the first attempt, so a lone instance starts as leader. */
-export async function contendForLeadership(context: ServiceContext, bus: Bus, spec: BucketSpec): Promise<Leadership> {
-  const { service: key, instance, signal, log } = context;
-  const leases = bus.bucket<{ instance: string }>(spec);
-  const holdMs = (spec.ttlMs ?? 0) - marginMs;
-  const listeners: ((active: boolean) => void)[] = [];
-  let revision = 0;
-  let heldUntil = 0;
-  let announced = false;
-  const isActive = (): boolean => performance.now() < heldUntil && bus.connected && !signal.aborted;
+  constructor(context: ServiceContext, bus: Bus, spec: BucketSpec) {
+    this.instance = context.instance;
+    this.#context = context;
+    this.#bus = bus;
+    this.#spec = spec;
+  }
 
-  async function attempt(): Promise<void> {
-    const askedAt = performance.now();
-    try {
-      revision = (await leases.swap(key, { instance }, revision)) ?? 0;
-      heldUntil = revision === 0 ? 0 : askedAt + holdMs;
-    } catch (err) {
-      log.debug({ err }, 'could not reach the leader lease');
+  get active(): boolean {
+    return this.#lease?.active ?? false;
+  }
+
+  leader(): Promise<string | undefined> {
+    return leaderOf(this.#bus, this.#spec, this.#context.service);
+  }
+
+  onChange(listener: (active: boolean) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /**
+   * Calls `serve` whenever a lease is won, and seeks the next once that lease has ended and `serve` has returned.
+   * Resolves after the first attempt, so a lone instance starts as leader. Safe to repeat.
+   */
+  contend(serve?: (lease: Lease) => Promise<void>): Promise<void> {
+    if (this.#tried === undefined) {
+      this.#tried = Promise.withResolvers();
+      this.#context.signal.addEventListener('abort', () => this.#lease?.end('the service is stopping'));
+      const leading = this.#lead(serve).finally(this.#tried.resolve);
+      this.#context.onStop('leadership', () => leading.then(() => this.#lease?.release()));
     }
-    if (announced === isActive()) return;
-    announced = !announced;
-    for (const listener of listeners) listener(announced);
+    return this.#tried.promise;
   }
 
-  async function contend(): Promise<void> {
-    while (await sleep(attemptMs, true, { signal }).catch(() => false)) await attempt();
+  async #lead(serve: ((lease: Lease) => Promise<void>) | undefined): Promise<void> {
+    const { service: key, instance, signal, log } = this.#context;
+    const holder = { instance, process: randomUUID() };
+    while (!signal.aborted) {
+      let serving: Promise<unknown> | undefined;
+      const changed = (): void => {
+        if (lease.active)
+          serving ??= Promise.all([serve?.(lease), sleep(shortestTermMs, null, { signal }).catch(() => null)]);
+        if (this.#announced === this.active) return;
+        this.#announced = !this.#announced;
+        for (const listener of this.#listeners) listener(this.#announced);
+      };
+      const lease = new Lease({ bus: this.#bus, log, spec: this.#spec, key, holder, changed });
+      this.#lease = lease;
+      await lease.keep(this.#tried?.resolve);
+      await serving;
+    }
   }
-
-  await attempt();
-  const contending = contend();
-  context.onStop('leadership', async () => {
-    await contending;
-    if (revision !== 0 && bus.connected) await leases.delete(key, revision);
-  });
-
-  return {
-    get active() {
-      return isActive();
-    },
-    leader: async () => (await leases.get(key))?.value.instance,
-    onChange: (listener) => void listeners.push(listener),
-  };
 }

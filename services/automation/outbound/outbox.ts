@@ -4,10 +4,10 @@ import { chunks } from '../../../libs/core/helpers/chunks.ts';
 import type { Message, TargetKind } from '../../../libs/data/automation/message.ts';
 import type { AutomationApi, Selection } from '../../../libs/data/automation/remote.ts';
 import { type ParkedPage, type ParkedRow, type QueueRow, shownContent } from '../../../libs/data/automation/rows.ts';
-import { ManagementError } from '../../../libs/data/management/error.ts';
 import { isoTime } from '../../../libs/data/management/results.ts';
+import type { Lease } from '../../../libs/platform/bus/lease.ts';
+import { RequestError } from '../../../libs/platform/bus/request.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
-import type { Lease } from '../lease.ts';
 import { type Connections, targetKey } from './connections.ts';
 import { type Item, Queue, type QueueParts } from './queue.ts';
 import { type Letter, Slots } from './slots.ts';
@@ -87,10 +87,10 @@ export class Outbox {
   #select({ ids, target }: Selection): [Queue, Item][] {
     const queues = [...this.#queues.values()].filter((queue) => target === undefined || queue.target === target);
     if (target !== undefined && queues.length === 0) {
-      throw new ManagementError('NOT_FOUND', `there is no system, database or list "${target}"`);
+      throw new RequestError('NOT_FOUND', `there is no system, database or list "${target}"`);
     }
     const missing = ids?.find((id) => !queues.some(({ parked }) => parked.has(id)));
-    if (missing !== undefined) throw new ManagementError('NOT_FOUND', `no message ${missing} is parked`);
+    if (missing !== undefined) throw new RequestError('NOT_FOUND', `no message ${missing} is parked`);
     const wanted = ids && new Set(ids);
     return queues
       .flatMap((queue) => [...queue.parked.values()].map((item): [Queue, Item] => [queue, item]))

@@ -4,7 +4,7 @@ import { messageOf } from '../../../libs/core/values/status.ts';
 import type { TargetKind } from '../../../libs/data/automation/message.ts';
 import type { QueueRow } from '../../../libs/data/automation/rows.ts';
 import { isoTime } from '../../../libs/data/management/results.ts';
-import type { Lease } from '../lease.ts';
+import type { Lease } from '../../../libs/platform/bus/lease.ts';
 import { Refusal } from './connection.ts';
 import { type Connections, targetKey } from './connections.ts';
 import type { Letter, Slot, Slots } from './slots.ts';

@@ -3,8 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Message } from '../../../libs/data/automation/message.ts';
 import { outboxBucket } from '../../../libs/data/automation/stores.ts';
+import type { Lease } from '../../../libs/platform/bus/lease.ts';
 import type { Bucket, Bus } from '../../../libs/platform/bus/types.ts';
-import type { Lease } from '../lease.ts';
 
 export interface Letter {
   /** The idempotency key. */

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { alarmLog } from '../../../libs/data/alarms/stores.ts';
-import { automationBucket } from '../../../libs/data/automation/stores.ts';
+import { automationBucket, automationLease } from '../../../libs/data/automation/stores.ts';
+import { Lease } from '../../../libs/platform/bus/lease.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
-import { Lease } from '../lease.ts';
 import { mailsFor } from './alarm-mail.ts';
 import { AlarmFollower } from './alarms.ts';
 import { TimerTriggers } from './timers.ts';
@@ -23,7 +23,15 @@ test('across terms, each alarm is mailed and starts its script once, and an old 
   const [ran, mailed, logged] = [[], [], []];
   const automation = { scripts: [{ name: 's', enabled: true, onAlarm: ['*'] }], lists: [crew] };
   async function term(last) {
-    const lease = new Lease({ active: true });
+    const lease = new Lease({
+      bus,
+      log: createLogger('test', 'silent'),
+      spec: automationLease,
+      key: 'a',
+      holder: {},
+      changed() {},
+    });
+    void lease.keep();
     const following = new AlarmFollower({
       bus,
       lease,

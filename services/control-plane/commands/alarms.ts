@@ -3,7 +3,7 @@ import { isGood, Status, statusName } from '../../../libs/core/values/status.ts'
 import { type AlarmAction, actOnAlarms, longestComment, type Verb } from '../../../libs/data/alarms/actions.ts';
 import { createAlarmCheck } from '../../../libs/data/alarms/describe.ts';
 import type { AlarmBatch, AlarmEvent } from '../../../libs/data/alarms/event.ts';
-import { isEvaluating, readStates } from '../../../libs/data/alarms/pages.ts';
+import { findEvaluator, readStates } from '../../../libs/data/alarms/pages.ts';
 import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/data/alarms/rows.ts';
 import { alarmLog } from '../../../libs/data/alarms/stores.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
@@ -82,7 +82,7 @@ export const alarmsTopic: Topic = {
       async run({ show, offset, limit, ...filter }, { plane: { bus, tags } }): Promise<AlarmList> {
         const plant = tags.generation?.plant;
         if (plant?.alarms === undefined) return { evaluating: true, total: 0, alarms: [] };
-        const [states, evaluating] = await Promise.all([readStates(bus), isEvaluating(bus)]);
+        const [states, evaluating] = await Promise.all([readStates(bus), findEvaluator(bus).then(Boolean)]);
         const [exists, matches] = [createAlarmCheck(plant), matcher(filter)];
         const found = states
           .filter((event) => shown[show](event) && matches(event) && exists(event.alarm))

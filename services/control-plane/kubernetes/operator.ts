@@ -111,7 +111,6 @@ export async function startOperator(plane: ControlPlane, configFile: string): Pr
           wake();
         });
       } else [last, failure] = [new Map(), undefined];
-      // A lease that lapses and is renewed between two attempts announces no change, so a standby looks again too.
       const idle = failure === undefined && leadership.active;
       await sleep(failure === undefined ? pauseMs : retryMs, undefined, { signal }).catch(() => undefined);
       if (idle && !signal.aborted) await woken.promise;
