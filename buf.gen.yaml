@@ -12,6 +12,7 @@ plugins:
       - env=node
       - importSuffix=.ts
       - outputJsonMethods=false
+      - outputPartialMethods=false
       - useExactTypes=false
       - esModuleInterop=true
       - annotateFilesWithVersion=false

@@ -5,7 +5,6 @@ import { isGood } from '../../libs/core/values/status.ts';
 import type { Outcome, Sample } from '../../libs/core/values/value.ts';
 import { type AlarmRequest, noSuchAlarm } from '../../libs/data/alarms/actions.ts';
 import { createAlarmCheck, removalOf } from '../../libs/data/alarms/describe.ts';
-import { upstreamTag } from '../../libs/data/alarms/upstream.ts';
 import type { TagAccess, TagSubscription } from '../../libs/data/tag-access/types.ts';
 import { alarmPath } from '../../libs/plant/model/alarms.ts';
 import type { Plant } from '../../libs/plant/model/plant.ts';
@@ -26,7 +25,7 @@ export class Evaluator {
   readonly #inputs = new Map<string, Sample | undefined>();
   #alarms = new Map<string, Alarm>();
   #readers = new Map<string, Alarm[]>();
-  /** By the path of the tag that carries them. */
+  /** By device. */
   #passed = new Map<string, PassedAlarms>();
   #subscription: TagSubscription | undefined;
   #subscriptions = 0;
@@ -74,11 +73,12 @@ export class Evaluator {
         this.#inputs.delete(path);
     }
     for (const name of plant.alarms?.passedFrom ?? []) {
-      const [path, device] = [`${name}/${upstreamTag}`, devices.get(name) as DeviceConfig];
-      const passed = passedBefore.get(path) ?? new PassedAlarms(device, this.journal);
+      const device = devices.get(name) as DeviceConfig;
+      const passed = passedBefore.get(name) ?? new PassedAlarms(device, this.journal, this.#tags);
       passed.device = device;
-      this.#passed.set(path, passed);
+      this.#passed.set(name, passed);
     }
+    for (const [name, passed] of passedBefore) if (!this.#passed.has(name)) passed.close();
     const exists = createAlarmCheck(plant);
     for (const event of this.journal.all()) if (!exists(event.alarm)) this.journal.record(removalOf(event));
   }
@@ -86,7 +86,8 @@ export class Evaluator {
   /** The old subscription serves until the new one has delivered. */
   async subscribe(): Promise<void> {
     const mine = ++this.#subscriptions;
-    const paths = [...new Set([...this.#readers.keys(), ...this.#passed.keys()])];
+    for (const passed of this.#passed.values()) passed.watch();
+    const paths = [...this.#readers.keys()];
     const subscription = await this.#tags.subscribe(paths, demandMs, (...delivery) => this.#see(...delivery));
     if (mine !== this.#subscriptions) return subscription.close();
     this.#subscription?.close();
@@ -96,8 +97,8 @@ export class Evaluator {
   /** Resolves once the outcome is on disk. A refusal waits too, as it may rest on a change that is not. */
   async act(request: AlarmRequest): Promise<Outcome> {
     const alarm = this.#alarms.get(request.alarm);
-    const passed = this.#passed.get(`${splitTagPath(request.alarm)[0]}/${upstreamTag}`);
-    if (alarm === undefined) return passed?.act(request, this.#tags) ?? noSuchAlarm;
+    const passed = this.#passed.get(splitTagPath(request.alarm)[0]);
+    if (alarm === undefined) return passed?.act(request) ?? noSuchAlarm;
     const outcome = alarm.act(request);
     await this.journal.stored();
     return outcome;
@@ -107,12 +108,11 @@ export class Evaluator {
     this.#subscriptions++;
     this.#subscription?.close();
     this.#expressions.close();
-    for (const alarm of this.#alarms.values()) alarm.close();
+    for (const each of [...this.#alarms.values(), ...this.#passed.values()]) each.close();
     for (const map of [this.#alarms, this.#readers, this.#passed]) map.clear();
   }
 
   #see(path: string, sample: Sample, tag: TagConfig | undefined): void {
-    this.#passed.get(path)?.see(sample);
     for (const alarm of this.#readers.get(path) ?? []) {
       if (alarm.config.trigger.kind !== 'expression') {
         alarm.see(sample, tag);

@@ -1,17 +1,12 @@
+import { conditionKey, type UpstreamAlarms } from '../../libs/core/driver-api/upstream.ts';
 import type { DeviceConfig } from '../../libs/core/model/device.ts';
 import { isBad, isGood, type StatusCode } from '../../libs/core/values/status.ts';
-import type { Outcome, Sample } from '../../libs/core/values/value.ts';
+import type { Outcome } from '../../libs/core/values/value.ts';
+import type { UpstreamEvent } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
 import { type AlarmRequest, noSuchAlarm } from '../../libs/data/alarms/actions.ts';
 import { newEventId, removalOf } from '../../libs/data/alarms/describe.ts';
-import type { AlarmEvent, AlarmState, Transition } from '../../libs/data/alarms/event.ts';
-import {
-  type ConditionCall,
-  conditionKey,
-  type UpstreamAlarms,
-  type UpstreamEvent,
-  upstreamTag,
-} from '../../libs/data/alarms/upstream.ts';
-import type { TagAccess } from '../../libs/data/tag-access/types.ts';
+import type { AlarmEvent, AlarmState, Shelving, Transition } from '../../libs/data/alarms/event.ts';
+import type { TagAccess, TagSubscription } from '../../libs/data/tag-access/types.ts';
 import { upstreamFolder } from '../../libs/plant/model/alarms.ts';
 import type { Journal } from './journal.ts';
 import { refuseStale } from './operate.ts';
@@ -32,6 +27,8 @@ const byOperator = new Set<Transition>([
 export class PassedAlarms {
   device: DeviceConfig;
   readonly #states: States;
+  readonly #tags: TagAccess;
+  #watch: TagSubscription | undefined;
   /** Alarm paths by condition. */
   readonly #paths = new Map<string, string>();
   /** The server's own quality of each alarm, which holds while the link is Good. */
@@ -39,7 +36,8 @@ export class PassedAlarms {
   /** Who has just acted on an alarm. The server knows only the driver's login. */
   readonly #actors = new Map<string, string>();
 
-  constructor(device: DeviceConfig, states: States) {
+  constructor(device: DeviceConfig, states: States, tags: TagAccess) {
+    this.#tags = tags;
     this.device = device;
     this.#states = states;
     for (const { alarm, device: name, upstream } of states.all()) {
@@ -47,8 +45,18 @@ export class PassedAlarms {
     }
   }
 
-  see({ status, value }: Sample): void {
-    if (isGood(status)) this.#follow(JSON.parse(String(value)) as UpstreamAlarms);
+  /** Call again after each generation. It starts over, so that the alarms follow the device to another area. */
+  watch(): void {
+    this.close();
+    this.#watch = this.#tags.watchAlarms(this.device.name, (alarms) => this.#see(alarms));
+  }
+
+  close(): void {
+    this.#watch?.close();
+  }
+
+  #see({ status, ...alarms }: UpstreamAlarms): void {
+    if (isGood(status)) this.#follow(alarms);
     const { namespace, area } = this.device;
     for (const path of this.#paths.values()) {
       const last = this.#states.get(path);
@@ -68,24 +76,24 @@ export class PassedAlarms {
     }
   }
 
-  async act(request: AlarmRequest, tags: TagAccess): Promise<Outcome> {
+  async act(request: AlarmRequest): Promise<Outcome> {
     const { alarm, verb, comment, durationMs, user } = request;
     const last = this.#states.get(alarm);
     if (last?.upstream === undefined) return noSuchAlarm;
     const refusal = refuseStale(request, last.id);
     if (refusal !== undefined) return refusal;
-    const call: ConditionCall = { ...last.upstream, verb, comment, durationMs };
     this.#actors.set(alarm, user);
-    const { status, reason } = await tags.call(
-      { name: user, kind: 'user', roles: ['AlarmAck'], via: 'management', signed: true },
-      `${this.device.name}/${upstreamTag}`,
-      { service: 'ConditionCall', request: Buffer.from(JSON.stringify(call)) },
-    );
+    const { status, reason } = await this.#tags.actOnAlarm(this.device.name, {
+      ...last.upstream,
+      verb,
+      comment,
+      durationMs,
+    });
     if (isBad(status)) this.#actors.delete(alarm);
     return { status, reason };
   }
 
-  #follow({ events, complete }: UpstreamAlarms): void {
+  #follow({ events = [], complete }: Omit<UpstreamAlarms, 'status'>): void {
     const listed = Map.groupBy(events, conditionKey);
     for (const [key, own] of listed) {
       const path = this.#paths.get(key) ?? this.#name(key, own[0]?.name ?? '');
@@ -114,7 +122,8 @@ export class PassedAlarms {
     return path;
   }
 
-  #take(alarm: string, { conditionId, branch, eventId, name: _name, ...state }: UpstreamEvent): void {
+  #take(alarm: string, { conditionId, branch, eventId, name: _name, ...rest }: UpstreamEvent): void {
+    const state = { ...rest, shelving: rest.shelving as Shelving };
     const last = this.#states.get(alarm);
     const { name: device, namespace, area } = this.device;
     const transition = transitionOf(last, state);

@@ -24,7 +24,7 @@ test('a refresh of which the server lost events is not taken for the whole list,
   await watch.start({ subscribe }, { sending() {} });
   const refresh = (...between) => {
     for (const type of ['RefreshStartEventType', ...between, 'RefreshEndEventType']) receive(mark(type));
-    return JSON.parse(watch.sample.value).complete;
+    return watch.alarms.complete;
   };
   assert.equal(refresh('EventQueueOverflowEventType'), false);
   t.mock.timers.tick(10_000);

@@ -1,4 +1,4 @@
-// Follows the server's conditions as the value of one tag. See libs/data/alarms/upstream.ts.
+// Follows the server's conditions.
 
 import {
   AttributeIds,
@@ -13,36 +13,27 @@ import {
   ObjectIds,
   ObjectTypeIds,
 } from 'node-opcua';
-import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
+import { conditionKey, type UpstreamAlarms } from '../../libs/core/driver-api/upstream.ts';
 import { isBad, Status, statusName } from '../../libs/core/values/status.ts';
-import { badSample, type Sample } from '../../libs/core/values/value.ts';
-import { conditionKey, type UpstreamAlarms, type UpstreamEvent, upstreamTag } from '../../libs/data/alarms/upstream.ts';
+import type { UpstreamEvent } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
 import { type ConditionEvent, conditionFilter, readConditionEvent } from '../../libs/hosts/opcua/condition-events.ts';
 import { ServiceRefusal } from './channel.ts';
 import { toAddress } from './node-ids.ts';
 import type { Publisher, UpstreamSubscription } from './publisher.ts';
 import { type Pace, type Session, unwatched } from './session.ts';
-import type { OpcUaSettings } from './settings.ts';
 
 const publishingMs = 250;
 const recentEvents = 200;
-/** Of JSON. The value must fit a frame, beside the device's other tags. */
+/** As JSON, in which the list is a tag's value too, and must fit a frame. */
 const mostBytes = 500_000;
 const longestText = 500;
 /** How long a server that took a ConditionRefresh has to end it. */
 const refreshMs = 10_000;
 
-export function alarmTags({ settings, scan }: DeviceConfig<OpcUaSettings>): TagConfig[] {
-  if (!settings.passAlarms) return [];
-  const described = { name: upstreamTag, description: "The server's alarms, for the alarms service.", history: false };
-  const own = { address: `i=${ObjectIds.Server}`, options: { alarms: true }, ...(scan === 'demand' && { scan: 1000 }) };
-  return [{ ...described, ...own, type: 'string', access: 'ViewOnly', discovered: true }];
-}
-
 export class AlarmWatch {
-  sample: Sample = badSample(Status.BadWaitingForInitialData, "the server's alarms have not come yet");
+  alarms: UpstreamAlarms = { status: Status.BadWaitingForInitialData, reason: "the server's alarms have not come yet" };
   readonly #session: Session;
-  readonly #deliver: (sample: Sample) => void;
+  readonly #changed: () => void;
   /** The latest event of each condition that is not at rest. */
   readonly #standing = new Map<string, UpstreamEvent>();
   #recent: UpstreamEvent[] = [];
@@ -54,15 +45,13 @@ export class AlarmWatch {
   /** Set while a refresh waits its turn, because the server lost events of the last. */
   #again: NodeJS.Timeout | undefined;
   #subscription: UpstreamSubscription | undefined;
-  #closed = false;
 
-  constructor(session: Session, deliver: (sample: Sample) => void) {
+  constructor(session: Session, changed: () => void) {
     this.#session = session;
-    this.#deliver = deliver;
+    this.#changed = changed;
   }
 
   async start(publisher: Publisher, pace: Pace): Promise<void> {
-    this.#deliver(this.sample);
     const item = {
       itemToMonitor: { nodeId: makeNodeId(ObjectIds.Server), attributeId: AttributeIds.EventNotifier },
       monitoringMode: MonitoringMode.Reporting,
@@ -77,14 +66,8 @@ export class AlarmWatch {
       status = error.status;
     }
     if (isBad(status))
-      this.#set(badSample(Status.BadConfigurationError, `the server offers no events: ${statusName(status)}`));
+      this.#set({ status: Status.BadConfigurationError, reason: `the server offers no events: ${statusName(status)}` });
     else await this.#refresh(pace);
-  }
-
-  async close(): Promise<void> {
-    this.#closed = true;
-    for (const timer of [this.#patience, this.#again]) clearTimeout(timer);
-    await this.#subscription?.close();
   }
 
   async #refresh(pace: Pace): Promise<void> {
@@ -127,14 +110,14 @@ export class AlarmWatch {
       else if (event === 'Lost') this.#recover();
       else if (event !== undefined) changed = this.#take(this.#convert(event)) || changed;
     }
-    if (changed && (this.#patience === undefined || !isBad(this.sample.status))) this.#publish();
+    if (changed && (this.#patience === undefined || !isBad(this.alarms.status))) this.#publish();
   }
 
   /** What was lost may have been part of a refresh, which then shows no alarm to be gone. */
   #recover(): void {
     this.#unseen = undefined;
     this.#complete = false;
-    if (this.#closed || this.#again !== undefined) return;
+    if (this.#session.channel.ended.aborted || this.#again !== undefined) return;
     if (this.#patience === undefined) {
       this.#refresh(unwatched).catch((error: unknown) => this.#session.channel.end(error));
       return;
@@ -184,15 +167,12 @@ export class AlarmWatch {
       room -= Buffer.byteLength(JSON.stringify(event));
       return room > 0;
     });
-    const alarms: UpstreamAlarms = {
-      events: [...fitting, ...this.#recent],
-      complete: this.#complete && fitting.length === older.length,
-    };
-    this.#set({ value: JSON.stringify(alarms), status: Status.Good, timeMs: Date.now() });
+    const complete = this.#complete && fitting.length === older.length;
+    this.#set({ status: Status.Good, events: [...fitting, ...this.#recent], complete });
   }
 
-  #set(sample: Sample): void {
-    this.sample = sample;
-    if (!this.#closed && !this.#session.channel.ended.aborted) this.#deliver(sample);
+  #set(alarms: UpstreamAlarms): void {
+    this.alarms = alarms;
+    if (!this.#session.channel.ended.aborted) this.#changed();
   }
 }

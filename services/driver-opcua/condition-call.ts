@@ -2,7 +2,7 @@ import { CallRequest, CallResponse, DataType, makeNodeId } from 'node-opcua';
 import type { Operation } from '../../libs/core/driver-api/driver.ts';
 import { Status } from '../../libs/core/values/status.ts';
 import type { Outcome } from '../../libs/core/values/value.ts';
-import type { ConditionCall } from '../../libs/data/alarms/upstream.ts';
+import type { AlarmCall } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
 import { conditionMethods } from '../../libs/hosts/opcua/condition-methods.ts';
 import { parseAddress } from './address.ts';
 import { toOutcome } from './codec.ts';
@@ -11,8 +11,8 @@ import { sendOnce } from './send-once.ts';
 import type { Session } from './session.ts';
 
 /** Passes an operator's action on to the server that holds the alarm. */
-export async function callCondition(session: Session, bytes: Buffer, operation: Operation): Promise<Outcome> {
-  const { conditionId, eventId, verb, comment = '', durationMs } = JSON.parse(bytes.toString()) as ConditionCall;
+export async function callCondition(session: Session, call: AlarmCall, operation: Operation): Promise<Outcome> {
+  const { conditionId, eventId, verb, comment = '', durationMs } = call;
   const isTimed = verb === 'Shelve' && durationMs !== undefined;
   const method = conditionMethods.find(
     (each) => each.verb === verb && each.inputs.includes(DataType.Double) === isTimed,

@@ -10,14 +10,17 @@ import type {
   ReadRequest,
   Subscription,
 } from '../../libs/core/driver-api/driver.ts';
-import type { CallOutcome, UpstreamCall } from '../../libs/core/driver-api/upstream-call.ts';
+import type { CallOutcome, UpstreamAlarms } from '../../libs/core/driver-api/upstream.ts';
 import { chunks } from '../../libs/core/helpers/chunks.ts';
 import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
 import { isBad, messageOf, Status, StatusError } from '../../libs/core/values/status.ts';
 import { isArrayValue, type Outcome, type Sample } from '../../libs/core/values/value.ts';
+import type { AlarmCall } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
-import { AlarmWatch, alarmTags } from './alarm-watch.ts';
+import { alarmSample, alarmTags } from './alarm-tag.ts';
+import { AlarmWatch } from './alarm-watch.ts';
 import { toOutcome } from './codec.ts';
+import { callCondition } from './condition-call.ts';
 import type { OpcUaPoint } from './definition.ts';
 import { importSubtree } from './import/subtree.ts';
 import { Mirror } from './mirror.ts';
@@ -28,7 +31,7 @@ import { sendOnce } from './send-once.ts';
 import type { Session } from './session.ts';
 import { type OpcUaSettings, objectsFolder } from './settings.ts';
 import { TagMonitor } from './tag-monitor.ts';
-import { callUpstream } from './upstream-calls.ts';
+import { callMethod, readHistory } from './upstream-calls.ts';
 
 type Call = Operation<OpcUaSettings>;
 
@@ -38,6 +41,10 @@ export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint, Op
   readonly #publisher: Publisher;
   readonly #mirror: Mirror;
   #alarms: AlarmWatch | undefined;
+  #deliverAlarms: ((alarms: UpstreamAlarms) => void) | undefined;
+  /** The latest subscription of the tag that shows them. */
+  #showAlarms: ((sample: Sample) => void) | undefined;
+  #alarmSample = alarmSample({ status: Status.BadWaitingForInitialData });
   #closing = false;
 
   constructor(session: Session, device: DeviceConfig<OpcUaSettings>, events: ConnectionEvents, log: Logger) {
@@ -64,7 +71,7 @@ export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint, Op
     for (const { slots } of blocks) {
       const tags = slots.map(({ tag }) => tag);
       const samples = await readTags(this.#session, tags, operation);
-      replies.push(samples.map((sample, at) => (tags[at]?.point.alarms && this.#alarms?.sample) || sample));
+      replies.push(samples.map((sample, at) => (tags[at]?.point.alarms ? this.#alarmSample : sample)));
     }
     return replies;
   }
@@ -91,8 +98,31 @@ export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint, Op
     return ['status' in answer ? answer : toOutcome(answer.result.value)];
   }
 
-  call(tag: Tag, call: UpstreamCall, operation: Call): Promise<CallOutcome> {
-    return callUpstream(this.#session, tag, call, operation);
+  call(tag: Tag, request: Buffer, operation: Call): Promise<CallOutcome> {
+    return callMethod(this.#session, tag, request, operation);
+  }
+
+  readHistory(tag: Tag, request: Buffer, operation: Call): Promise<CallOutcome> {
+    return readHistory(this.#session, tag, request, operation);
+  }
+
+  actOnAlarm(call: AlarmCall, operation: Call): Promise<Outcome> {
+    return callCondition(this.#session, call, operation);
+  }
+
+  async watchAlarms(deliver: (alarms: UpstreamAlarms) => void, operation: Call): Promise<void> {
+    this.#deliverAlarms = deliver;
+    if (this.#alarms !== undefined) return deliver(this.#alarms.alarms);
+    if (!operation.device.settings.passAlarms) return;
+    const changed = (): void => {
+      this.#deliverAlarms?.(watch.alarms);
+      this.#alarmSample = alarmSample(watch.alarms);
+      this.#showAlarms?.(this.#alarmSample);
+    };
+    const watch: AlarmWatch = new AlarmWatch(this.#session, changed);
+    this.#alarms = watch;
+    changed();
+    await watch.start(this.#publisher, operation);
   }
 
   async subscribe(
@@ -109,9 +139,8 @@ export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint, Op
       else if (!this.#closing) deliver(tag, sample);
     };
     for (const tag of tags.filter(({ point }) => point.alarms)) {
-      this.#alarms = new AlarmWatch(this.#session, (sample) => pass(tag, sample));
-      monitors.push(this.#alarms);
-      await this.#alarms.start(this.#publisher, operation);
+      this.#showAlarms = (sample) => pass(tag, sample);
+      this.#showAlarms(this.#alarmSample);
     }
     const values = tags.filter(({ point }) => !point.alarms);
     for (const part of chunks(values, this.#session.limits.itemsPerSubscription)) {

@@ -7,7 +7,7 @@ export interface OpcUaPoint {
   readonly node: NodeAddress;
   /** For a mirrored method: the object that it is called on. */
   readonly methodOf?: NodeAddress | undefined;
-  /** For the tag that carries the server's alarms. */
+  /** For the tag that shows the server's alarms. */
   readonly alarms?: boolean | undefined;
 }
 

@@ -220,9 +220,8 @@ it('passes a history read on for a tag that nobody may write', async (t) => {
     isReadModified: false,
   });
   const request = encodeStructure(new HistoryReadRequest({ historyReadDetails, timestampsToReturn: 0 }));
-  const [read, called] = await rig.runner.write(
-    ['HistoryRead', 'Call'].map((service) => ({ tag: 't0', value: null, call: { service, request } })),
-  );
+  const read = await rig.runner.readHistory('t0', request);
+  const [called] = await rig.runner.write([{ tag: 't0', value: null, call: request }]);
   assert.deepEqual([statusName(read.status), statusName(called.status)], ['Good', 'BadNotWritable']);
   assert.equal(decodeStructure(read.response, new HistoryReadResult({})).historyData.dataValues.at(-1).value.value, 7);
 });

@@ -159,7 +159,7 @@ it('calls a method in order with the writes, and once when its reply is lost', a
   const jog = {
     tag: 'Jog',
     value: null,
-    call: { service: 'Call', request: encodeStructure(new CallMethodRequest({})) },
+    call: encodeStructure(new CallMethodRequest({})),
   };
   const send = async (...items) => (await runner.write(items)).map(({ status }) => statusName(status));
   await waitFor('the method', () => sample('Jog').value === true);

@@ -29,7 +29,6 @@ export async function callMethod(
     return { statusCode: StatusCodes.BadMethodInvalid };
   }
   const { status, response } = await tags.call(principal, `${node.device.name}/${node.name}`, {
-    service: 'Call',
     request: encodeStructure(request),
     audited: { arguments: (request.inputArguments ?? []).map(toAudited) },
   });

@@ -69,9 +69,9 @@ export interface ProtocolDefinition<Settings = unknown, Point = unknown, Options
   linkConflict?(a: Settings, b: Settings): string | undefined;
   /** Whether the device may have tags that only `Connection.discover` knows. */
   discovers?(settings: Settings): boolean;
-  /** Set when its connections take the upstream call `HistoryRead`. */
+  /** Set when its connections have `readHistory`. */
   readonly passesHistory?: boolean;
-  /** Whether the device has alarms of its own, which the driver serves as `libs/data/alarms/upstream.ts` says. */
+  /** Whether the device has alarms of its own, for `Connection.watchAlarms`. */
   passesAlarms?(settings: Settings): boolean;
   /** For a protocol whose tags are made from other tags: their paths, for the check of unknown tags and cycles. */
   inputsOf?(tag: TagConfig, device: string): readonly string[];

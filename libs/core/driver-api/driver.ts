@@ -4,7 +4,8 @@ import type { Logger } from 'pino';
 import type { DeviceConfig, TagConfig } from '../model/device.ts';
 import type { StatusError } from '../values/status.ts';
 import type { Outcome, Sample, Scalar, Shape, TagValue } from '../values/value.ts';
-import type { CallOutcome, UpstreamCall } from './upstream-call.ts';
+import type { AlarmCall } from '../wire/gen/tagbridge/v1/driver.ts';
+import type { CallOutcome, UpstreamAlarms } from './upstream.ts';
 
 /** A tag as a driver sees it: raw, before scaling. */
 export interface DriverTag<Point = unknown> extends Shape {
@@ -93,8 +94,14 @@ export interface Connection<Settings = unknown, Point = unknown, B extends Block
    * sent. Never send a write again.
    */
   write(writes: readonly DriverWrite<Point>[], operation: Operation<Settings>): Promise<Outcome[]>;
-  /** Takes its turn among the writes, under the same rules. */
-  call?(tag: DriverTag<Point>, call: UpstreamCall, operation: Operation<Settings>): Promise<CallOutcome>;
+  /** Calls a method with a CallMethodRequest. Takes its turn among the writes, under the same rules. */
+  call?(tag: DriverTag<Point>, request: Buffer, operation: Operation<Settings>): Promise<CallOutcome>;
+  /** Passes an operator's action on, under the same rules too. */
+  actOnAlarm?(call: AlarmCall, operation: Operation<Settings>): Promise<Outcome>;
+  /** Delivers the device's alarms now and at each change, until the connection ends. A repeat only replaces `deliver`. */
+  watchAlarms?(deliver: (alarms: UpstreamAlarms) => void, operation: Operation<Settings>): Promise<void>;
+  /** Passes on a HistoryReadRequest of one node. */
+  readHistory?(tag: DriverTag<Point>, request: Buffer, operation: Operation<Settings>): Promise<CallOutcome>;
   /**
    * The cheapest request that shows the device alive. Without it the host reads a tag. A device's `probe` is read in
    * its place or, with `subscribe`, after it.

@@ -44,7 +44,7 @@ test('a frame carries every sample whole to a consumer whose tag list is another
     const owner = new SampleTable(tags.length);
     for (const [index, { sample }] of tags.entries()) owner.setSample(index, sample);
     const columns = packColumns(owner, owner.takeChanged(), (index) => tags[index].shape.type);
-    const frame = Frame.decode(Buffer.from(Frame.encode(Frame.fromPartial(columns)).finish()));
+    const frame = Frame.decode(Buffer.from(Frame.encode({ ...Frame.decode(Buffer.of()), ...columns }).finish()));
 
     const known = tags.filter((each) => each.known).toReversed();
     const consumer = new SampleTable(known.length);

@@ -19,5 +19,8 @@ test("one replica's lack of a database does not fail a read that another answers
     return { items: [{ id: 'a' }] };
   }
   for (const events of [refuse, answer]) serveHistory(bus, { events }, { error: ({ err }) => assert.ifError(err) });
-  assert.deepEqual((await createHistoryReader(bus).events({ kind: 'events' })).items, [{ id: 'a' }]);
+  assert.deepEqual(
+    (await createHistoryReader(bus).events({ kind: 'events', limit: 1, startMs: 0, backward: false })).items,
+    [{ id: 'a' }],
+  );
 });

@@ -36,8 +36,8 @@ export class Catalog {
     await Promise.all([...this.feeds].map(([name, feed]) => this.#assign(name, feed)));
   }
 
-  has(device: string): boolean {
-    return this.#devices.has(device);
+  device(name: string): GenerationDevice | undefined {
+    return this.#devices.get(name);
   }
 
   /** With the tags that the driver discovered. Undefined for an unknown device. */

@@ -9,8 +9,13 @@ async function follow(t) {
   const state = { now: 0, ownerAhead: 5e6, epoch: 7n, sequence: 0n, reachable: true, passed: [] };
   t.mock.method(performance, 'now', () => state.now);
   t.mock.timers.enable({ apis: ['setTimeout'] });
-  const stamped = () =>
-    Frame.create({ epoch: state.epoch, sequence: state.sequence, layoutId: 'x', sentMs: state.now + state.ownerAhead });
+  const stamped = () => ({
+    ...Frame.decode(Buffer.of()),
+    epoch: state.epoch,
+    sequence: state.sequence,
+    layoutId: 'x',
+    sentMs: state.now + state.ownerAhead,
+  });
   const bus = {
     subscribe(_subject, receive) {
       state.deliver = (frame) => receive(Frame.encode(frame).finish());

@@ -7,7 +7,7 @@ import { OwnerClock } from './owner-clock.ts';
 import { framesSubject } from './stores.ts';
 
 /** Silence of this length turns Uncertain values Bad. */
-const givenUpMs = 10_000;
+export const givenUpMs = 10_000;
 const refetchMs = 250;
 const mostBuffered = 256;
 

@@ -155,6 +155,7 @@ function explain(error: ServiceError, instance: string): Error {
   const { code, details } = error;
   if (code === status.FAILED_PRECONDITION || code === status.UNAUTHENTICATED)
     return new NoOwner(`${instance}: ${details}`);
+  if (code === status.UNIMPLEMENTED) return new NoOwner(`its driver pod ${instance} has yet to be upgraded`);
   const silent = `its driver pod ${instance} did not answer (${status[code]})`;
   return new Error(code === status.UNKNOWN ? details : silent, { cause: error });
 }

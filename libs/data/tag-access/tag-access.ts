@@ -15,6 +15,7 @@ import { Owners } from './owners.ts';
 import { Reader } from './reader.ts';
 import { subscribe } from './subscription.ts';
 import type { DeviceFeed, FeedListener, TagAccess } from './types.ts';
+import { readHistory, watchAlarms } from './upstream.ts';
 import { Writer } from './writer.ts';
 
 export interface TagAccessOptions {
@@ -49,7 +50,10 @@ export function createTagAccess({ bus, audit, log, protocols, token, tls, count 
     },
     read: (paths, { maxAgeMs = Number.POSITIVE_INFINITY } = {}) => reader.read(paths, maxAgeMs),
     write: (principal, writes) => writer.write(principal, writes),
-    call: (principal, path, call) => writer.call(principal, path, call),
+    call: (principal, path, call) => writer.call({ path, call }, principal),
+    actOnAlarm: (device, alarm) => writer.call({ path: device, alarm }),
+    watchAlarms: (device, deliver) => watchAlarms(catalog, owners, device, deliver),
+    readHistory: (path, request) => readHistory(catalog, owners, path, request),
     subscribe: (paths, intervalMs, deliver) => subscribe(catalog, paths, intervalMs, deliver),
     openFeed: (device, listener) => openFeed(catalog, device, listener),
     browseDevice: (device, root) => browseDevice(catalog, owners, device, root),
@@ -61,7 +65,7 @@ export function createTagAccess({ bus, audit, log, protocols, token, tls, count 
 }
 
 async function openFeed(catalog: Catalog, name: string, listener: FeedListener): Promise<DeviceFeed> {
-  if (!catalog.has(name)) throw new Error(`the plant has no device "${name}"`);
+  if (!catalog.device(name)) throw new Error(`the plant has no device "${name}"`);
   const feed = await catalog.join(name, listener);
   if (feed.device === undefined) {
     catalog.leave(name, listener);

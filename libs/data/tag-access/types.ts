@@ -1,7 +1,8 @@
 import type { BrowsedTag } from '../../core/driver-api/driver.ts';
-import type { CallOutcome, UpstreamCall } from '../../core/driver-api/upstream-call.ts';
+import type { CallOutcome, UpstreamAlarms } from '../../core/driver-api/upstream.ts';
 import type { TagConfig } from '../../core/model/device.ts';
 import type { Outcome, Sample, TagValue } from '../../core/values/value.ts';
+import type { AlarmCall } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import type { Generation, GenerationDevice } from '../../plant/generations/generation.ts';
 import type { Principal } from '../../security/auth/principal.ts';
 
@@ -13,7 +14,9 @@ export interface TagWrite {
   readonly firstElement?: number | undefined;
 }
 
-export interface TagCall extends UpstreamCall {
+export interface TagCall {
+  /** A CallMethodRequest, in OPC UA's binary encoding. The driver puts in the NodeIds, from the tag. */
+  readonly request: Buffer;
   /** What the audit record says of the request, as plain JSON. */
   readonly audited?: Readonly<Record<string, unknown>> | undefined;
 }
@@ -64,8 +67,14 @@ export interface TagAccess {
    * order, across calls too.
    */
   write(principal: Principal, writes: readonly TagWrite[]): Promise<Outcome[]>;
-  /** Makes a request of the tag's upstream server, as one more of the device's writes. */
+  /** Calls an upstream server's method, as one more of the device's writes. */
   call(principal: Principal, path: string, call: TagCall): Promise<CallOutcome>;
+  /** Likewise, for one of the device's own alarms. The right is checked, and the action audited, by the caller. */
+  actOnAlarm(device: string, call: AlarmCall): Promise<Outcome>;
+  /** Delivers a device's own alarms, and then every change. They stop being Good when its tags would. */
+  watchAlarms(device: string, deliver: (alarms: UpstreamAlarms) => void): TagSubscription;
+  /** Passes a HistoryReadRequest of one node on to the tag's own server. */
+  readHistory(path: string, request: Buffer): Promise<CallOutcome>;
   /**
    * Delivers each path's current sample before it resolves, then every change, across generations. `tag` is undefined
    * while the path is unknown. `intervalMs` is the rate asked of `scan: demand` tags.

@@ -1,11 +1,11 @@
-import { type CallOutcome, countsAsWrite } from '../../core/driver-api/upstream-call.ts';
+import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import { servedShape, servedType, type TagConfig } from '../../core/model/device.ts';
 import { checkValue } from '../../core/values/check-value.ts';
 import { toJsonValue } from '../../core/values/json-value.ts';
 import { messageOf, Status, StatusError, statusName } from '../../core/values/status.ts';
 import { fromTypedValue, toTypedValue } from '../../core/values/typed-value.ts';
 import type { Outcome, TagValue } from '../../core/values/value.ts';
-import type { WriteItem, WriteOutcome } from '../../core/wire/gen/tagbridge/v1/driver.ts';
+import type { AlarmCall, WriteItem, WriteOutcome } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import type { AuditLog } from '../../security/audit/audit-log.ts';
 import type { Principal } from '../../security/auth/principal.ts';
 import { refuseWrite } from '../../security/auth/write-rights.ts';
@@ -16,11 +16,12 @@ import { NoOwner, type Owners } from './owners.ts';
 import type { TagCall, TagWrite } from './types.ts';
 import { WriteCalls } from './write-calls.ts';
 
-type WriteOrCall = TagWrite & { readonly call?: TagCall };
+type WriteOrCall = TagWrite & { readonly call?: TagCall; readonly alarm?: AlarmCall };
 
 /** One write on its way. */
 interface Job {
-  readonly principal: Principal;
+  /** Absent for an action on an alarm. */
+  readonly principal: Principal | undefined;
   readonly name: string;
   readonly write: WriteOrCall;
   readonly done: (outcome: Outcome) => void;
@@ -47,13 +48,13 @@ export class Writer {
     return performance.now() - (this.#wroteAt.get(device) ?? Number.NEGATIVE_INFINITY);
   }
 
-  async call(principal: Principal, path: string, call: TagCall): Promise<CallOutcome> {
-    const [outcome] = await this.write(principal, [{ path, value: null, call }]);
+  async call(call: Omit<WriteOrCall, 'value'>, principal?: Principal): Promise<CallOutcome> {
+    const [outcome] = await this.write(principal, [{ ...call, value: null }]);
     return outcome as CallOutcome;
   }
 
   /** Takes its place in each device's queue before it returns. */
-  write(principal: Principal, writes: readonly WriteOrCall[]): Promise<Outcome[]> {
+  write(principal: Principal | undefined, writes: readonly WriteOrCall[]): Promise<Outcome[]> {
     const paths = writes.map(({ path }) => path);
     return forEachDevice(paths, (device, wanted) => {
       const running = this.#queues.get(device);
@@ -116,11 +117,11 @@ export class Writer {
     const { firstElement, call } = write;
     const old = toJsonValue(previousOf(answer, tag), type);
     const asked = call ? call.audited : { old, new: toJsonValue(write.value, type), firstElement };
-    if (countsAsWrite(call)) {
+    if (principal !== undefined) {
       this.#audit.note({
         user: principal.name,
         via: principal.via,
-        action: call?.service ?? 'Write',
+        action: call ? 'Call' : 'Write',
         entity: write.path,
         outcome: statusName(outcome.status),
         detail: { ...asked, reason: outcome.reason },
@@ -136,15 +137,17 @@ function check(job: Job, listing: Listing | undefined): WriteItem | Outcome {
   const { principal, name, write } = job;
   const tag = listing?.layout.find(name);
   job.tag = tag;
+  const { call, alarm } = write;
+  const disabled = listing?.device.enabled ? undefined : { status: Status.BadOutOfService, reason: disabledReason };
+  if (principal === undefined) return disabled ?? { tag: '', value: undefined, access: '', call: undefined, alarm };
   if (tag === undefined) return { status: Status.BadConfigurationError, reason: 'no such tag' };
-  const { call } = write;
-  const refusal = countsAsWrite(call) ? refuseWrite(principal, tag.access) : undefined;
+  const refusal = refuseWrite(principal, tag.access) ?? disabled;
   if (refusal !== undefined) return refusal;
-  if (!listing?.device.enabled) return { status: Status.BadOutOfService, reason: disabledReason };
-  if (call) return { tag: name, value: undefined, access: tag.access, call };
+  const item = { tag: name, value: undefined, access: tag.access, call: undefined, alarm: undefined };
+  if (call) return { ...item, call: { service: 'Call', request: call.request } };
   try {
     const value = toTypedValue(checkValue(write.value, servedShape(tag), write.firstElement), servedType(tag));
-    return { tag: name, value, access: tag.access, firstElement: write.firstElement, call };
+    return { ...item, value, firstElement: write.firstElement };
   } catch (error) {
     return { status: error instanceof StatusError ? error.status : Status.BadTypeMismatch, reason: messageOf(error) };
   }

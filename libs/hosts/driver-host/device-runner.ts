@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
 import type { BrowsedTag } from '../../core/driver-api/driver.ts';
 import type { HostStatus } from '../../core/driver-api/host-status.ts';
-import type { CallOutcome } from '../../core/driver-api/upstream-call.ts';
+import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import type { PlantDevice, TagConfig } from '../../core/model/device.ts';
 import { isGood, messageOf, Status, StatusError } from '../../core/values/status.ts';
 import { badSample, type Outcome, type Sample } from '../../core/values/value.ts';
@@ -14,6 +14,7 @@ import type { Call, Link, LinkUser } from './link.ts';
 import { probeCall } from './probe.ts';
 import { Refusals } from './refusals.ts';
 import { Scanner } from './scanner.ts';
+import { Upstream } from './upstream.ts';
 import { type DeviceWrite, type PreparedWrite, prepareWrite, sendWrites } from './writer.ts';
 
 /** Runs one device: connects, scans, backs off, and serves reads and writes. */
@@ -25,6 +26,7 @@ export class DeviceRunner implements LinkUser {
   discoveredId = '';
   /** Resolves once each tag has been asked for, or the device has failed or stopped. */
   readonly firstAttempt: Promise<void>;
+  readonly upstream: Upstream = new Upstream((call) => this.#run(call));
   #attempted = Promise.withResolvers<void>();
   readonly #environment: Environment;
   readonly #link: Link;
@@ -139,14 +141,9 @@ export class DeviceRunner implements LinkUser {
   /** Resolves after the read-back. Nothing more is sent once `cancelled` says that the caller has given up. */
   async write(writes: readonly DeviceWrite[], cancelled?: () => boolean): Promise<CallOutcome[]> {
     const { layout } = this;
-    const era = this.#era;
-    const down = this.faulted ? this.status.detail : undefined;
-    const obstacle = (): string | undefined => {
-      if (down !== undefined || era !== this.#era) return down ?? (this.status.detail || 'the device was stopped');
-      return cancelled?.() ? 'the caller gave up' : undefined;
-    };
+    const obstacle = this.#obstacle(cancelled);
     const prepared = writes.map((write) => prepareWrite(layout, write));
-    const valid = prepared.filter((write): write is PreparedWrite => 'tag' in write);
+    const valid = prepared.filter((write): write is PreparedWrite => !('status' in write));
     const sending = this.#writing.then(async () => {
       if (this.#tracker.state === 'Unknown') await this.firstAttempt;
       return sendWrites(valid, (call) => this.#run(call), obstacle);
@@ -157,9 +154,16 @@ export class DeviceRunner implements LinkUser {
     if (layout === this.layout)
       await this.#readBack(valid.filter((_, at) => isGood(sent[at]?.status ?? Status.BadTimeout)));
     const answers = sent.values();
-    const outcomes = prepared.map((write) => ('tag' in write ? (answers.next().value as Outcome) : write));
+    const outcomes = prepared.map((write) => ('status' in write ? write : (answers.next().value as Outcome)));
     for (const { status } of outcomes) this.#observer?.write(status);
     return outcomes;
+  }
+
+  async readHistory(name: string, request: Buffer, cancelled?: () => boolean): Promise<CallOutcome> {
+    if (this.#tracker.state === 'Unknown') await this.firstAttempt;
+    const tag = this.layout.driverTags[this.indexOf(name) ?? -1];
+    if (tag === undefined) return { status: Status.BadConfigurationError, reason: 'no such tag' };
+    return this.upstream.readHistory(tag, request, this.#obstacle(cancelled));
   }
 
   async browse(root: string): Promise<BrowsedTag[]> {
@@ -219,6 +223,16 @@ export class DeviceRunner implements LinkUser {
     return this.#link.run(this, call);
   }
 
+  /** Says why work that was asked for now may no longer be sent. */
+  #obstacle(cancelled: (() => boolean) | undefined): () => string | undefined {
+    const era = this.#era;
+    const down = this.faulted ? this.status.detail : undefined;
+    return () => {
+      if (down !== undefined || era !== this.#era) return down ?? (this.status.detail || 'the device was stopped');
+      return cancelled?.() ? 'the caller gave up' : undefined;
+    };
+  }
+
   #halt(status: number, reason: string): void {
     this.#era++;
     this.#answeredInEra = false;
@@ -227,6 +241,7 @@ export class DeviceRunner implements LinkUser {
     this.#scanner = undefined;
     this.#refusals.forgetTags();
     this.layout.setBad(this.tags.keys(), status, reason);
+    this.upstream.setAlarms({ status, reason });
     this.#attempted.resolve();
   }
 
@@ -245,7 +260,9 @@ export class DeviceRunner implements LinkUser {
   async #discover(): Promise<void> {
     await this.#run(async (connection, operation) => {
       this.#subscribes = connection.subscribe !== undefined;
+      const era = this.#era;
       const found = (await connection.discover?.(operation, this.#discovered)) ?? [];
+      await connection.watchAlarms?.((alarms) => era === this.#era && this.upstream.setAlarms(alarms), operation);
       operation.signal.throwIfAborted();
       if (JSON.stringify(found) === JSON.stringify(this.#discovered)) return;
       this.#discovered = found;
@@ -297,7 +314,7 @@ export class DeviceRunner implements LinkUser {
   async #readBack(writes: readonly PreparedWrite[]): Promise<void> {
     const { layout } = this;
     const scanner = this.#scanner;
-    const tags = scanner?.polled(writes.map((write) => write.tag)) ?? [];
+    const tags = scanner?.polled(writes.flatMap((write) => write.tag ?? [])) ?? [];
     if (tags.length === 0) return;
     await scanner?.read(tags, performance.now()).catch(() => undefined);
     for (const tag of tags) layout.release(tag.index);

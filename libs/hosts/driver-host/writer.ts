@@ -1,8 +1,9 @@
 import type { Connection, DriverTag, DriverWrite } from '../../core/driver-api/driver.ts';
-import { type CallOutcome, countsAsWrite, type UpstreamCall } from '../../core/driver-api/upstream-call.ts';
+import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import type { Access } from '../../core/model/device.ts';
 import { messageOf, Status, StatusError } from '../../core/values/status.ts';
 import type { Outcome, TagValue } from '../../core/values/value.ts';
+import type { AlarmCall } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import type { DeviceTags } from './device-tags.ts';
 import type { Call } from './link.ts';
 import type { HostOperation } from './operation.ts';
@@ -15,24 +16,27 @@ export interface DeviceWrite {
   readonly firstElement?: number | undefined;
   /** The access level that the user's rights were checked against. */
   readonly access?: Access | undefined;
-  /** Sent in place of `value`. */
-  readonly call?: UpstreamCall | undefined;
+  /** A method's arguments, sent in place of `value`. */
+  readonly call?: Buffer | undefined;
+  /** Sent in place of all the above. */
+  readonly alarm?: AlarmCall | undefined;
 }
 
-export type PreparedWrite = DriverWrite | { readonly tag: DriverTag; readonly call: UpstreamCall };
+export type PreparedWrite = DriverWrite | { readonly tag?: DriverTag; readonly call: Call<CallOutcome | undefined> };
 
 /** The write as the driver takes it, or why it is refused without being sent. */
 export function prepareWrite(tags: DeviceTags, write: DeviceWrite): PreparedWrite | Outcome {
+  const { call, alarm } = write;
+  if (alarm !== undefined) return { call: async (connection, operation) => connection.actOnAlarm?.(alarm, operation) };
   const index = tags.indexOf(write.tag) ?? -1;
   const [config, tag] = [tags.configs[index], tags.driverTags[index]];
   if (config === undefined || tag === undefined) return { status: Status.BadConfigurationError, reason: 'no such tag' };
-  const { call } = write;
-  if (call !== undefined && !countsAsWrite(call)) return { tag, call };
   if (config.access === 'ViewOnly') return { status: Status.BadNotWritable, reason: 'the tag is ViewOnly' };
   if (write.access !== undefined && write.access !== config.access) {
     return { status: Status.BadUserAccessDenied, reason: "the tag's access level is being changed: try again" };
   }
-  if (call !== undefined) return { tag, call };
+  if (call !== undefined)
+    return { tag, call: async (connection, operation) => connection.call?.(tag, call, operation) };
   if (config.method) return { status: Status.BadNotWritable, reason: 'a method is called, not written' };
   try {
     return { tag, value: toRaw(write.value, config, write.firstElement), firstElement: write.firstElement };
@@ -87,7 +91,7 @@ async function sendNext(
 ): Promise<CallOutcome[]> {
   const [first] = rest;
   if (first !== undefined && 'call' in first) {
-    const outcome = await connection.call?.(first.tag, first.call, operation);
+    const outcome = await first.call(connection, operation);
     return [outcome ?? { status: Status.BadNotSupported, reason: 'the device takes no calls' }];
   }
   const end = rest.findIndex((each) => 'call' in each);

@@ -103,7 +103,7 @@ export class HistoryRead {
       return result;
     }
     const bytes = Math.min(pageBytes, responseBytes / (request.nodesToRead?.length ?? 1));
-    const reading = resumed ?? this.#begin(principal, request, item, index);
+    const reading = resumed ?? this.#begin(request, item, index);
     const { statusCode, historyData, rest } = await reading.next({ values: pageLimit, bytes });
     return Object.assign(result, { statusCode, historyData }, rest && { continuationPoint: points.add(nodeId, rest) });
   }
@@ -117,7 +117,7 @@ export class HistoryRead {
     return points;
   }
 
-  #begin(principal: Principal, request: HistoryReadRequest, item: HistoryReadValueId, index: number): Reading {
+  #begin(request: HistoryReadRequest, item: HistoryReadValueId, index: number): Reading {
     const { space, tags, reader } = this.#options;
     const { addressSpace } = space;
     const { historyReadDetails: details, timestampsToReturn, nodesToRead } = request;
@@ -139,6 +139,6 @@ export class HistoryRead {
       throw refusal(StatusCodes.BadAggregateListMismatch);
     }
     const read = { request, index, path: `${node.device.name}/${node.name}`, tag: node.tag };
-    return source === 'recorded' ? readValues({ ...read, reader }) : readUpstream({ ...read, tags, principal });
+    return source === 'recorded' ? readValues({ ...read, reader }) : readUpstream({ ...read, tags });
   }
 }

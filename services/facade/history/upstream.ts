@@ -15,14 +15,12 @@ import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
 import { toServed } from '../../../libs/hosts/driver-host/scaling.ts';
 import { decodeStructure, encodeStructure, isPortable } from '../../../libs/hosts/opcua/structures.ts';
 import { fromVariant, toVariant } from '../../../libs/hosts/opcua/variant.ts';
-import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { isRangeGiven } from '../space/index-range.ts';
 import { aggregateOf } from './aggregates.ts';
 import { type Reading, refusal } from './reading.ts';
 
 export interface UpstreamRead {
   readonly tags: TagAccess;
-  readonly principal: Principal;
   readonly request: HistoryReadRequest;
   /** The node's place in the request. */
   readonly index: number;
@@ -30,20 +28,20 @@ export interface UpstreamRead {
   readonly tag: TagConfig;
 }
 
-export function readUpstream({ tags, principal, request, index, path, tag }: UpstreamRead): Reading {
+export function readUpstream({ tags, request, index, path, tag }: UpstreamRead): Reading {
   const { historyReadDetails: given, timestampsToReturn } = request;
   const { indexRange } = request.nodesToRead?.[index] ?? {};
   const historyReadDetails = given instanceof ReadProcessedDetails ? forOneNode(given, index) : given;
   const scales = isScaled(tag) && needsScaling(historyReadDetails, tag);
 
-  function call(continuationPoint: Buffer | undefined, release: boolean): ReturnType<TagAccess['call']> {
+  function call(continuationPoint: Buffer | undefined, release: boolean): ReturnType<TagAccess['readHistory']> {
     const passed = new HistoryReadRequest({
       historyReadDetails,
       timestampsToReturn,
       releaseContinuationPoints: release,
       nodesToRead: [{ ...(isRangeGiven(indexRange) && { indexRange }), continuationPoint }],
     });
-    return tags.call(principal, path, { service: 'HistoryRead', request: encodeStructure(passed) });
+    return tags.readHistory(path, encodeStructure(passed));
   }
 
   const from = (point: Buffer | undefined): Reading => ({

@@ -43,9 +43,7 @@ async function connect(t, keys) {
   const sample = (name) => runner.sample(runner.indexOf(name));
   async function call(tag, argument) {
     const request = encodeStructure(new CallMethodRequest({ inputArguments: [toVariant(argument, 'string')] }));
-    const [{ status, reason, response }] = await runner.write([
-      { tag, value: null, call: { service: 'Call', request } },
-    ]);
+    const [{ status, reason, response }] = await runner.write([{ tag, value: null, call: request }]);
     assert.equal(statusName(status), 'Good', reason);
     return decodeStructure(response, new CallMethodResult({})).outputArguments[0]?.value;
   }

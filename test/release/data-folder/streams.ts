@@ -18,7 +18,8 @@ export async function withStreams<T>(
   writeFileSync(join(scratch, 'streams.conf'), config);
   const { findNatsServer } = await importByEnding(tree, '{nats-server/binary,nats-binary}.ts');
   // Leases and status rows are on disk too, but each start forgets them.
-  const { buckets } = await importByEnding(tree, 'bus/layout.ts');
+  const { buckets } =
+    (await importByEnding(tree, 'cli/services.ts')).layout ?? (await importByEnding(tree, 'bus/layout.ts'));
   const passing = Object.values(buckets).flatMap(({ name, storage }) => (storage === 'memory' ? `KV_${name}` : []));
   const server = spawnProgram(findNatsServer(), ['--config', 'streams.conf'], { cwd: scratch });
   try {

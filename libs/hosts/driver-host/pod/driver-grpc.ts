@@ -1,5 +1,5 @@
 import type { BrowsedTag } from '../../../core/driver-api/driver.ts';
-import type { CallOutcome, UpstreamCall } from '../../../core/driver-api/upstream-call.ts';
+import type { CallOutcome } from '../../../core/driver-api/upstream.ts';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { type Access, servedShape, servedType, type TagConfig } from '../../../core/model/device.ts';
 import { statusTags, statusValues } from '../../../core/model/status-tags.ts';
@@ -7,6 +7,8 @@ import { isGood, messageOf, Status, StatusError } from '../../../core/values/sta
 import { fromTypedValue, toQuality, toTypedValue } from '../../../core/values/typed-value.ts';
 import type { Outcome } from '../../../core/values/value.ts';
 import type {
+  AlarmsRequest,
+  AlarmsResponse,
   BrowseResponse,
   DriverServer,
   LayoutTag,
@@ -19,7 +21,7 @@ import type {
   WriteRequest,
   WriteResponse,
 } from '../../../core/wire/gen/tagbridge/v1/driver.ts';
-import { toWireSample } from '../../../data/frames/frame-codec.ts';
+import { heartbeatMs, toWireSample } from '../../../data/frames/frame-codec.ts';
 import { type handleUnaryCall, type ServerUnaryCall, status } from '../../../platform/grpc/index.ts';
 import { carriesToken } from '../../../platform/grpc/internal-token.ts';
 import type { DeviceRunner } from '../device-runner.ts';
@@ -60,6 +62,8 @@ export function createDriverServer({ owned, assignments }: Ownership, token: str
     read: serve(read),
     write: serve((device, request, call) => write(device, request, () => call.cancelled)),
     browse: serve(async ({ runner }, { root }) => ({ tags: toWireTags(await runner.browse(root)) })),
+    alarms: serve(alarms),
+    readHistory: serve(({ runner }, { tag, request }, call) => runner.readHistory(tag, request, () => call.cancelled)),
     trial: guard(async ({ request }) => {
       const trial = await runTrial((protocol) => assignments.hostOf(protocol), request);
       return { ...trial, tags: toWireTags(trial.tags) };
@@ -122,6 +126,12 @@ async function read(device: OwnedDevice, { tags, maxAgeMs }: ReadRequest): Promi
   };
 }
 
+async function alarms(device: OwnedDevice, { knownVersion }: AlarmsRequest): Promise<AlarmsResponse> {
+  if (device.runner.upstream.version === knownVersion) await device.runner.upstream.changeOfAlarms(heartbeatMs);
+  const { version, alarms } = requireActive(device).runner.upstream;
+  return { status: Status.Good, events: [], complete: false, ...(version !== knownVersion && alarms), version };
+}
+
 async function write(device: OwnedDevice, request: WriteRequest, cancelled: () => boolean): Promise<WriteResponse> {
   if (request.epoch !== device.epoch) throw new NotOwned('the device has been claimed anew');
   if (!device.admitWrite(request.caller, request.sequence)) throw new Error('the request is a repeat, or is late');
@@ -132,10 +142,10 @@ async function write(device: OwnedDevice, request: WriteRequest, cancelled: () =
   const decoded = request.items.map((item) => decodeWrite(runner, item));
   const valid = decoded.filter((each) => 'tag' in each);
   const answers = (await runner.write(valid, givenUp)).values();
+  const outcomes = await Promise.all(decoded.map((each) => ('tag' in each ? (answers.next().value as Outcome) : each)));
   return {
     clockMs: performance.now(),
-    outcomes: decoded.map((each, at) => {
-      const { status, reason = '', response }: CallOutcome = 'tag' in each ? (answers.next().value as Outcome) : each;
+    outcomes: outcomes.map(({ status, reason = '', response }: CallOutcome, at) => {
       return { quality: toQuality(status), reason, previous: previous[at], response };
     }),
   };
@@ -143,11 +153,17 @@ async function write(device: OwnedDevice, request: WriteRequest, cancelled: () =
 
 function decodeWrite(
   runner: DeviceRunner,
-  { tag, value, access, firstElement, call }: WriteItem,
-): DeviceWrite | Outcome {
+  { tag, value, access, firstElement, call, alarm }: WriteItem,
+): DeviceWrite | Outcome | Promise<CallOutcome> {
+  // What the pods of an older release send, which meet this one during an upgrade.
+  if (call?.service === 'HistoryRead') return runner.readHistory(tag, call.request);
+  if (call?.service === 'ConditionCall') return { tag, value: null, alarm: JSON.parse(call.request.toString()) };
+  if (call && call.service !== 'Call')
+    return { status: Status.BadNotSupported, reason: `the tag takes no ${call.service}` };
+  if (alarm !== undefined) return { tag, value: null, alarm };
   const config = configOf(runner, tag);
   if (config === undefined) return { status: Status.BadConfigurationError, reason: 'no such tag' };
-  if (call !== undefined) return { tag, value: null, access: access as Access, call: call as UpstreamCall };
+  if (call !== undefined) return { tag, value: null, access: access as Access, call: call.request };
   try {
     return { tag, value: fromTypedValue(value, servedShape(config)), access: access as Access, firstElement };
   } catch (error) {

@@ -370,76 +370,6 @@ export const TypedValue: MessageFns<TypedValue> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<TypedValue>): TypedValue {
-    return TypedValue.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<TypedValue>): TypedValue {
-    const message = createBaseTypedValue();
-    switch (object.value?.$case) {
-      case "boolValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "boolValue", value: object.value.value };
-        }
-        break;
-      }
-      case "int32Value": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "int32Value", value: object.value.value };
-        }
-        break;
-      }
-      case "int64Value": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "int64Value", value: BigInt(object.value.value) };
-        }
-        break;
-      }
-      case "floatValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "floatValue", value: object.value.value };
-        }
-        break;
-      }
-      case "doubleValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "doubleValue", value: object.value.value };
-        }
-        break;
-      }
-      case "stringValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "stringValue", value: object.value.value };
-        }
-        break;
-      }
-      case "bytesValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "bytesValue", value: object.value.value };
-        }
-        break;
-      }
-      case "datetimeValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "datetimeValue", value: BigInt(object.value.value) };
-        }
-        break;
-      }
-      case "arrayValue": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "arrayValue", value: ArrayValue.fromPartial(object.value.value) };
-        }
-        break;
-      }
-      case "uint64Value": {
-        if (object.value?.value !== undefined && object.value?.value !== null) {
-          message.value = { $case: "uint64Value", value: BigInt(object.value.value) };
-        }
-        break;
-      }
-    }
-    return message;
-  },
 };
 
 function createBaseArrayValue(): ArrayValue {
@@ -554,58 +484,6 @@ export const ArrayValue: MessageFns<ArrayValue> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<ArrayValue>): ArrayValue {
-    return ArrayValue.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ArrayValue>): ArrayValue {
-    const message = createBaseArrayValue();
-    switch (object.values?.$case) {
-      case "boolValues": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "boolValues", value: BoolArray.fromPartial(object.values.value) };
-        }
-        break;
-      }
-      case "int32Values": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "int32Values", value: Int32Array.fromPartial(object.values.value) };
-        }
-        break;
-      }
-      case "int64Values": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "int64Values", value: Int64Array.fromPartial(object.values.value) };
-        }
-        break;
-      }
-      case "floatValues": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "floatValues", value: FloatArray.fromPartial(object.values.value) };
-        }
-        break;
-      }
-      case "doubleValues": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "doubleValues", value: DoubleArray.fromPartial(object.values.value) };
-        }
-        break;
-      }
-      case "stringValues": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "stringValues", value: StringArray.fromPartial(object.values.value) };
-        }
-        break;
-      }
-      case "uint64Values": {
-        if (object.values?.value !== undefined && object.values?.value !== null) {
-          message.values = { $case: "uint64Values", value: Uint64Array.fromPartial(object.values.value) };
-        }
-        break;
-      }
-    }
-    return message;
-  },
 };
 
 function createBaseBoolArray(): BoolArray {
@@ -666,15 +544,6 @@ export const BoolArray: MessageFns<BoolArray> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<BoolArray>): BoolArray {
-    return BoolArray.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<BoolArray>): BoolArray {
-    const message = createBaseBoolArray();
-    message.values = object.values?.map((e) => e) || [];
-    return message;
-  },
 };
 
 function createBaseInt32Array(): Int32Array {
@@ -734,15 +603,6 @@ export const Int32Array: MessageFns<Int32Array> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<Int32Array>): Int32Array {
-    return Int32Array.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<Int32Array>): Int32Array {
-    const message = createBaseInt32Array();
-    message.values = object.values?.map((e) => e) || [];
-    return message;
   },
 };
 
@@ -807,15 +667,6 @@ export const Int64Array: MessageFns<Int64Array> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<Int64Array>): Int64Array {
-    return Int64Array.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<Int64Array>): Int64Array {
-    const message = createBaseInt64Array();
-    message.values = object.values?.map((e) => BigInt(e)) || [];
-    return message;
-  },
 };
 
 function createBaseFloatArray(): FloatArray {
@@ -875,15 +726,6 @@ export const FloatArray: MessageFns<FloatArray> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<FloatArray>): FloatArray {
-    return FloatArray.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<FloatArray>): FloatArray {
-    const message = createBaseFloatArray();
-    message.values = object.values?.map((e) => e) || [];
-    return message;
   },
 };
 
@@ -945,15 +787,6 @@ export const DoubleArray: MessageFns<DoubleArray> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<DoubleArray>): DoubleArray {
-    return DoubleArray.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<DoubleArray>): DoubleArray {
-    const message = createBaseDoubleArray();
-    message.values = object.values?.map((e) => e) || [];
-    return message;
-  },
 };
 
 function createBaseStringArray(): StringArray {
@@ -999,15 +832,6 @@ export const StringArray: MessageFns<StringArray> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<StringArray>): StringArray {
-    return StringArray.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<StringArray>): StringArray {
-    const message = createBaseStringArray();
-    message.values = object.values?.map((e) => e) || [];
-    return message;
   },
 };
 
@@ -1072,15 +896,6 @@ export const Uint64Array: MessageFns<Uint64Array> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<Uint64Array>): Uint64Array {
-    return Uint64Array.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<Uint64Array>): Uint64Array {
-    const message = createBaseUint64Array();
-    message.values = object.values?.map((e) => BigInt(e)) || [];
-    return message;
-  },
 };
 
 function createBaseQualityCode(): QualityCode {
@@ -1137,16 +952,6 @@ export const QualityCode: MessageFns<QualityCode> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<QualityCode>): QualityCode {
-    return QualityCode.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<QualityCode>): QualityCode {
-    const message = createBaseQualityCode();
-    message.statusCode = object.statusCode ?? 0;
-    message.symbolicName = object.symbolicName ?? "";
-    return message;
   },
 };
 
@@ -1230,24 +1035,6 @@ export const VtqMessage: MessageFns<VtqMessage> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<VtqMessage>): VtqMessage {
-    return VtqMessage.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<VtqMessage>): VtqMessage {
-    const message = createBaseVtqMessage();
-    message.tag = object.tag ?? "";
-    message.value = (object.value !== undefined && object.value !== null)
-      ? TypedValue.fromPartial(object.value)
-      : undefined;
-    message.timestampUtcTicks = (object.timestampUtcTicks !== undefined && object.timestampUtcTicks !== null)
-      ? BigInt(object.timestampUtcTicks)
-      : 0n;
-    message.quality = (object.quality !== undefined && object.quality !== null)
-      ? QualityCode.fromPartial(object.quality)
-      : undefined;
-    return message;
-  },
 };
 
 function createBaseWriteItem(): WriteItem {
@@ -1304,18 +1091,6 @@ export const WriteItem: MessageFns<WriteItem> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<WriteItem>): WriteItem {
-    return WriteItem.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteItem>): WriteItem {
-    const message = createBaseWriteItem();
-    message.tag = object.tag ?? "";
-    message.value = (object.value !== undefined && object.value !== null)
-      ? TypedValue.fromPartial(object.value)
-      : undefined;
-    return message;
   },
 };
 
@@ -1385,17 +1160,6 @@ export const WriteResult: MessageFns<WriteResult> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<WriteResult>): WriteResult {
-    return WriteResult.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteResult>): WriteResult {
-    const message = createBaseWriteResult();
-    message.tag = object.tag ?? "";
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    return message;
-  },
 };
 
 function createBaseConnectRequest(): ConnectRequest {
@@ -1452,16 +1216,6 @@ export const ConnectRequest: MessageFns<ConnectRequest> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<ConnectRequest>): ConnectRequest {
-    return ConnectRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ConnectRequest>): ConnectRequest {
-    const message = createBaseConnectRequest();
-    message.clientId = object.clientId ?? "";
-    message.apiKey = object.apiKey ?? "";
-    return message;
   },
 };
 
@@ -1531,17 +1285,6 @@ export const ConnectResponse: MessageFns<ConnectResponse> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<ConnectResponse>): ConnectResponse {
-    return ConnectResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ConnectResponse>): ConnectResponse {
-    const message = createBaseConnectResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    message.sessionId = object.sessionId ?? "";
-    return message;
-  },
 };
 
 function createBaseDisconnectRequest(): DisconnectRequest {
@@ -1587,15 +1330,6 @@ export const DisconnectRequest: MessageFns<DisconnectRequest> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<DisconnectRequest>): DisconnectRequest {
-    return DisconnectRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<DisconnectRequest>): DisconnectRequest {
-    const message = createBaseDisconnectRequest();
-    message.sessionId = object.sessionId ?? "";
-    return message;
   },
 };
 
@@ -1654,16 +1388,6 @@ export const DisconnectResponse: MessageFns<DisconnectResponse> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<DisconnectResponse>): DisconnectResponse {
-    return DisconnectResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<DisconnectResponse>): DisconnectResponse {
-    const message = createBaseDisconnectResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    return message;
-  },
 };
 
 function createBaseGetConnectionStateRequest(): GetConnectionStateRequest {
@@ -1709,15 +1433,6 @@ export const GetConnectionStateRequest: MessageFns<GetConnectionStateRequest> = 
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<GetConnectionStateRequest>): GetConnectionStateRequest {
-    return GetConnectionStateRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<GetConnectionStateRequest>): GetConnectionStateRequest {
-    const message = createBaseGetConnectionStateRequest();
-    message.sessionId = object.sessionId ?? "";
-    return message;
   },
 };
 
@@ -1790,20 +1505,6 @@ export const GetConnectionStateResponse: MessageFns<GetConnectionStateResponse> 
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<GetConnectionStateResponse>): GetConnectionStateResponse {
-    return GetConnectionStateResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<GetConnectionStateResponse>): GetConnectionStateResponse {
-    const message = createBaseGetConnectionStateResponse();
-    message.isConnected = object.isConnected ?? false;
-    message.clientId = object.clientId ?? "";
-    message.connectedSinceUtcTicks =
-      (object.connectedSinceUtcTicks !== undefined && object.connectedSinceUtcTicks !== null)
-        ? BigInt(object.connectedSinceUtcTicks)
-        : 0n;
-    return message;
-  },
 };
 
 function createBaseReadRequest(): ReadRequest {
@@ -1860,16 +1561,6 @@ export const ReadRequest: MessageFns<ReadRequest> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<ReadRequest>): ReadRequest {
-    return ReadRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ReadRequest>): ReadRequest {
-    const message = createBaseReadRequest();
-    message.sessionId = object.sessionId ?? "";
-    message.tag = object.tag ?? "";
-    return message;
   },
 };
 
@@ -1939,17 +1630,6 @@ export const ReadResponse: MessageFns<ReadResponse> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<ReadResponse>): ReadResponse {
-    return ReadResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ReadResponse>): ReadResponse {
-    const message = createBaseReadResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    message.vtq = (object.vtq !== undefined && object.vtq !== null) ? VtqMessage.fromPartial(object.vtq) : undefined;
-    return message;
-  },
 };
 
 function createBaseReadBatchRequest(): ReadBatchRequest {
@@ -2006,16 +1686,6 @@ export const ReadBatchRequest: MessageFns<ReadBatchRequest> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<ReadBatchRequest>): ReadBatchRequest {
-    return ReadBatchRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ReadBatchRequest>): ReadBatchRequest {
-    const message = createBaseReadBatchRequest();
-    message.sessionId = object.sessionId ?? "";
-    message.tags = object.tags?.map((e) => e) || [];
-    return message;
   },
 };
 
@@ -2085,17 +1755,6 @@ export const ReadBatchResponse: MessageFns<ReadBatchResponse> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<ReadBatchResponse>): ReadBatchResponse {
-    return ReadBatchResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ReadBatchResponse>): ReadBatchResponse {
-    const message = createBaseReadBatchResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    message.vtqs = object.vtqs?.map((e) => VtqMessage.fromPartial(e)) || [];
-    return message;
-  },
 };
 
 function createBaseWriteRequest(): WriteRequest {
@@ -2164,19 +1823,6 @@ export const WriteRequest: MessageFns<WriteRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<WriteRequest>): WriteRequest {
-    return WriteRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteRequest>): WriteRequest {
-    const message = createBaseWriteRequest();
-    message.sessionId = object.sessionId ?? "";
-    message.tag = object.tag ?? "";
-    message.value = (object.value !== undefined && object.value !== null)
-      ? TypedValue.fromPartial(object.value)
-      : undefined;
-    return message;
-  },
 };
 
 function createBaseWriteResponse(): WriteResponse {
@@ -2234,16 +1880,6 @@ export const WriteResponse: MessageFns<WriteResponse> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<WriteResponse>): WriteResponse {
-    return WriteResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteResponse>): WriteResponse {
-    const message = createBaseWriteResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    return message;
-  },
 };
 
 function createBaseWriteBatchRequest(): WriteBatchRequest {
@@ -2300,16 +1936,6 @@ export const WriteBatchRequest: MessageFns<WriteBatchRequest> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<WriteBatchRequest>): WriteBatchRequest {
-    return WriteBatchRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteBatchRequest>): WriteBatchRequest {
-    const message = createBaseWriteBatchRequest();
-    message.sessionId = object.sessionId ?? "";
-    message.items = object.items?.map((e) => WriteItem.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -2378,17 +2004,6 @@ export const WriteBatchResponse: MessageFns<WriteBatchResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<WriteBatchResponse>): WriteBatchResponse {
-    return WriteBatchResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteBatchResponse>): WriteBatchResponse {
-    const message = createBaseWriteBatchResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    message.results = object.results?.map((e) => WriteResult.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -2491,22 +2106,6 @@ export const WriteBatchAndWaitRequest: MessageFns<WriteBatchAndWaitRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<WriteBatchAndWaitRequest>): WriteBatchAndWaitRequest {
-    return WriteBatchAndWaitRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteBatchAndWaitRequest>): WriteBatchAndWaitRequest {
-    const message = createBaseWriteBatchAndWaitRequest();
-    message.sessionId = object.sessionId ?? "";
-    message.items = object.items?.map((e) => WriteItem.fromPartial(e)) || [];
-    message.flagTag = object.flagTag ?? "";
-    message.flagValue = (object.flagValue !== undefined && object.flagValue !== null)
-      ? TypedValue.fromPartial(object.flagValue)
-      : undefined;
-    message.timeoutMs = object.timeoutMs ?? 0;
-    message.pollIntervalMs = object.pollIntervalMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseWriteBatchAndWaitResponse(): WriteBatchAndWaitResponse {
@@ -2597,19 +2196,6 @@ export const WriteBatchAndWaitResponse: MessageFns<WriteBatchAndWaitResponse> = 
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<WriteBatchAndWaitResponse>): WriteBatchAndWaitResponse {
-    return WriteBatchAndWaitResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteBatchAndWaitResponse>): WriteBatchAndWaitResponse {
-    const message = createBaseWriteBatchAndWaitResponse();
-    message.success = object.success ?? false;
-    message.message = object.message ?? "";
-    message.writeResults = object.writeResults?.map((e) => WriteResult.fromPartial(e)) || [];
-    message.flagReached = object.flagReached ?? false;
-    message.elapsedMs = object.elapsedMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseSubscribeRequest(): SubscribeRequest {
@@ -2678,17 +2264,6 @@ export const SubscribeRequest: MessageFns<SubscribeRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<SubscribeRequest>): SubscribeRequest {
-    return SubscribeRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<SubscribeRequest>): SubscribeRequest {
-    const message = createBaseSubscribeRequest();
-    message.sessionId = object.sessionId ?? "";
-    message.tags = object.tags?.map((e) => e) || [];
-    message.samplingMs = object.samplingMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseCheckApiKeyRequest(): CheckApiKeyRequest {
@@ -2734,15 +2309,6 @@ export const CheckApiKeyRequest: MessageFns<CheckApiKeyRequest> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<CheckApiKeyRequest>): CheckApiKeyRequest {
-    return CheckApiKeyRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<CheckApiKeyRequest>): CheckApiKeyRequest {
-    const message = createBaseCheckApiKeyRequest();
-    message.apiKey = object.apiKey ?? "";
-    return message;
   },
 };
 
@@ -2800,16 +2366,6 @@ export const CheckApiKeyResponse: MessageFns<CheckApiKeyResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<CheckApiKeyResponse>): CheckApiKeyResponse {
-    return CheckApiKeyResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<CheckApiKeyResponse>): CheckApiKeyResponse {
-    const message = createBaseCheckApiKeyResponse();
-    message.isValid = object.isValid ?? false;
-    message.message = object.message ?? "";
-    return message;
   },
 };
 
@@ -3084,18 +2640,7 @@ export const ScadaServiceClient = makeGenericClientConstructor(
   serviceName: string;
 };
 
-type Builtin = Date | Function | Uint8Array | string | number | boolean | bigint | undefined;
-
-export type DeepPartial<T> = T extends bigint ? string | number | bigint
-  : T extends Builtin ? T : T extends globalThis.Array<infer U> ? globalThis.Array<DeepPartial<U>>
-  : T extends ReadonlyArray<infer U> ? ReadonlyArray<DeepPartial<U>>
-  : T extends { $case: string; value: unknown } ? { $case: T["$case"]; value?: DeepPartial<T["value"]> }
-  : T extends {} ? { [K in keyof T]?: DeepPartial<T[K]> }
-  : Partial<T>;
-
 export interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;
   decode(input: BinaryReader | Uint8Array, length?: number): T;
-  create(base?: DeepPartial<T>): T;
-  fromPartial(object: DeepPartial<T>): T;
 }

@@ -107,14 +107,27 @@ export interface WriteItem {
     | number
     | undefined;
   /** Set in place of a value, to make a request of the tag's upstream server. */
-  call: UpstreamCall | undefined;
+  call:
+    | UpstreamCall
+    | undefined;
+  /** Set in place of all the above, to act on one of the device's own alarms. The caller has checked the right. */
+  alarm: AlarmCall | undefined;
 }
 
 export interface UpstreamCall {
-  /** Such as "Call" for a method. */
+  /** "Call", for a method. Older callers also send "HistoryRead" and "ConditionCall" here. */
   service: string;
   /** In OPC UA's binary encoding. */
   request: Buffer;
+}
+
+export interface AlarmCall {
+  conditionId: string;
+  eventId: string;
+  /** Such as "Acknowledge". */
+  verb: string;
+  comment?: string | undefined;
+  durationMs?: number | undefined;
 }
 
 export interface WriteResponse {
@@ -132,6 +145,66 @@ export interface WriteOutcome {
     | undefined;
   /** The upstream server's answer to a call. */
   response?: Buffer | undefined;
+}
+
+export interface ReadHistoryRequest {
+  device: string;
+  tag: string;
+  /** A HistoryReadRequest of one node, in OPC UA's binary encoding. The owner puts in the NodeId. */
+  request: Buffer;
+}
+
+export interface ReadHistoryResponse {
+  status: number;
+  reason?:
+    | string
+    | undefined;
+  /** A HistoryReadResult. Set when the server answered, whatever the status. */
+  response?: Buffer | undefined;
+}
+
+export interface AlarmsRequest {
+  device: string;
+  /** The version that the caller has. An answer with the same version holds nothing else. */
+  knownVersion: string;
+}
+
+export interface AlarmsResponse {
+  version: string;
+  /** While it is not Good, nothing is known of the alarms. */
+  status: number;
+  /** Oldest first: the last few events, so that a short alarm is not lost, and the latest of each standing condition. */
+  events: UpstreamEvent[];
+  /** Whether a condition that is not listed is known to be at rest. */
+  complete: boolean;
+}
+
+export interface UpstreamEvent {
+  /** As the driver writes addresses. */
+  conditionId: string;
+  /** Set for an earlier state of the condition that still waits for an operator. */
+  branch?:
+    | string
+    | undefined;
+  /** In hex. */
+  eventId: string;
+  name: string;
+  /** Unix milliseconds, by the server's clock. */
+  time: number;
+  message: string;
+  severity: number;
+  retain: boolean;
+  enabled: boolean;
+  active: boolean;
+  acked: boolean;
+  confirmed?:
+    | boolean
+    | undefined;
+  /** Unshelved, TimedShelved or OneShotShelved. */
+  shelving: string;
+  quality: number;
+  comment?: string | undefined;
+  user?: string | undefined;
 }
 
 export interface BrowseRequest {
@@ -224,16 +297,6 @@ export const SnapshotRequest: MessageFns<SnapshotRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<SnapshotRequest>): SnapshotRequest {
-    return SnapshotRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<SnapshotRequest>): SnapshotRequest {
-    const message = createBaseSnapshotRequest();
-    message.device = object.device ?? "";
-    message.knownLayoutId = object.knownLayoutId ?? "";
-    return message;
-  },
 };
 
 function createBaseSnapshotResponse(): SnapshotResponse {
@@ -290,16 +353,6 @@ export const SnapshotResponse: MessageFns<SnapshotResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<SnapshotResponse>): SnapshotResponse {
-    return SnapshotResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<SnapshotResponse>): SnapshotResponse {
-    const message = createBaseSnapshotResponse();
-    message.frame = (object.frame !== undefined && object.frame !== null) ? Frame.fromPartial(object.frame) : undefined;
-    message.tags = object.tags?.map((e) => LayoutTag.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -471,26 +524,6 @@ export const LayoutTag: MessageFns<LayoutTag> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<LayoutTag>): LayoutTag {
-    return LayoutTag.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<LayoutTag>): LayoutTag {
-    const message = createBaseLayoutTag();
-    message.name = object.name ?? "";
-    message.type = object.type ?? "";
-    message.count = object.count ?? 0;
-    message.discovered = object.discovered ?? false;
-    message.access = object.access ?? "";
-    message.description = object.description ?? "";
-    message.units = object.units ?? "";
-    message.range = object.range?.map((e) => e) || [];
-    message.method = (object.method !== undefined && object.method !== null)
-      ? MethodSignature.fromPartial(object.method)
-      : undefined;
-    message.history = object.history ?? false;
-    return message;
-  },
 };
 
 function createBaseMethodSignature(): MethodSignature {
@@ -547,16 +580,6 @@ export const MethodSignature: MessageFns<MethodSignature> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<MethodSignature>): MethodSignature {
-    return MethodSignature.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<MethodSignature>): MethodSignature {
-    const message = createBaseMethodSignature();
-    message.inputs = object.inputs?.map((e) => MethodArgument.fromPartial(e)) || [];
-    message.outputs = object.outputs?.map((e) => MethodArgument.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -637,18 +660,6 @@ export const MethodArgument: MessageFns<MethodArgument> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<MethodArgument>): MethodArgument {
-    return MethodArgument.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<MethodArgument>): MethodArgument {
-    const message = createBaseMethodArgument();
-    message.name = object.name ?? "";
-    message.description = object.description ?? "";
-    message.dataType = object.dataType ?? 0;
-    message.valueRank = object.valueRank ?? 0;
-    return message;
-  },
 };
 
 function createBaseReadRequest(): ReadRequest {
@@ -717,17 +728,6 @@ export const ReadRequest: MessageFns<ReadRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<ReadRequest>): ReadRequest {
-    return ReadRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ReadRequest>): ReadRequest {
-    const message = createBaseReadRequest();
-    message.device = object.device ?? "";
-    message.tags = object.tags?.map((e) => e) || [];
-    message.maxAgeMs = object.maxAgeMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseReadResponse(): ReadResponse {
@@ -784,16 +784,6 @@ export const ReadResponse: MessageFns<ReadResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<ReadResponse>): ReadResponse {
-    return ReadResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<ReadResponse>): ReadResponse {
-    const message = createBaseReadResponse();
-    message.samples = object.samples?.map((e) => Sample.fromPartial(e)) || [];
-    message.spentMs = object.spentMs ?? 0;
-    return message;
   },
 };
 
@@ -902,24 +892,10 @@ export const WriteRequest: MessageFns<WriteRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<WriteRequest>): WriteRequest {
-    return WriteRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteRequest>): WriteRequest {
-    const message = createBaseWriteRequest();
-    message.device = object.device ?? "";
-    message.items = object.items?.map((e) => WriteItem.fromPartial(e)) || [];
-    message.epoch = (object.epoch !== undefined && object.epoch !== null) ? BigInt(object.epoch) : 0n;
-    message.caller = object.caller ?? "";
-    message.sequence = (object.sequence !== undefined && object.sequence !== null) ? BigInt(object.sequence) : 0n;
-    message.notAfterMs = object.notAfterMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseWriteItem(): WriteItem {
-  return { tag: "", value: undefined, access: "", firstElement: undefined, call: undefined };
+  return { tag: "", value: undefined, access: "", firstElement: undefined, call: undefined, alarm: undefined };
 }
 
 export const WriteItem: MessageFns<WriteItem> = {
@@ -938,6 +914,9 @@ export const WriteItem: MessageFns<WriteItem> = {
     }
     if (message.call !== undefined) {
       UpstreamCall.encode(message.call, writer.uint32(42).fork()).join();
+    }
+    if (message.alarm !== undefined) {
+      AlarmCall.encode(message.alarm, writer.uint32(50).fork()).join();
     }
     return writer;
   },
@@ -995,6 +974,14 @@ export const WriteItem: MessageFns<WriteItem> = {
             message.call = UpstreamCall.decode(reader, reader.uint32());
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.alarm = AlarmCall.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1005,23 +992,6 @@ export const WriteItem: MessageFns<WriteItem> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<WriteItem>): WriteItem {
-    return WriteItem.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteItem>): WriteItem {
-    const message = createBaseWriteItem();
-    message.tag = object.tag ?? "";
-    message.value = (object.value !== undefined && object.value !== null)
-      ? TypedValue.fromPartial(object.value)
-      : undefined;
-    message.access = object.access ?? "";
-    message.firstElement = object.firstElement ?? undefined;
-    message.call = (object.call !== undefined && object.call !== null)
-      ? UpstreamCall.fromPartial(object.call)
-      : undefined;
-    return message;
   },
 };
 
@@ -1080,15 +1050,95 @@ export const UpstreamCall: MessageFns<UpstreamCall> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
+};
 
-  create(base?: DeepPartial<UpstreamCall>): UpstreamCall {
-    return UpstreamCall.fromPartial(base ?? {});
+function createBaseAlarmCall(): AlarmCall {
+  return { conditionId: "", eventId: "", verb: "", comment: undefined, durationMs: undefined };
+}
+
+export const AlarmCall: MessageFns<AlarmCall> = {
+  encode(message: AlarmCall, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.conditionId !== "") {
+      writer.uint32(10).string(message.conditionId);
+    }
+    if (message.eventId !== "") {
+      writer.uint32(18).string(message.eventId);
+    }
+    if (message.verb !== "") {
+      writer.uint32(26).string(message.verb);
+    }
+    if (message.comment !== undefined) {
+      writer.uint32(34).string(message.comment);
+    }
+    if (message.durationMs !== undefined) {
+      writer.uint32(41).double(message.durationMs);
+    }
+    return writer;
   },
-  fromPartial(object: DeepPartial<UpstreamCall>): UpstreamCall {
-    const message = createBaseUpstreamCall();
-    message.service = object.service ?? "";
-    message.request = object.request ?? Buffer.alloc(0);
-    return message;
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AlarmCall {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAlarmCall();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.conditionId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.verb = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.comment = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 41) {
+              break;
+            }
+
+            message.durationMs = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
   },
 };
 
@@ -1146,16 +1196,6 @@ export const WriteResponse: MessageFns<WriteResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<WriteResponse>): WriteResponse {
-    return WriteResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<WriteResponse>): WriteResponse {
-    const message = createBaseWriteResponse();
-    message.outcomes = object.outcomes?.map((e) => WriteOutcome.fromPartial(e)) || [];
-    message.clockMs = object.clockMs ?? 0;
-    return message;
   },
 };
 
@@ -1236,21 +1276,505 @@ export const WriteOutcome: MessageFns<WriteOutcome> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
+};
 
-  create(base?: DeepPartial<WriteOutcome>): WriteOutcome {
-    return WriteOutcome.fromPartial(base ?? {});
+function createBaseReadHistoryRequest(): ReadHistoryRequest {
+  return { device: "", tag: "", request: Buffer.alloc(0) };
+}
+
+export const ReadHistoryRequest: MessageFns<ReadHistoryRequest> = {
+  encode(message: ReadHistoryRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.device !== "") {
+      writer.uint32(10).string(message.device);
+    }
+    if (message.tag !== "") {
+      writer.uint32(18).string(message.tag);
+    }
+    if (message.request.length !== 0) {
+      writer.uint32(26).bytes(message.request);
+    }
+    return writer;
   },
-  fromPartial(object: DeepPartial<WriteOutcome>): WriteOutcome {
-    const message = createBaseWriteOutcome();
-    message.quality = (object.quality !== undefined && object.quality !== null)
-      ? QualityCode.fromPartial(object.quality)
-      : undefined;
-    message.reason = object.reason ?? "";
-    message.previous = (object.previous !== undefined && object.previous !== null)
-      ? TypedValue.fromPartial(object.previous)
-      : undefined;
-    message.response = object.response ?? undefined;
-    return message;
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReadHistoryRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReadHistoryRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.device = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.tag = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.request = Buffer.from(reader.bytes());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReadHistoryResponse(): ReadHistoryResponse {
+  return { status: 0, reason: undefined, response: undefined };
+}
+
+export const ReadHistoryResponse: MessageFns<ReadHistoryResponse> = {
+  encode(message: ReadHistoryResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.status !== 0) {
+      writer.uint32(8).uint32(message.status);
+    }
+    if (message.reason !== undefined) {
+      writer.uint32(18).string(message.reason);
+    }
+    if (message.response !== undefined) {
+      writer.uint32(26).bytes(message.response);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReadHistoryResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReadHistoryResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.status = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.response = Buffer.from(reader.bytes());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAlarmsRequest(): AlarmsRequest {
+  return { device: "", knownVersion: "" };
+}
+
+export const AlarmsRequest: MessageFns<AlarmsRequest> = {
+  encode(message: AlarmsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.device !== "") {
+      writer.uint32(10).string(message.device);
+    }
+    if (message.knownVersion !== "") {
+      writer.uint32(18).string(message.knownVersion);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AlarmsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAlarmsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.device = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.knownVersion = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAlarmsResponse(): AlarmsResponse {
+  return { version: "", status: 0, events: [], complete: false };
+}
+
+export const AlarmsResponse: MessageFns<AlarmsResponse> = {
+  encode(message: AlarmsResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.version !== "") {
+      writer.uint32(10).string(message.version);
+    }
+    if (message.status !== 0) {
+      writer.uint32(16).uint32(message.status);
+    }
+    for (const v of message.events) {
+      UpstreamEvent.encode(v!, writer.uint32(26).fork()).join();
+    }
+    if (message.complete !== false) {
+      writer.uint32(32).bool(message.complete);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AlarmsResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAlarmsResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.version = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.status = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.events.push(UpstreamEvent.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.complete = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseUpstreamEvent(): UpstreamEvent {
+  return {
+    conditionId: "",
+    branch: undefined,
+    eventId: "",
+    name: "",
+    time: 0,
+    message: "",
+    severity: 0,
+    retain: false,
+    enabled: false,
+    active: false,
+    acked: false,
+    confirmed: undefined,
+    shelving: "",
+    quality: 0,
+    comment: undefined,
+    user: undefined,
+  };
+}
+
+export const UpstreamEvent: MessageFns<UpstreamEvent> = {
+  encode(message: UpstreamEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.conditionId !== "") {
+      writer.uint32(10).string(message.conditionId);
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(18).string(message.branch);
+    }
+    if (message.eventId !== "") {
+      writer.uint32(26).string(message.eventId);
+    }
+    if (message.name !== "") {
+      writer.uint32(34).string(message.name);
+    }
+    if (message.time !== 0) {
+      writer.uint32(41).double(message.time);
+    }
+    if (message.message !== "") {
+      writer.uint32(50).string(message.message);
+    }
+    if (message.severity !== 0) {
+      writer.uint32(57).double(message.severity);
+    }
+    if (message.retain !== false) {
+      writer.uint32(64).bool(message.retain);
+    }
+    if (message.enabled !== false) {
+      writer.uint32(72).bool(message.enabled);
+    }
+    if (message.active !== false) {
+      writer.uint32(80).bool(message.active);
+    }
+    if (message.acked !== false) {
+      writer.uint32(88).bool(message.acked);
+    }
+    if (message.confirmed !== undefined) {
+      writer.uint32(96).bool(message.confirmed);
+    }
+    if (message.shelving !== "") {
+      writer.uint32(106).string(message.shelving);
+    }
+    if (message.quality !== 0) {
+      writer.uint32(112).uint32(message.quality);
+    }
+    if (message.comment !== undefined) {
+      writer.uint32(122).string(message.comment);
+    }
+    if (message.user !== undefined) {
+      writer.uint32(130).string(message.user);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): UpstreamEvent {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseUpstreamEvent();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.conditionId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 41) {
+              break;
+            }
+
+            message.time = reader.double();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.message = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 57) {
+              break;
+            }
+
+            message.severity = reader.double();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.retain = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.enabled = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.active = reader.bool();
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.acked = reader.bool();
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.confirmed = reader.bool();
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.shelving = reader.string();
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.quality = reader.uint32();
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.comment = reader.string();
+            continue;
+          }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
   },
 };
 
@@ -1309,16 +1833,6 @@ export const BrowseRequest: MessageFns<BrowseRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<BrowseRequest>): BrowseRequest {
-    return BrowseRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<BrowseRequest>): BrowseRequest {
-    const message = createBaseBrowseRequest();
-    message.device = object.device ?? "";
-    message.root = object.root ?? "";
-    return message;
-  },
 };
 
 function createBaseBrowseResponse(): BrowseResponse {
@@ -1364,15 +1878,6 @@ export const BrowseResponse: MessageFns<BrowseResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<BrowseResponse>): BrowseResponse {
-    return BrowseResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<BrowseResponse>): BrowseResponse {
-    const message = createBaseBrowseResponse();
-    message.tags = object.tags?.map((e) => BrowsedTag.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -1442,17 +1947,6 @@ export const TrialRequest: MessageFns<TrialRequest> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<TrialRequest>): TrialRequest {
-    return TrialRequest.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<TrialRequest>): TrialRequest {
-    const message = createBaseTrialRequest();
-    message.deviceJson = object.deviceJson ?? "";
-    message.sharesLink = object.sharesLink ?? false;
-    message.root = object.root ?? undefined;
-    return message;
-  },
 };
 
 function createBaseTrialResponse(): TrialResponse {
@@ -1520,17 +2014,6 @@ export const TrialResponse: MessageFns<TrialResponse> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<TrialResponse>): TrialResponse {
-    return TrialResponse.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<TrialResponse>): TrialResponse {
-    const message = createBaseTrialResponse();
-    message.answers = object.answers ?? false;
-    message.detail = object.detail ?? "";
-    message.tags = object.tags?.map((e) => BrowsedTag.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -1644,21 +2127,6 @@ export const BrowsedTag: MessageFns<BrowsedTag> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<BrowsedTag>): BrowsedTag {
-    return BrowsedTag.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<BrowsedTag>): BrowsedTag {
-    const message = createBaseBrowsedTag();
-    message.name = object.name ?? "";
-    message.address = object.address ?? "";
-    message.type = object.type ?? "";
-    message.count = object.count ?? 0;
-    message.length = object.length ?? 0;
-    message.description = object.description ?? "";
-    message.writable = object.writable ?? false;
-    return message;
-  },
 };
 
 /**
@@ -1715,6 +2183,26 @@ export const DriverService = {
     responseSerialize: (value: TrialResponse): Buffer => Buffer.from(TrialResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): TrialResponse => TrialResponse.decode(value),
   },
+  /** Reads a tag's history from the device's own server. */
+  readHistory: {
+    path: "/tagbridge.v1.Driver/ReadHistory" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: ReadHistoryRequest): Buffer => Buffer.from(ReadHistoryRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): ReadHistoryRequest => ReadHistoryRequest.decode(value),
+    responseSerialize: (value: ReadHistoryResponse): Buffer => Buffer.from(ReadHistoryResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): ReadHistoryResponse => ReadHistoryResponse.decode(value),
+  },
+  /** The device's own alarms. Answers once they differ from the caller's, or within a second. */
+  alarms: {
+    path: "/tagbridge.v1.Driver/Alarms" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: AlarmsRequest): Buffer => Buffer.from(AlarmsRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): AlarmsRequest => AlarmsRequest.decode(value),
+    responseSerialize: (value: AlarmsResponse): Buffer => Buffer.from(AlarmsResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): AlarmsResponse => AlarmsResponse.decode(value),
+  },
 } as const;
 
 export interface DriverServer extends UntypedServiceImplementation {
@@ -1726,6 +2214,10 @@ export interface DriverServer extends UntypedServiceImplementation {
   browse: handleUnaryCall<BrowseRequest, BrowseResponse>;
   /** Connects once to a device of the pod's group that need not be in the plant. It needs no ownership. */
   trial: handleUnaryCall<TrialRequest, TrialResponse>;
+  /** Reads a tag's history from the device's own server. */
+  readHistory: handleUnaryCall<ReadHistoryRequest, ReadHistoryResponse>;
+  /** The device's own alarms. Answers once they differ from the caller's, or within a second. */
+  alarms: handleUnaryCall<AlarmsRequest, AlarmsResponse>;
 }
 
 export interface DriverClient extends Client {
@@ -1804,6 +2296,38 @@ export interface DriverClient extends Client {
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: TrialResponse) => void,
   ): ClientUnaryCall;
+  /** Reads a tag's history from the device's own server. */
+  readHistory(
+    request: ReadHistoryRequest,
+    callback: (error: ServiceError | null, response: ReadHistoryResponse) => void,
+  ): ClientUnaryCall;
+  readHistory(
+    request: ReadHistoryRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: ReadHistoryResponse) => void,
+  ): ClientUnaryCall;
+  readHistory(
+    request: ReadHistoryRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: ReadHistoryResponse) => void,
+  ): ClientUnaryCall;
+  /** The device's own alarms. Answers once they differ from the caller's, or within a second. */
+  alarms(
+    request: AlarmsRequest,
+    callback: (error: ServiceError | null, response: AlarmsResponse) => void,
+  ): ClientUnaryCall;
+  alarms(
+    request: AlarmsRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: AlarmsResponse) => void,
+  ): ClientUnaryCall;
+  alarms(
+    request: AlarmsRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: AlarmsResponse) => void,
+  ): ClientUnaryCall;
 }
 
 export const DriverClient = makeGenericClientConstructor(DriverService, "tagbridge.v1.Driver") as unknown as {
@@ -1812,18 +2336,7 @@ export const DriverClient = makeGenericClientConstructor(DriverService, "tagbrid
   serviceName: string;
 };
 
-type Builtin = Date | Function | Uint8Array | string | number | boolean | bigint | undefined;
-
-export type DeepPartial<T> = T extends bigint ? string | number | bigint
-  : T extends Builtin ? T : T extends globalThis.Array<infer U> ? globalThis.Array<DeepPartial<U>>
-  : T extends ReadonlyArray<infer U> ? ReadonlyArray<DeepPartial<U>>
-  : T extends { $case: string; value: unknown } ? { $case: T["$case"]; value?: DeepPartial<T["value"]> }
-  : T extends {} ? { [K in keyof T]?: DeepPartial<T[K]> }
-  : Partial<T>;
-
 export interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;
   decode(input: BinaryReader | Uint8Array, length?: number): T;
-  create(base?: DeepPartial<T>): T;
-  fromPartial(object: DeepPartial<T>): T;
 }

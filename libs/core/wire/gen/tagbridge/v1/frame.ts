@@ -238,24 +238,6 @@ export const Frame: MessageFns<Frame> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<Frame>): Frame {
-    return Frame.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<Frame>): Frame {
-    const message = createBaseFrame();
-    message.epoch = (object.epoch !== undefined && object.epoch !== null) ? BigInt(object.epoch) : 0n;
-    message.sequence = (object.sequence !== undefined && object.sequence !== null) ? BigInt(object.sequence) : 0n;
-    message.layoutId = object.layoutId ?? "";
-    message.timeMs = object.timeMs ?? 0;
-    message.numberIndexes = object.numberIndexes ?? Buffer.alloc(0);
-    message.numbers = object.numbers ?? Buffer.alloc(0);
-    message.numberTimes = object.numberTimes ?? Buffer.alloc(0);
-    message.others = object.others?.map((e) => IndexedSample.fromPartial(e)) || [];
-    message.host = (object.host !== undefined && object.host !== null) ? HostState.fromPartial(object.host) : undefined;
-    message.sentMs = object.sentMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseIndexedSample(): IndexedSample {
@@ -312,18 +294,6 @@ export const IndexedSample: MessageFns<IndexedSample> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<IndexedSample>): IndexedSample {
-    return IndexedSample.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<IndexedSample>): IndexedSample {
-    const message = createBaseIndexedSample();
-    message.index = object.index ?? 0;
-    message.sample = (object.sample !== undefined && object.sample !== null)
-      ? Sample.fromPartial(object.sample)
-      : undefined;
-    return message;
   },
 };
 
@@ -404,22 +374,6 @@ export const Sample: MessageFns<Sample> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<Sample>): Sample {
-    return Sample.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<Sample>): Sample {
-    const message = createBaseSample();
-    message.value = (object.value !== undefined && object.value !== null)
-      ? TypedValue.fromPartial(object.value)
-      : undefined;
-    message.quality = (object.quality !== undefined && object.quality !== null)
-      ? QualityCode.fromPartial(object.quality)
-      : undefined;
-    message.timeMs = object.timeMs ?? 0;
-    message.reason = object.reason ?? "";
-    return message;
-  },
 };
 
 function createBaseHostState(): HostState {
@@ -488,17 +442,6 @@ export const HostState: MessageFns<HostState> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<HostState>): HostState {
-    return HostState.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<HostState>): HostState {
-    const message = createBaseHostState();
-    message.state = object.state ?? "";
-    message.lastError = object.lastError ?? "";
-    message.scanMs = object.scanMs ?? 0;
-    return message;
-  },
 };
 
 function createBaseDemand(): Demand {
@@ -555,16 +498,6 @@ export const Demand: MessageFns<Demand> = {
     } finally {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
-  },
-
-  create(base?: DeepPartial<Demand>): Demand {
-    return Demand.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<Demand>): Demand {
-    const message = createBaseDemand();
-    message.consumer = object.consumer ?? "";
-    message.tags = object.tags?.map((e) => DemandedTag.fromPartial(e)) || [];
-    return message;
   },
 };
 
@@ -623,30 +556,9 @@ export const DemandedTag: MessageFns<DemandedTag> = {
       (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
     }
   },
-
-  create(base?: DeepPartial<DemandedTag>): DemandedTag {
-    return DemandedTag.fromPartial(base ?? {});
-  },
-  fromPartial(object: DeepPartial<DemandedTag>): DemandedTag {
-    const message = createBaseDemandedTag();
-    message.name = object.name ?? "";
-    message.intervalMs = object.intervalMs ?? 0;
-    return message;
-  },
 };
-
-type Builtin = Date | Function | Uint8Array | string | number | boolean | bigint | undefined;
-
-export type DeepPartial<T> = T extends bigint ? string | number | bigint
-  : T extends Builtin ? T : T extends globalThis.Array<infer U> ? globalThis.Array<DeepPartial<U>>
-  : T extends ReadonlyArray<infer U> ? ReadonlyArray<DeepPartial<U>>
-  : T extends { $case: string; value: unknown } ? { $case: T["$case"]; value?: DeepPartial<T["value"]> }
-  : T extends {} ? { [K in keyof T]?: DeepPartial<T[K]> }
-  : Partial<T>;
 
 export interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;
   decode(input: BinaryReader | Uint8Array, length?: number): T;
-  create(base?: DeepPartial<T>): T;
-  fromPartial(object: DeepPartial<T>): T;
 }
