@@ -2,7 +2,7 @@ import type { HostRecord } from '../../libs/core/driver-api/host-status.ts';
 import { hostsBucket } from '../../libs/data/tag-access/stores.ts';
 import type { FleetRecord } from '../../libs/plant/generations/fleet-record.ts';
 import { fleetBucket } from '../../libs/plant/generations/stores.ts';
-import type { ControlPlane } from './control-plane.ts';
+import type { Parts } from './control-plane.ts';
 import { staleMs } from './plant-status.ts';
 
 const sweepMs = 1000;
@@ -10,7 +10,14 @@ const sweepMs = 1000;
 const forgetMs = 10 * 60_000;
 
 /** While this control plane leads: logs what happens to hosts and instances, and clears away the records of the gone. */
-export function keepChronicle({ context, bus, events, leadership, status, tags }: ControlPlane): void {
+export function keepChronicle({
+  context,
+  bus,
+  events,
+  leadership,
+  status,
+  tags,
+}: Parts<'context' | 'bus' | 'tags' | 'events' | 'status' | 'leadership'>): void {
   const { instance, log } = context;
   const fleet = bus.bucket<FleetRecord>(fleetBucket);
   const hosts = bus.bucket<HostRecord>(hostsBucket);

@@ -19,7 +19,7 @@ import type { RolloutLimits } from './rollout/observe.ts';
 import type { RolloutStore } from './rollout/store.ts';
 import type { Workshop } from './workshop/workshop.ts';
 
-/** What the commands and the leader's duties work with. All state is in NATS, so any control plane serves any command. */
+/** The parts of a control plane. All state is in NATS, so any control plane serves any command. */
 export interface ControlPlane {
   readonly context: ServiceContext;
   readonly product: Product;
@@ -40,7 +40,28 @@ export interface ControlPlane {
   readonly workshop: Workshop;
   readonly limits: RolloutLimits;
   /** With the setting `kubernetesConfig`. It is there before any command is served. */
-  cluster?: Cluster;
+  cluster: Cluster | undefined;
   /** With the setting `plantFile`. */
-  plantFile?: { readonly status: PlantFileStatus };
+  plantFile: { readonly status: PlantFileStatus } | undefined;
 }
+
+export type Part = keyof ControlPlane;
+
+/** Only `service.ts` and the management route have the whole. All else names the parts that it uses. */
+export type Parts<Used extends Part> = Pick<ControlPlane, Used>;
+
+/** To read, check and change a plant or a draft. */
+export const plantParts = ['generations', 'rollouts', 'drafts', 'workshop', 'cluster'] as const;
+export type PlantPart = (typeof plantParts)[number];
+/** To publish a generation, and follow its rollout. */
+export const rolloutParts = [
+  'generations',
+  'rollouts',
+  'externalIds',
+  'status',
+  'workshop',
+  'limits',
+  'cluster',
+] as const;
+export type RolloutPart = (typeof rolloutParts)[number];
+export type LoginPart = 'audit' | 'apiKeys' | 'sessions' | 'logins';

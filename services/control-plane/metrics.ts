@@ -1,13 +1,15 @@
 // The plant as a whole. Every control plane gives the same figures, so a query takes their maximum.
 import { Gauge } from 'prom-client';
 import { type Rollout, rolloutStates } from '../../libs/data/management/rollout.ts';
-import type { ControlPlane } from './control-plane.ts';
+import type { Parts } from './control-plane.ts';
 import { plantFileStates } from './gitops/status.ts';
 import { rolloutsBucket } from './stores.ts';
 
 type Series = readonly [labels: Record<string, string>, value: number | boolean];
 
-export function reportPlantMetrics(plane: ControlPlane): void {
+export function reportPlantMetrics(
+  plane: Parts<'context' | 'bus' | 'tags' | 'status' | 'cluster' | 'plantFile'>,
+): void {
   const { context, bus, status, tags } = plane;
   const gauge = (name: string, help: string, labelNames: string[], read: () => Series[]): Gauge =>
     new Gauge({

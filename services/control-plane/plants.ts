@@ -7,16 +7,16 @@ import type { Manifest } from '../../libs/plant/generations/store.ts';
 import { formatPath, formatProblem } from '../../libs/plant/loader/problems.ts';
 import { limits } from '../../libs/plant/schema/limits.ts';
 import type { PlantDemands } from './cluster.ts';
-import type { ControlPlane } from './control-plane.ts';
+import type { Parts } from './control-plane.ts';
 import type { Comparison, PlantSource } from './workshop/jobs.ts';
 
-export async function liveManifest({ generations }: ControlPlane): Promise<Manifest | undefined> {
+export async function liveManifest({ generations }: Parts<'generations'>): Promise<Manifest | undefined> {
   const live = (await generations.target())?.live;
   return live === undefined ? undefined : generations.manifest(live);
 }
 
 /** A generation by its number, or the live one. */
-export async function findManifest(plane: ControlPlane, generation?: number): Promise<Manifest> {
+export async function findManifest(plane: Parts<'generations' | 'rollouts'>, generation?: number): Promise<Manifest> {
   const live = (await plane.generations.target())?.live;
   const number = generation ?? live;
   if (number === undefined) throw noPlant();
@@ -31,12 +31,16 @@ export function noPlant(): ManagementError {
   return new ManagementError('NOT_FOUND', 'no plant has been published: use "tagbridge apply PLANT"');
 }
 
-export function sourceOf({ generations }: ControlPlane, { sourceId }: PlantOutline): Promise<Uint8Array> {
+export function sourceOf({ generations }: Parts<'generations'>, { sourceId }: PlantOutline): Promise<Uint8Array> {
   return generations.blob(blobNames.source(sourceId));
 }
 
 /** Checks and packs a plant. What it shares with `stored` is not packed again. */
-export async function compile(plane: ControlPlane, source: PlantSource, stored?: PlantOutline): Promise<PackedPlant> {
+export async function compile(
+  plane: Parts<'workshop' | 'cluster'>,
+  source: PlantSource,
+  stored?: PlantOutline,
+): Promise<PackedPlant> {
   const packed = await plane.workshop.run('compile', source, stored === undefined ? new Set() : blobNamesOf(stored));
   // A file is refused here, where its lines are known. Whatever else is published is checked then.
   if ('text' in source) await checkLimits(plane, packed, source);
@@ -45,7 +49,7 @@ export async function compile(plane: ControlPlane, source: PlantSource, stored?:
 
 /** Refuses a plant that asks for more than the cluster allows. */
 export async function checkLimits(
-  { cluster, workshop }: ControlPlane,
+  { cluster, workshop }: Parts<'workshop' | 'cluster'>,
   { plant }: { readonly plant: PlantDemands },
   source?: Extract<PlantSource, { text: string }>,
 ): Promise<void> {
@@ -65,7 +69,7 @@ export function differingDevices({ plant }: PlantOutline, other: PlantOutline | 
 
 /** Only the tag lists of devices that differ are loaded, so the cost follows the change and not the plant. */
 export async function compare(
-  { generations, workshop }: ControlPlane,
+  { generations, workshop }: Parts<'generations' | 'workshop'>,
   before: PlantOutline | undefined,
   after: PlantOutline & Partial<PackedPlant>,
 ): Promise<Comparison> {

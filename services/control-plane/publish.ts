@@ -4,7 +4,7 @@ import type { PublishResult } from '../../libs/data/management/results.ts';
 import { blobNames, type PackedPlant } from '../../libs/plant/generations/pack.ts';
 import type { Manifest } from '../../libs/plant/generations/store.ts';
 import type { Principal } from '../../libs/security/auth/principal.ts';
-import type { ControlPlane } from './control-plane.ts';
+import type { Parts } from './control-plane.ts';
 import { authorizePublish } from './management/authorize.ts';
 import { checkLimits, compare, differingDevices, liveManifest, sourceOf } from './plants.ts';
 import { newRollout } from './rollout/machine.ts';
@@ -23,7 +23,10 @@ const queueMs = 60_000;
 const summaryLines = 40;
 
 /** The one way in for a generation. When this resolves, the generation and its rollout are on disk. */
-export async function publish(plane: ControlPlane, request: PublishRequest): Promise<PublishResult> {
+export async function publish(
+  plane: Parts<'generations' | 'rollouts' | 'externalIds' | 'workshop' | 'cluster'>,
+  request: PublishRequest,
+): Promise<PublishResult> {
   const { principal, note, force } = request;
   const author = principal.name;
   for (;;) {
@@ -62,7 +65,11 @@ export async function publish(plane: ControlPlane, request: PublishRequest): Pro
 }
 
 /** A template that no device uses changes no device, but must not be lost. */
-async function hasSameTemplates(plane: ControlPlane, live: Manifest, next: PackedPlant): Promise<boolean> {
+async function hasSameTemplates(
+  plane: Parts<'generations' | 'workshop'>,
+  live: Manifest,
+  next: PackedPlant,
+): Promise<boolean> {
   if (live.sourceId === next.sourceId) return true;
   const sources = [sourceOf(plane, live), next.blobs.get(blobNames.source(next.sourceId)) ?? sourceOf(plane, next)];
   const [a, b] = await Promise.all(

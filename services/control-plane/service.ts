@@ -114,6 +114,8 @@ export const createControlPlane = (product: Product): ServiceDefinition<z.infer<
       externalIds: createExternalIds(bus),
       leadership: new Leadership(context, bus, controlPlaneLease),
       limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
+      cluster: undefined,
+      plantFile: undefined,
     };
     await plane.leadership.contend();
     if (kubernetesConfig !== undefined) {

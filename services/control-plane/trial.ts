@@ -10,7 +10,7 @@ import { fromWireTag } from '../../libs/data/tag-access/tag-access.ts';
 import type { GenerationDevice } from '../../libs/plant/generations/generation.ts';
 import { requireInternalToken } from '../../libs/platform/grpc/internal-token.ts';
 import type { Principal } from '../../libs/security/auth/principal.ts';
-import type { ControlPlane } from './control-plane.ts';
+import type { Parts } from './control-plane.ts';
 import { checkLimits } from './plants.ts';
 
 const trialMs = 120_000;
@@ -25,7 +25,7 @@ function authorize({ name, scope }: Principal, group: string): void {
 }
 
 /** A controller may allow one connection alone, so a trial uses the one that is open. */
-function findSharer({ tags, context }: ControlPlane, device: PlantDevice): GenerationDevice | undefined {
+function findSharer({ tags, context }: Parts<'context' | 'tags'>, device: PlantDevice): GenerationDevice | undefined {
   const definition = context.protocols.get(device.protocol)?.definition;
   const sharer = tags.generation?.plant.devices.find(
     ({ enabled, group, link, settings }) =>
@@ -41,7 +41,7 @@ function findSharer({ tags, context }: ControlPlane, device: PlantDevice): Gener
 
 /** With `root`, it also lists what the controller holds. Nothing is written. */
 export async function tryDevice(
-  plane: ControlPlane,
+  plane: Parts<'context' | 'bus' | 'tags' | 'status' | 'workshop' | 'cluster'>,
   principal: Principal,
   device: PlantDevice,
   root?: string,

@@ -5,7 +5,7 @@ import { describeFailure, type Failure } from '../../../libs/data/automation/run
 import { type ErrorCode, ManagementError } from '../../../libs/data/management/error.ts';
 import { noAutomation, type PlantAutomation, type ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 
 const codes: Readonly<Record<Failure, ErrorCode>> = {
   rejected: 'BAD_REQUEST',
@@ -18,7 +18,7 @@ const codes: Readonly<Record<Failure, ErrorCode>> = {
 /** Beyond the script's wait for a turn and its run, for the way there and back. */
 const slackMs = 5000;
 
-export function automationOf({ tags }: ControlPlane): PlantAutomation {
+export function automationOf({ tags }: Parts<'tags'>): PlantAutomation {
   return tags.generation?.plant.automation ?? noAutomation;
 }
 
@@ -37,7 +37,7 @@ export function findScript({ scripts }: PlantAutomation, name: string): ScriptCo
 
 /** Runs a script at most once, and gives what it returned. */
 export async function callScript(
-  { bus }: ControlPlane,
+  { bus }: Parts<'bus'>,
   { name: caller, signed }: Principal,
   { name, enabled, timeout }: ScriptConfig,
   parameters: unknown,

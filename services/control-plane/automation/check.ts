@@ -12,7 +12,7 @@ import {
 } from '../../../libs/plant/model/automation.ts';
 import { parseScript, type ScriptProblem } from '../../../libs/platform/sandbox/script.ts';
 import { findSource } from '../commands/shared.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts, PlantPart } from '../control-plane.ts';
 import { compile } from '../plants.ts';
 import { automationOf } from './call.ts';
 
@@ -24,7 +24,10 @@ export interface Surroundings {
   check(code: string, name: string | undefined): Promise<ScriptProblem[]>;
 }
 
-export async function surroundingsOf(plane: ControlPlane, draft: string | undefined): Promise<Surroundings> {
+export async function surroundingsOf(
+  plane: Parts<PlantPart | 'context' | 'tags'>,
+  draft: string | undefined,
+): Promise<Surroundings> {
   const { generation } = plane.tags;
   const packed = draft === undefined ? undefined : await compile(plane, { packed: await findSource(plane, { draft }) });
   const automation = packed ? (packed.plant.automation ?? noAutomation) : automationOf(plane);

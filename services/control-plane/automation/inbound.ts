@@ -1,4 +1,5 @@
 // POST /api/<method>: other systems run the plant's shared scripts.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { longestValue } from '../../../libs/data/automation/execute.ts';
 import { parseExactJson } from '../../../libs/data/automation/json.ts';
@@ -7,7 +8,7 @@ import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import { sendJson } from '../../../libs/platform/runtime/http.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { LoginPart, Parts } from '../control-plane.ts';
 import { createAuthenticator } from '../management/authenticate.ts';
 import { asRefusal } from '../management/dispatch.ts';
 import { countCalls, type ManagementLimits } from '../management/limits.ts';
@@ -17,11 +18,11 @@ import { automationOf, callScript } from './call.ts';
 /** A repeat is not answered with a 5xx, which a queue would send again until its key is forgotten here. */
 const statuses: Partial<Record<ErrorCode, number>> = { NOT_FOUND: 404, EXISTS: 409 };
 
-export function methodsOf(plane: ControlPlane): ScriptConfig[] {
+export function methodsOf(plane: Parts<'tags'>): ScriptConfig[] {
   return automationOf(plane).scripts.filter(({ api, enabled }) => api && enabled);
 }
 
-export function mountMethods(plane: ControlPlane, limits: ManagementLimits): void {
+export function mountMethods(plane: Parts<LoginPart | 'context' | 'bus' | 'tags'>, limits: ManagementLimits): void {
   const { context, audit } = plane;
   const authenticate = createAuthenticator(plane);
   const admit = countCalls(limits);

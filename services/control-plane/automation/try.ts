@@ -12,6 +12,7 @@ import { resolveScript } from '../../../libs/plant/loader/automation/resolve-scr
 import { formatPath } from '../../../libs/plant/loader/problems.ts';
 import { pathFrom, type ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import type { Keys } from '../../../libs/plant/schema/document.ts';
+import type { PlantPart } from '../control-plane.ts';
 import { scriptKeys } from '../diff/automation-keys.ts';
 import type { Call } from '../management/command.ts';
 import { findScript } from './call.ts';
@@ -47,7 +48,7 @@ function scriptOf({ automation, placeOf }: Surroundings, { script: name, definit
 }
 
 /** For a script on a tag: a change to the value that is given, or to the one that the tag has now. */
-async function triggerOf({ plane, principal }: Call, script: ScriptConfig, given: Keys = {}): Promise<Trigger> {
+async function triggerOf({ plane, principal }: Call<'tags'>, script: ScriptConfig, given: Keys = {}): Promise<Trigger> {
   const { onChange: [watched] = [], onAlarm: [alarm] = [], every } = script;
   const time = Date.now();
   const path = typeof given.path === 'string' ? pathFrom(script, given.path) : watched;
@@ -75,7 +76,10 @@ async function triggerOf({ plane, principal }: Call, script: ScriptConfig, given
   }
 }
 
-export async function tryScript(call: Call, request: TrialRequest): Promise<TrialReport> {
+export async function tryScript(
+  call: Call<PlantPart | 'context' | 'bus' | 'tags'>,
+  request: TrialRequest,
+): Promise<TrialReport> {
   const { plane, signal } = call;
   const surroundings = await surroundingsOf(plane, request.draft);
   const given = scriptOf(surroundings, request);

@@ -7,7 +7,7 @@ import { findEvaluator, readStates } from '../../../libs/data/alarms/pages.ts';
 import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/data/alarms/rows.ts';
 import { alarmLog } from '../../../libs/data/alarms/stores.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
-import { type Command, command, type Topic } from '../management/command.ts';
+import { type Command, command, type Topic, topic } from '../management/command.ts';
 import { paging } from './logs.ts';
 
 const filters = {
@@ -35,7 +35,7 @@ function matcher(filter: z.output<z.ZodObject<typeof filters>>): (event: AlarmEv
     within(alarm, filter.path) && within(area, filter.area) && severity >= (filter.minSeverity ?? 0);
 }
 
-function action(verb: Verb, description: string, keys: z.ZodRawShape = {}): Command {
+function action(verb: Verb, description: string, keys: z.ZodRawShape = {}): Command<'bus' | 'audit'> {
   const alarms = z
     .array(target)
     .min(1)
@@ -59,60 +59,57 @@ function action(verb: Verb, description: string, keys: z.ZodRawShape = {}): Comm
   });
 }
 
-export const alarmsTopic: Topic = {
-  title: 'Alarms',
-  commands: [
-    command({
-      name: 'ListAlarms',
-      description:
-        "Each alarm's latest event, the most severe and then the newest first. Answers `{ evaluating, total, alarms }`.",
-      role: 'User',
-      slow: true,
-      payload: z.strictObject({
-        show: z
-          .enum(['current', 'active', 'unacknowledged', 'new', 'shelved', 'disabled'])
-          .default('current')
-          .describe(
-            '`current` is active, or waiting for an acknowledgement or a confirmation. `new` is unacknowledged and not shelved.',
-          ),
-        ...filters,
-        offset: z.int().min(0).default(0).describe('How many to skip.'),
-        limit: z.int().min(1).max(100_000).default(1000).describe('How many to give.'),
-      }),
-      async run({ show, offset, limit, ...filter }, { plane: { bus, tags } }): Promise<AlarmList> {
-        const plant = tags.generation?.plant;
-        if (plant?.alarms === undefined) return { evaluating: true, total: 0, alarms: [] };
-        const [states, evaluating] = await Promise.all([readStates(bus), findEvaluator(bus).then(Boolean)]);
-        const [exists, matches] = [createAlarmCheck(plant), matcher(filter)];
-        const found = states
-          .filter((event) => shown[show](event) && matches(event) && exists(event.alarm))
-          .sort(
-            (a, b) => b.severity - a.severity || (b.raisedAt ?? 0) - (a.raisedAt ?? 0) || (a.alarm < b.alarm ? -1 : 1),
-          );
-        const alarms = found.slice(offset, offset + limit).map((event) => {
-          const isStale = !evaluating && isGood(event.quality);
-          return toAlarmRow(isStale ? { ...event, quality: Status.UncertainLastUsableValue } : event);
-        });
-        return { evaluating, total: found.length, alarms };
-      },
+export const alarmsTopic: Topic = topic({ title: 'Alarms', uses: ['bus', 'tags', 'audit'] }, [
+  command({
+    name: 'ListAlarms',
+    description:
+      "Each alarm's latest event, the most severe and then the newest first. Answers `{ evaluating, total, alarms }`.",
+    role: 'User',
+    slow: true,
+    payload: z.strictObject({
+      show: z
+        .enum(['current', 'active', 'unacknowledged', 'new', 'shelved', 'disabled'])
+        .default('current')
+        .describe(
+          '`current` is active, or waiting for an acknowledgement or a confirmation. `new` is unacknowledged and not shelved.',
+        ),
+      ...filters,
+      offset: z.int().min(0).default(0).describe('How many to skip.'),
+      limit: z.int().min(1).max(100_000).default(1000).describe('How many to give.'),
     }),
-    command({
-      name: 'QueryAlarms',
-      description: 'Past events of alarms, newest first. Answers `{ entries, next }`.',
-      role: 'User',
-      slow: true,
-      payload: z.strictObject({ ...filters, ...paging }),
-      run: (query, { plane, signal }) =>
-        readAlarmHistory(plane.bus.log<AlarmBatch>(alarmLog), { ...query, signal }, matcher(query)),
-    }),
-    action('Acknowledge', 'Acknowledges alarms.'),
-    action('Confirm', 'Confirms acknowledged alarms that ask for it.'),
-    action('Comment', 'Comments on alarms.', { comment: comment.min(1) }),
-    action('Shelve', 'Shelves alarms.', {
-      durationMs: z.number().optional().describe('For how long, up to 14 days. Default: until the alarm next clears.'),
-    }),
-    action('Unshelve', 'Ends the shelving of alarms.'),
-    action('Enable', 'Has disabled alarms evaluated again.'),
-    action('Disable', 'Clears alarms and stops evaluating them.'),
-  ],
-};
+    async run({ show, offset, limit, ...filter }, { plane: { bus, tags } }): Promise<AlarmList> {
+      const plant = tags.generation?.plant;
+      if (plant?.alarms === undefined) return { evaluating: true, total: 0, alarms: [] };
+      const [states, evaluating] = await Promise.all([readStates(bus), findEvaluator(bus).then(Boolean)]);
+      const [exists, matches] = [createAlarmCheck(plant), matcher(filter)];
+      const found = states
+        .filter((event) => shown[show](event) && matches(event) && exists(event.alarm))
+        .sort(
+          (a, b) => b.severity - a.severity || (b.raisedAt ?? 0) - (a.raisedAt ?? 0) || (a.alarm < b.alarm ? -1 : 1),
+        );
+      const alarms = found.slice(offset, offset + limit).map((event) => {
+        const isStale = !evaluating && isGood(event.quality);
+        return toAlarmRow(isStale ? { ...event, quality: Status.UncertainLastUsableValue } : event);
+      });
+      return { evaluating, total: found.length, alarms };
+    },
+  }),
+  command({
+    name: 'QueryAlarms',
+    description: 'Past events of alarms, newest first. Answers `{ entries, next }`.',
+    role: 'User',
+    slow: true,
+    payload: z.strictObject({ ...filters, ...paging }),
+    run: (query, { plane, signal }) =>
+      readAlarmHistory(plane.bus.log<AlarmBatch>(alarmLog), { ...query, signal }, matcher(query)),
+  }),
+  action('Acknowledge', 'Acknowledges alarms.'),
+  action('Confirm', 'Confirms acknowledged alarms that ask for it.'),
+  action('Comment', 'Comments on alarms.', { comment: comment.min(1) }),
+  action('Shelve', 'Shelves alarms.', {
+    durationMs: z.number().optional().describe('For how long, up to 14 days. Default: until the alarm next clears.'),
+  }),
+  action('Unshelve', 'Ends the shelving of alarms.'),
+  action('Enable', 'Has disabled alarms evaluated again.'),
+  action('Disable', 'Clears alarms and stops evaluating them.'),
+]);

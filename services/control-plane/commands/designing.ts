@@ -5,8 +5,8 @@ import { blobNames } from '../../../libs/plant/generations/pack.ts';
 import { unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
 import { plantJsonSchema } from '../../../libs/plant/schema/json-schema.ts';
 import { tagRow } from '../browse.ts';
-import type { ControlPlane } from '../control-plane.ts';
-import { command, type Topic } from '../management/command.ts';
+import { type Parts, type PlantPart, plantParts } from '../control-plane.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { compile } from '../plants.ts';
 import { tryDevice } from '../trial.ts';
 import { definition, named, whichPlant } from './fields.ts';
@@ -20,7 +20,7 @@ const onTrial = which.extend({
 const entity = ({ device }: { readonly device: string }): string => `device:${device}`;
 
 async function resolveDevice(
-  plane: ControlPlane,
+  plane: Parts<PlantPart>,
   { device: name, group = '', definition: value, ...source }: z.infer<typeof which> & Partial<z.infer<typeof onTrial>>,
 ): Promise<PlantDevice> {
   const edit = value && ({ operation: 'set', path: ['groups', group, 'devices', name], value } as const);
@@ -32,14 +32,14 @@ async function resolveDevice(
 }
 
 /** One tag is all that a probe reads. */
-async function forTrial(plane: ControlPlane, payload: z.infer<typeof onTrial>): Promise<PlantDevice> {
+async function forTrial(plane: Parts<PlantPart>, payload: z.infer<typeof onTrial>): Promise<PlantDevice> {
   const device = await resolveDevice(plane, payload);
   return { ...device, tags: device.tags.slice(0, 1) };
 }
 
-export const designingTopic: Topic = {
-  title: 'Designing a plant',
-  commands: [
+export const designingTopic: Topic = topic(
+  { title: 'Designing a plant', uses: [...plantParts, 'context', 'bus', 'tags', 'status'] },
+  [
     command({
       name: 'GetPlantSchema',
       description: "The plant file's JSON Schema, with every protocol of this gateway.",
@@ -90,4 +90,4 @@ export const designingTopic: Topic = {
         tryDevice(plane, principal, await forTrial(plane, payload), root),
     }),
   ],
-};
+);

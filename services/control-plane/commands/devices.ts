@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import { command, type Topic } from '../management/command.ts';
+import { plantParts } from '../control-plane.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { definition, draftRevision, named, whichPlant } from './fields.ts';
 import { editDraft, findPlant, findSource } from './shared.ts';
 
@@ -14,96 +15,93 @@ const pathOf = (place: { readonly group: string; readonly device: string }): str
   place.device,
 ];
 
-export const devicesTopic: Topic = {
-  title: 'Devices and areas',
-  commands: [
-    command({
-      name: 'ListDevices',
-      description: 'Every device, with its group, host, namespace, area, external ids and how many tags it has.',
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject({
-        group: z.string().optional().describe('Only this group.'),
-        area: z.string().optional().describe('Only this area and those below it.'),
-        ...whichPlant,
-      }),
-      run: async ({ group: inGroup, area: inArea, ...which }, { plane }) =>
-        (await findPlant(plane, which)).devices
-          .filter(({ group }) => inGroup === undefined || group === inGroup)
-          .filter(({ area }) => inArea === undefined || areasOf(area).includes(inArea))
-          .map(({ name, group, protocol, endpoint, namespace, area = null, enabled, tagCount, externalIds = {} }) => ({
-            device: name,
-            group,
-            protocol,
-            host: endpoint,
-            namespace,
-            area,
-            enabled,
-            tags: tagCount,
-            externalIds,
-          })),
+export const devicesTopic: Topic = topic({ title: 'Devices and areas', uses: plantParts }, [
+  command({
+    name: 'ListDevices',
+    description: 'Every device, with its group, host, namespace, area, external ids and how many tags it has.',
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject({
+      group: z.string().optional().describe('Only this group.'),
+      area: z.string().optional().describe('Only this area and those below it.'),
+      ...whichPlant,
     }),
-    command({
-      name: 'GetDevice',
-      description: 'One device as the plant file has it: `{ device, group, definition }`.',
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject({ device, ...whichPlant }),
-      async run({ device, ...which }, { plane }) {
-        const group = (await findPlant(plane, which)).devices.find(({ name }) => name === device)?.group;
-        if (group === undefined) throw new ManagementError('NOT_FOUND', `there is no device named "${device}"`);
-        const source = await findSource(plane, which);
-        return { device, group, definition: await plane.workshop.run('part', source, pathOf({ group, device })) };
-      },
-    }),
-    command({
-      name: 'SetDevice',
-      description: 'Adds or replaces a device in a draft.',
-      role: 'Design',
-      slow: true,
-      payload: z.strictObject({ ...inDraft, definition: definition('As in a plant file.') }),
-      entity,
-      audited: ['draft', 'revision'],
-      run: (payload, call) =>
-        editDraft(call, payload, { operation: 'set', path: pathOf(payload), value: payload.definition }),
-    }),
-    command({
-      name: 'UpdateDevice',
-      description: 'Changes some keys of a device in a draft, such as `enabled` or `area`.',
-      role: 'Design',
-      slow: true,
-      payload: z.strictObject({ ...inDraft, keys: definition('Device keys as in a plant file; null removes one.') }),
-      entity,
-      audited: ['draft', 'revision'],
-      run: (payload, call) =>
-        editDraft(call, payload, { operation: 'merge', path: pathOf(payload), value: payload.keys }),
-    }),
-    command({
-      name: 'DeleteDevice',
-      description: 'Removes a device from a draft.',
-      role: 'Design',
-      slow: true,
-      payload: z.strictObject(inDraft),
-      entity,
-      audited: ['draft', 'revision'],
-      run: (payload, call) => editDraft(call, payload, { operation: 'delete', path: pathOf(payload) }),
-    }),
-    command({
-      name: 'ListAreas',
-      description: 'Every area, with the devices in it and below it. An area exists while a device names it.',
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject(whichPlant),
-      async run(which, { plane }) {
-        const { devices } = await findPlant(plane, which);
-        const places = devices.flatMap(({ name, area }) => areasOf(area).map((each) => ({ area: each, name })));
-        return [...Map.groupBy(places, ({ area }) => area)]
-          .map(([area, members]) => ({ area, devices: members.map(({ name }) => name) }))
-          .sort((a, b) => a.area.localeCompare(b.area));
-      },
-    }),
-  ],
-};
+    run: async ({ group: inGroup, area: inArea, ...which }, { plane }) =>
+      (await findPlant(plane, which)).devices
+        .filter(({ group }) => inGroup === undefined || group === inGroup)
+        .filter(({ area }) => inArea === undefined || areasOf(area).includes(inArea))
+        .map(({ name, group, protocol, endpoint, namespace, area = null, enabled, tagCount, externalIds = {} }) => ({
+          device: name,
+          group,
+          protocol,
+          host: endpoint,
+          namespace,
+          area,
+          enabled,
+          tags: tagCount,
+          externalIds,
+        })),
+  }),
+  command({
+    name: 'GetDevice',
+    description: 'One device as the plant file has it: `{ device, group, definition }`.',
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject({ device, ...whichPlant }),
+    async run({ device, ...which }, { plane }) {
+      const group = (await findPlant(plane, which)).devices.find(({ name }) => name === device)?.group;
+      if (group === undefined) throw new ManagementError('NOT_FOUND', `there is no device named "${device}"`);
+      const source = await findSource(plane, which);
+      return { device, group, definition: await plane.workshop.run('part', source, pathOf({ group, device })) };
+    },
+  }),
+  command({
+    name: 'SetDevice',
+    description: 'Adds or replaces a device in a draft.',
+    role: 'Design',
+    slow: true,
+    payload: z.strictObject({ ...inDraft, definition: definition('As in a plant file.') }),
+    entity,
+    audited: ['draft', 'revision'],
+    run: (payload, call) =>
+      editDraft(call, payload, { operation: 'set', path: pathOf(payload), value: payload.definition }),
+  }),
+  command({
+    name: 'UpdateDevice',
+    description: 'Changes some keys of a device in a draft, such as `enabled` or `area`.',
+    role: 'Design',
+    slow: true,
+    payload: z.strictObject({ ...inDraft, keys: definition('Device keys as in a plant file; null removes one.') }),
+    entity,
+    audited: ['draft', 'revision'],
+    run: (payload, call) =>
+      editDraft(call, payload, { operation: 'merge', path: pathOf(payload), value: payload.keys }),
+  }),
+  command({
+    name: 'DeleteDevice',
+    description: 'Removes a device from a draft.',
+    role: 'Design',
+    slow: true,
+    payload: z.strictObject(inDraft),
+    entity,
+    audited: ['draft', 'revision'],
+    run: (payload, call) => editDraft(call, payload, { operation: 'delete', path: pathOf(payload) }),
+  }),
+  command({
+    name: 'ListAreas',
+    description: 'Every area, with the devices in it and below it. An area exists while a device names it.',
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject(whichPlant),
+    async run(which, { plane }) {
+      const { devices } = await findPlant(plane, which);
+      const places = devices.flatMap(({ name, area }) => areasOf(area).map((each) => ({ area: each, name })));
+      return [...Map.groupBy(places, ({ area }) => area)]
+        .map(([area, members]) => ({ area, devices: members.map(({ name }) => name) }))
+        .sort((a, b) => a.area.localeCompare(b.area));
+    },
+  }),
+]);
 
 /** `hall-a/line1` lies in `hall-a` and in `hall-a/line1`. */
 function areasOf(area: string | undefined): string[] {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { importLimits } from '../../../libs/plant/import/limits.ts';
 import { importOptions } from '../../../libs/plant/import/options.ts';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { draftRevision, named, whichPlant } from './fields.ts';
 import { draftEntity, draftRow, findSource } from './shared.ts';
 
@@ -21,9 +21,9 @@ const upload = {
   ...importOptions.shape,
 };
 
-export const importTopic: Topic = {
-  title: 'Importing and exporting tags',
-  commands: [
+export const importTopic: Topic = topic(
+  { title: 'Importing and exporting tags', uses: ['generations', 'rollouts', 'drafts', 'workshop'] },
+  [
     command({
       name: 'ImportTags',
       description:
@@ -73,4 +73,4 @@ export const importTopic: Topic = {
         plane.workshop.run('exportTags', await findSource(plane, which), device),
     }),
   ],
-};
+);

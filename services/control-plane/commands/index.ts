@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { command, describeCommands, type Registry, type Topic } from '../management/command.ts';
+import { command, describeCommands, type Registry, type Topic, topic } from '../management/command.ts';
 import { apiKeysTopic } from './access/api-keys.ts';
 import { certificatesTopic } from './access/certificates.ts';
 import { directoryTopic } from './access/directory.ts';
@@ -25,18 +25,15 @@ import { tagSearchTopic } from './tag-search.ts';
 import { tagsTopic } from './tags.ts';
 import { templatesTopic } from './templates.ts';
 
-const commandsTopic: Topic = {
-  title: 'Commands',
-  commands: [
-    command({
-      name: 'ListCommands',
-      description: 'Every command, with its role and the JSON Schema of its payload.',
-      role: 'User',
-      payload: z.strictObject({}),
-      run: () => describeCommands(registry),
-    }),
-  ],
-};
+const commandsTopic: Topic = topic({ title: 'Commands', uses: [] }, [
+  command({
+    name: 'ListCommands',
+    description: 'Every command, with its role and the JSON Schema of its payload.',
+    role: 'User',
+    payload: z.strictObject({}),
+    run: () => describeCommands(registry),
+  }),
+]);
 
 /** The route, /openapi.json, docs/management-api.md and `tagbridge manage` all derive from this list. */
 export const registry: Registry = [

@@ -3,7 +3,7 @@ import type { AuditRecord } from '../../../libs/security/audit/audit-log.ts';
 import { type EventRecord, eventKinds } from '../../../libs/security/audit/event-log.ts';
 import { auditLog, eventLog } from '../../../libs/security/audit/stores.ts';
 import { readPage } from '../log-page.ts';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 
 const time = z.iso.datetime({ offset: true }).transform(Date.parse).optional();
 
@@ -14,51 +14,48 @@ export const paging = {
   before: z.number().int().min(1).optional().describe('The `next` of the page before.'),
 };
 
-export const logsTopic: Topic = {
-  title: 'Logs',
-  commands: [
-    command({
-      name: 'QueryEvents',
-      description: 'Host transitions, rollouts, leadership and instances, newest first. Answers `{ entries, next }`.',
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject({
-        keyword: z.string().optional().describe('Text in the subject or the message, in any case.'),
-        kind: z.enum(eventKinds).optional().describe('Only this kind.'),
-        ...paging,
-      }),
-      run: ({ keyword = '', kind, ...page }, { plane, signal }) =>
-        readPage(plane.bus.log<EventRecord>(eventLog), { ...page, signal }, (event) => {
-          const text = `${event.subject} ${event.message}`.toLowerCase();
-          return (kind === undefined || event.kind === kind) && text.includes(keyword.toLowerCase());
-        }),
+export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus'] }, [
+  command({
+    name: 'QueryEvents',
+    description: 'Host transitions, rollouts, leadership and instances, newest first. Answers `{ entries, next }`.',
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject({
+      keyword: z.string().optional().describe('Text in the subject or the message, in any case.'),
+      kind: z.enum(eventKinds).optional().describe('Only this kind.'),
+      ...paging,
     }),
-    command({
-      name: 'QueryAudit',
-      description: 'Who did what, newest first. Answers `{ entries, next }`.',
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject({
-        user: z.string().optional().describe('Only this user or API key.'),
-        entity: z
-          .string()
-          .optional()
-          .describe('Only this entity and those below it: `press`, `press/setpoint`, `generation`, `generation:7`.'),
-        action: z.string().optional().describe('Only this action, such as `ApplyPlant`.'),
-        ...paging,
+    run: ({ keyword = '', kind, ...page }, { plane, signal }) =>
+      readPage(plane.bus.log<EventRecord>(eventLog), { ...page, signal }, (event) => {
+        const text = `${event.subject} ${event.message}`.toLowerCase();
+        return (kind === undefined || event.kind === kind) && text.includes(keyword.toLowerCase());
       }),
-      run: ({ user, entity, action, ...page }, { plane, signal }) =>
-        readPage(
-          plane.bus.log<AuditRecord>(auditLog),
-          { ...page, signal },
-          (record) =>
-            (user === undefined || record.user === user) &&
-            (action === undefined || record.action === action) &&
-            (entity === undefined || isWithin(record.entity, entity)),
-        ),
+  }),
+  command({
+    name: 'QueryAudit',
+    description: 'Who did what, newest first. Answers `{ entries, next }`.',
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject({
+      user: z.string().optional().describe('Only this user or API key.'),
+      entity: z
+        .string()
+        .optional()
+        .describe('Only this entity and those below it: `press`, `press/setpoint`, `generation`, `generation:7`.'),
+      action: z.string().optional().describe('Only this action, such as `ApplyPlant`.'),
+      ...paging,
     }),
-  ],
-};
+    run: ({ user, entity, action, ...page }, { plane, signal }) =>
+      readPage(
+        plane.bus.log<AuditRecord>(auditLog),
+        { ...page, signal },
+        (record) =>
+          (user === undefined || record.user === user) &&
+          (action === undefined || record.action === action) &&
+          (entity === undefined || isWithin(record.entity, entity)),
+      ),
+  }),
+]);
 
 function isWithin(entity: string, wanted: string): boolean {
   return entity === wanted || entity.startsWith(`${wanted}/`) || entity.startsWith(`${wanted}:`);

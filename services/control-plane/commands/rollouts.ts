@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { authorizePublish } from '../management/authorize.ts';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { compare } from '../plants.ts';
 import { generationNumber } from './fields.ts';
 import { rolloutRow } from './shared.ts';
 
-export const rolloutsTopic: Topic = {
-  title: 'Rollouts',
-  commands: [
+export const rolloutsTopic: Topic = topic(
+  { title: 'Rollouts', uses: ['generations', 'rollouts', 'status', 'workshop', 'limits', 'cluster'] },
+  [
     command({
       name: 'GetRollout',
       description: 'One rollout: `state`, `finished`, the time of each step, `waitingFor`, `warnings` and `error`.',
@@ -55,4 +55,4 @@ export const rolloutsTopic: Topic = {
       },
     }),
   ],
-};
+);

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { definition, draftRevision, named, whichPlant } from './fields.ts';
 import { editDraft, findSource } from './shared.ts';
 
 const script = named('script');
 const entity = (payload: { readonly script: string }): string => `script:${payload.script}`;
 
-export const sharedScriptsTopic: Topic = {
-  title: 'Shared scripts',
-  commands: [
+export const sharedScriptsTopic: Topic = topic(
+  { title: 'Shared scripts', uses: ['generations', 'rollouts', 'drafts', 'workshop'] },
+  [
     command({
       name: 'ListSharedScripts',
       description: 'Every shared script as the plant file has it: `{ script, definition }`.',
@@ -42,4 +42,4 @@ export const sharedScriptsTopic: Topic = {
       run: (payload, call) => editDraft(call, payload, { operation: 'delete', path: ['scripts', payload.script] }),
     }),
   ],
-};
+);

@@ -1,4 +1,5 @@
 // Steps that several topics share.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import {
@@ -9,7 +10,7 @@ import {
 } from '../../../libs/data/management/results.ts';
 import type { Rollout } from '../../../libs/data/management/rollout.ts';
 import type { PackedPlant, PlantOutline } from '../../../libs/plant/generations/pack.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts, PlantPart, RolloutPart } from '../control-plane.ts';
 import type { Draft } from '../drafts.ts';
 import type { Call } from '../management/command.ts';
 import { compare, compile, findManifest, sourceOf } from '../plants.ts';
@@ -33,7 +34,7 @@ export interface DraftRow {
 const pollMs = 50;
 
 export async function publishAndWait(
-  { plane, principal, signal }: Call,
+  { plane, principal, signal }: Call<RolloutPart>,
   { note = '', force, wait }: { note?: string | undefined; force: boolean; wait: boolean },
   build: PublishRequest['build'],
 ): Promise<PublishResult> {
@@ -52,7 +53,7 @@ export function publishedEntity(_payload: unknown, result: unknown): string {
   return published?.changed ? `generation:${published.generation}` : 'plant';
 }
 
-export function rolloutRow(plane: ControlPlane, rollout: Rollout): RolloutRow {
+export function rolloutRow(plane: Parts<'status' | 'limits' | 'cluster'>, rollout: Rollout): RolloutRow {
   const { generation, previous = null, author, note, force, state, finished, warnings, error = null } = rollout;
   const steps = rollout.steps.map((step) => ({ state: step.state, at: isoTime(step.at) }));
   const { waitingFor = [] } = finished ? {} : judge(plane, rollout, 0);
@@ -60,7 +61,7 @@ export function rolloutRow(plane: ControlPlane, rollout: Rollout): RolloutRow {
 }
 
 export async function diffResult(
-  plane: ControlPlane,
+  plane: Parts<'generations' | 'workshop'>,
   before: (PlantOutline & { readonly number: number }) | undefined,
   after: PlantOutline | PackedPlant,
 ): Promise<DiffResult> {
@@ -78,7 +79,7 @@ export function draftEntity({ draft }: { readonly draft: string }): string {
 
 /** An edit that would make the plant invalid is refused, so a draft can always be published. */
 export async function editDraft(
-  { plane, principal }: Call,
+  { plane, principal }: Call<'drafts' | 'workshop'>,
   { draft, revision }: { readonly draft: string; readonly revision: number },
   edit: Edit,
 ): Promise<DraftRow> {
@@ -86,13 +87,16 @@ export async function editDraft(
   return draftRow(await open.save(await plane.workshop.run('check', { packed: open.source, edit }), principal.name));
 }
 
-export async function findSource(plane: ControlPlane, { generation, draft }: WhichPlant): Promise<Uint8Array> {
+export async function findSource(
+  plane: Parts<'generations' | 'rollouts' | 'drafts'>,
+  { generation, draft }: WhichPlant,
+): Promise<Uint8Array> {
   if (draft === undefined) return sourceOf(plane, await findManifest(plane, generation));
   if (generation !== undefined) throw new ManagementError('BAD_REQUEST', 'give a generation or a draft, not both');
   return (await plane.drafts.open(draft)).source;
 }
 
-export async function findPlant(plane: ControlPlane, which: WhichPlant): Promise<PlantOutline['plant']> {
+export async function findPlant(plane: Parts<PlantPart>, which: WhichPlant): Promise<PlantOutline['plant']> {
   if (which.draft === undefined) return (await findManifest(plane, which.generation)).plant;
   return (await compile(plane, { packed: await findSource(plane, which) })).plant;
 }

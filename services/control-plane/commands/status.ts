@@ -3,15 +3,15 @@ import { hostStates } from '../../../libs/core/driver-api/host-status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { HostRow } from '../../../libs/data/management/results.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 import { plantFileProblems } from '../gitops/status.ts';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { named } from './fields.ts';
 import { readTags } from './tags.ts';
 
-export const statusTopic: Topic = {
-  title: 'Status',
-  commands: [
+export const statusTopic: Topic = topic(
+  { title: 'Status', uses: ['bus', 'tags', 'rollouts', 'status', 'leadership', 'cluster', 'plantFile'] },
+  [
     command({
       name: 'ListHosts',
       description: 'A row for each device of the live plant.',
@@ -84,10 +84,10 @@ export const statusTopic: Topic = {
       },
     }),
   ],
-};
+);
 
 /** From memory, so that status is still shown, as stale, while NATS is away. */
-function devicesOf({ tags }: ControlPlane): Generation['plant']['devices'] {
+function devicesOf({ tags }: Parts<'tags'>): Generation['plant']['devices'] {
   return tags.generation?.plant.devices ?? [];
 }
 

@@ -7,7 +7,7 @@ import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { TagSampleRow, WriteRow } from '../../../libs/data/management/results.ts';
 import type { TagAccess, TagWrite } from '../../../libs/data/tag-access/types.ts';
 import { browsePlant } from '../browse.ts';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { mostTags } from '../management/limits.ts';
 import { watchTags } from '../watch.ts';
 import { named } from './fields.ts';
@@ -46,84 +46,81 @@ function isRounded(value: unknown): boolean {
   return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
 
-export const tagsTopic: Topic = {
-  title: 'Tags',
-  commands: [
-    command({
-      name: 'ReadTags',
-      description: 'For each path: `{ path, value, status, statusCode, time, reason }`. 64-bit integers are strings.',
-      role: 'User',
-      payload: z.strictObject({
-        paths,
-        maxAgeMs: z.number().min(0).optional().describe('Ask the device if its last scan is older than this.'),
-      }),
-      run: ({ paths, maxAgeMs }, { plane }) => readTags(plane.tags, paths, maxAgeMs),
+export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'audit'] }, [
+  command({
+    name: 'ReadTags',
+    description: 'For each path: `{ path, value, status, statusCode, time, reason }`. 64-bit integers are strings.',
+    role: 'User',
+    payload: z.strictObject({
+      paths,
+      maxAgeMs: z.number().min(0).optional().describe('Ask the device if its last scan is older than this.'),
     }),
-    command({
-      name: 'WriteTags',
-      description:
-        "Writes at most once, in order, within the caller's write rights. For each: `{ path, status, statusCode, reason }`. Each write is audited under its tag.",
-      role: 'User',
-      slow: true,
-      payload: z.strictObject({
-        writes: z
-          .array(z.strictObject({ path: z.string().min(1), value: z.union([scalar, z.array(scalar)]) }))
-          .min(1)
-          .max(mostTags)
-          .describe('Each `{ path, value }`. Any value may be text; bytes are base64.'),
-      }),
-      async run({ writes }, { plane, principal }) {
-        const prepared = await Promise.all(writes.map(({ path, value }) => toWrite(plane.tags, path, value)));
-        const outcomes = (
-          await plane.tags.write(
-            principal,
-            prepared.filter((write) => 'path' in write),
-          )
-        ).values();
-        return prepared.map((write, index): WriteRow => {
-          const path = writes[index]?.path ?? '';
-          const { status, reason } = 'path' in write ? (outcomes.next().value as Outcome) : write;
-          const outcome = statusName(status);
-          if (!('path' in write)) {
-            plane.audit.note({ user: principal.name, via: principal.via, action: 'Write', entity: path, outcome });
-          }
-          return { path, status: outcome, statusCode: status, reason };
-        });
-      },
+    run: ({ paths, maxAgeMs }, { plane }) => readTags(plane.tags, paths, maxAgeMs),
+  }),
+  command({
+    name: 'WriteTags',
+    description:
+      "Writes at most once, in order, within the caller's write rights. For each: `{ path, status, statusCode, reason }`. Each write is audited under its tag.",
+    role: 'User',
+    slow: true,
+    payload: z.strictObject({
+      writes: z
+        .array(z.strictObject({ path: z.string().min(1), value: z.union([scalar, z.array(scalar)]) }))
+        .min(1)
+        .max(mostTags)
+        .describe('Each `{ path, value }`. Any value may be text; bytes are base64.'),
     }),
-    command({
-      name: 'WatchTags',
-      description: "Streams each path's current sample, then its changes, as `ReadTags` gives them.",
-      role: 'User',
-      payload: z.strictObject({
-        paths,
-        intervalMs: z.number().min(100).default(1000).describe('How often to poll `scan: demand` tags.'),
-      }),
-      open: ({ paths, intervalMs }, { plane, signal }) => watchTags(plane.tags, paths, intervalMs, signal),
+    async run({ writes }, { plane, principal }) {
+      const prepared = await Promise.all(writes.map(({ path, value }) => toWrite(plane.tags, path, value)));
+      const outcomes = (
+        await plane.tags.write(
+          principal,
+          prepared.filter((write) => 'path' in write),
+        )
+      ).values();
+      return prepared.map((write, index): WriteRow => {
+        const path = writes[index]?.path ?? '';
+        const { status, reason } = 'path' in write ? (outcomes.next().value as Outcome) : write;
+        const outcome = statusName(status);
+        if (!('path' in write)) {
+          plane.audit.note({ user: principal.name, via: principal.via, action: 'Write', entity: path, outcome });
+        }
+        return { path, status: outcome, statusCode: status, reason };
+      });
+    },
+  }),
+  command({
+    name: 'WatchTags',
+    description: "Streams each path's current sample, then its changes, as `ReadTags` gives them.",
+    role: 'User',
+    payload: z.strictObject({
+      paths,
+      intervalMs: z.number().min(100).default(1000).describe('How often to poll `scan: demand` tags.'),
     }),
-    command({
-      name: 'BrowseTags',
-      description: 'The devices, or the folders and tags below a path.',
-      role: 'User',
-      payload: z.strictObject({
-        path: z.string().default('').describe('A device, or a folder or tag of one.'),
-        recursive: z.boolean().default(false).describe('List every tag below, instead of one level.'),
-      }),
-      run: ({ path, recursive }, { plane }) => browsePlant(plane.tags, path, recursive),
+    open: ({ paths, intervalMs }, { plane, signal }) => watchTags(plane.tags, paths, intervalMs, signal),
+  }),
+  command({
+    name: 'BrowseTags',
+    description: 'The devices, or the folders and tags below a path.',
+    role: 'User',
+    payload: z.strictObject({
+      path: z.string().default('').describe('A device, or a folder or tag of one.'),
+      recursive: z.boolean().default(false).describe('List every tag below, instead of one level.'),
     }),
-    command({
-      name: 'BrowseController',
-      description: 'Asks a controller which tags it holds, where its protocol can tell.',
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject({
-        device: named('device'),
-        root: z.string().default('').describe('Only below this name.'),
-      }),
-      run: ({ device, root }, { plane }) =>
-        plane.tags.browseDevice(device, root).catch((cause: unknown) => {
-          throw new ManagementError('FAILED', messageOf(cause));
-        }),
+    run: ({ path, recursive }, { plane }) => browsePlant(plane.tags, path, recursive),
+  }),
+  command({
+    name: 'BrowseController',
+    description: 'Asks a controller which tags it holds, where its protocol can tell.',
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject({
+      device: named('device'),
+      root: z.string().default('').describe('Only below this name.'),
     }),
-  ],
-};
+    run: ({ device, root }, { plane }) =>
+      plane.tags.browseDevice(device, root).catch((cause: unknown) => {
+        throw new ManagementError('FAILED', messageOf(cause));
+      }),
+  }),
+]);

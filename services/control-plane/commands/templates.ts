@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { command, type Topic } from '../management/command.ts';
+import { command, type Topic, topic } from '../management/command.ts';
 import { definition, draftRevision, named, whichPlant } from './fields.ts';
 import { editDraft, findSource } from './shared.ts';
 
 const template = named('template');
 const entity = (payload: { readonly template: string }): string => `template:${payload.template}`;
 
-export const templatesTopic: Topic = {
-  title: 'Templates',
-  commands: [
+export const templatesTopic: Topic = topic(
+  { title: 'Templates', uses: ['generations', 'rollouts', 'drafts', 'workshop'] },
+  [
     command({
       name: 'ListTemplates',
       description: 'Every template, as `{ template, definition }`.',
@@ -57,4 +57,4 @@ export const templatesTopic: Topic = {
       run: (payload, call) => editDraft(call, payload, { operation: 'delete', path: ['templates', payload.template] }),
     }),
   ],
-};
+);

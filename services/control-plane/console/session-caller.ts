@@ -2,7 +2,7 @@ import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { KeyIdentity } from '../../../libs/security/auth/api-keys.ts';
 import { type Channel, LoginError } from '../../../libs/security/auth/logins.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 import type { Holder, Session } from './sessions.ts';
 
 type Rights = () => Principal | undefined;
@@ -18,7 +18,11 @@ const sessionEnded = (): ManagementError =>
   new ManagementError('UNAUTHENTICATED', 'the session has ended: log in again');
 
 /** Gives undefined once the holder is disabled or deleted, or has other credentials. */
-export async function resume(plane: ControlPlane, { kind, ticket }: Holder, channel: Channel): Promise<Rights> {
+export async function resume(
+  plane: Parts<'apiKeys' | 'logins'>,
+  { kind, ticket }: Holder,
+  channel: Channel,
+): Promise<Rights> {
   if (kind === 'key') {
     return () => {
       const key = plane.apiKeys.resume(ticket);
@@ -35,7 +39,11 @@ export async function resume(plane: ControlPlane, { kind, ticket }: Holder, chan
 }
 
 /** The rights of a session as of each call. It throws once the session has ended. */
-export async function sessionCaller(plane: ControlPlane, secret: string, channel: Channel): Promise<() => Principal> {
+export async function sessionCaller(
+  plane: Parts<'apiKeys' | 'sessions' | 'logins'>,
+  secret: string,
+  channel: Channel,
+): Promise<() => Principal> {
   const session = await plane.sessions.find(secret);
   if (session === undefined) throw sessionEnded();
   // Kept, so that a directory is not asked at every request.

@@ -6,7 +6,7 @@ import type { SessionAnswer } from '../../../libs/data/management/results.ts';
 import { sendJson } from '../../../libs/platform/runtime/http.ts';
 import { LoginError } from '../../../libs/security/auth/logins.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { LoginPart, Parts } from '../control-plane.ts';
 import { channelOf } from '../management/authenticate.ts';
 import { asRefusal } from '../management/dispatch.ts';
 import { csrfToken, requireCsrfToken, requireOwnPage, sessionCookie, sessionSecret } from './cookie.ts';
@@ -21,7 +21,7 @@ const credentials = z.union([
 const largestLoginBytes = 16_384;
 
 /** Logging in and out. All else that the console does is a management command. */
-export function mountSessions(plane: ControlPlane): void {
+export function mountSessions(plane: Parts<LoginPart | 'context'>): void {
   const { context, sessions, logins, audit } = plane;
   const noteSparsely = sparseAudit(audit);
 

@@ -3,11 +3,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { createLastGiven, type Given, isNewPlant } from '../../../libs/plant/generations/last-given.ts';
 import { managementRoles, type Principal } from '../../../libs/security/auth/principal.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 import { compare, compile, liveManifest } from '../plants.ts';
 import { type PublishRequest, publish } from '../publish.ts';
 import { type Content, watchMountedPlant } from './plant-watch.ts';
 import type { PlantFileStatus } from './status.ts';
+
+type Plane = Parts<
+  'context' | 'bus' | 'audit' | 'generations' | 'rollouts' | 'externalIds' | 'leadership' | 'workshop' | 'cluster'
+>;
 
 const pollMs = 500;
 /** Kubelets refresh a mounted ConfigMap each in its own time, by default within about 90 s. */
@@ -30,7 +34,7 @@ const principal: Principal = {
   signed: true,
 };
 
-export function startPlantFilePublisher(plane: ControlPlane, file: string): { readonly status: PlantFileStatus } {
+export function startPlantFilePublisher(plane: Plane, file: string): { readonly status: PlantFileStatus } {
   const publisher = new PlantFilePublisher(plane, file);
   // This route needs no login, and the detail may quote the plant.
   plane.context.addStatus('plantFile', () => publisher.status.state);
@@ -40,7 +44,7 @@ export function startPlantFilePublisher(plane: ControlPlane, file: string): { re
 
 class PlantFilePublisher {
   status: PlantFileStatus = { state: 'Pending', detail: 'not read yet' };
-  readonly #plane: ControlPlane;
+  readonly #plane: Plane;
   readonly #file: string;
   readonly #poll: () => Promise<Content | undefined>;
   #content: Content | undefined;
@@ -50,7 +54,7 @@ class PlantFilePublisher {
   #judged: { key: string; until: number } | undefined;
   #announced: string | undefined;
 
-  constructor(plane: ControlPlane, file: string) {
+  constructor(plane: Plane, file: string) {
     this.#plane = plane;
     this.#file = file;
     this.#poll = watchMountedPlant(file);

@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import type { GroupConfig } from '../../../libs/plant/model/plant.ts';
 import type { Cluster, PodsHeldUp } from '../cluster.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 import { kubernetesBucket } from '../stores.ts';
 import { Api } from './api.ts';
 import { readConfig } from './config.ts';
@@ -26,7 +26,10 @@ interface Needs {
 }
 
 /** Rejects if the file or the credentials cannot be read. An API server that is away only holds the work up. */
-export async function startOperator(plane: ControlPlane, configFile: string): Promise<Cluster> {
+export async function startOperator(
+  plane: Parts<'context' | 'product' | 'bus' | 'generations' | 'rollouts' | 'leadership'>,
+  configFile: string,
+): Promise<Cluster> {
   const { context, bus, generations, rollouts, leadership } = plane;
   const { log, signal } = context;
   const config = await readConfig(configFile);

@@ -5,7 +5,7 @@ import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import { requireCsrfToken, sessionSecret } from '../console/cookie.ts';
 import { keyPrincipal, sessionCaller } from '../console/session-caller.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { LoginPart, Parts } from '../control-plane.ts';
 
 /** Gives the caller's rights as of now, and throws once their credentials have ended. */
 export type Caller = () => Principal;
@@ -17,7 +17,7 @@ export function channelOf({ socket }: IncomingMessage): Channel {
 }
 
 /** The function that tells who sent a request. */
-export function createAuthenticator(plane: ControlPlane): (request: IncomingMessage) => Promise<Caller> {
+export function createAuthenticator(plane: Parts<LoginPart>): (request: IncomingMessage) => Promise<Caller> {
   const { apiKeys, logins, audit } = plane;
   const noteRefusal = sparseAudit(audit);
 

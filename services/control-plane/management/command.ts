@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import type { CommandRow } from '../../../libs/data/management/results.ts';
 import type { managementRoles, Principal } from '../../../libs/security/auth/principal.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Part, Parts } from '../control-plane.ts';
 
 /** `User` is anyone who has logged in: the rights to a tag are decided by the tag. */
 export type CommandRole = (typeof managementRoles)[number] | 'AlarmAck' | 'User';
 
-export interface Call {
-  readonly plane: ControlPlane;
+export interface Call<Used extends Part = Part> {
+  readonly plane: Parts<Used>;
   readonly principal: Principal;
   /** Aborts when the caller has gone or the control plane stops. */
   readonly signal: AbortSignal;
@@ -24,31 +24,42 @@ interface Described<Payload> {
   readonly audited?: readonly NoInfer<keyof Payload & string>[];
 }
 
-export interface UnaryCommand<Payload, Result> extends Described<Payload> {
+export interface UnaryCommand<Payload, Result, Used extends Part> extends Described<Payload> {
   /** Its time grows with the plant, or it waits for a rollout. */
   readonly slow?: boolean;
-  run(payload: NoInfer<Payload>, call: Call): Result | Promise<Result>;
+  readonly run: (payload: NoInfer<Payload>, call: Call<Used>) => Result | Promise<Result>;
 }
 
-export interface StreamCommand<Payload> extends Described<Payload> {
+export interface StreamCommand<Payload, Used extends Part> extends Described<Payload> {
   /** A rejection is an ordinary refusal. Once this resolves, the answer is a line for each item. */
-  open(payload: NoInfer<Payload>, call: Call): Promise<AsyncIterable<unknown>>;
+  readonly open: (payload: NoInfer<Payload>, call: Call<Used>) => Promise<AsyncIterable<unknown>>;
 }
 
 type AnyPayload = Record<string, unknown>;
 
-export type Command = UnaryCommand<AnyPayload, unknown> | StreamCommand<AnyPayload>;
+export type Command<Used extends Part = Part> =
+  UnaryCommand<AnyPayload, unknown, Used> | StreamCommand<AnyPayload, Used>;
 
 export interface Topic {
   readonly title: string;
-  readonly commands: readonly Command[];
+  readonly commands: readonly (Command & { readonly uses: readonly Part[] })[];
 }
 
 export type Registry = readonly Topic[];
 
 /** Ties a command's handler to its schema; the registry then forgets the types. */
-export function command<Payload, Result>(definition: UnaryCommand<Payload, Result> | StreamCommand<Payload>): Command {
-  return definition as unknown as Command;
+export function command<Payload, Result, Used extends Part>(
+  definition: UnaryCommand<Payload, Result, Used> | StreamCommand<Payload, Used>,
+): Command<Used> {
+  return definition as unknown as Command<Used>;
+}
+
+/** Its commands get the parts of the control plane that `uses` names, and no others. */
+export function topic<Used extends Part = never>(
+  { title, uses }: { readonly title: string; readonly uses: readonly Used[] },
+  commands: readonly Command<NoInfer<Used>>[],
+): Topic {
+  return { title, commands: commands.map((each) => ({ ...each, uses })) };
 }
 
 export function describeCommands(registry: Registry): CommandRow[] {

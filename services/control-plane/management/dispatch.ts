@@ -3,12 +3,12 @@ import { messageOf } from '../../../libs/core/values/status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { AuditEntry } from '../../../libs/security/audit/audit-log.ts';
 import { AccessError } from '../../../libs/security/auth/error.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 import { hasRole, requireRole } from './authorize.ts';
-import type { Call, Command } from './command.ts';
+import type { Call, Topic } from './command.ts';
 
 /** Checks the role and the payload, runs the command, and has its audit record on disk before the answer leaves. */
-export async function dispatch(command: Command, given: unknown, call: Call): Promise<unknown> {
+export async function dispatch(command: Topic['commands'][number], given: unknown, call: Call): Promise<unknown> {
   const { plane, principal } = call;
   const parsed = command.payload.safeParse(given);
   const entry = (outcome: string, result?: unknown, error?: string): AuditEntry => ({
@@ -25,7 +25,8 @@ export async function dispatch(command: Command, given: unknown, call: Call): Pr
   try {
     requireRole(principal, command.role, command.name);
     const payload = parsed.data ?? {};
-    result = await ('open' in command ? command.open(payload, call) : command.run(payload, call));
+    const own = { ...call, plane: Object.fromEntries(command.uses.map((part) => [part, plane[part]])) } as Call;
+    result = await ('open' in command ? command.open(payload, own) : command.run(payload, own));
   } catch (error) {
     const refusal = asRefusal(error, plane);
     if (command.entity !== undefined || refusal.code === 'UNAUTHORIZED') {
@@ -52,7 +53,7 @@ export function badRequest(what: string, error: z.ZodError): ManagementError {
   return new ManagementError('BAD_REQUEST', `bad ${what}: ${issues.join('; ')}`);
 }
 
-export function asRefusal(error: unknown, { context }: ControlPlane): ManagementError {
+export function asRefusal(error: unknown, { context }: Parts<'context'>): ManagementError {
   if (error instanceof ManagementError) return error;
   if (error instanceof AccessError)
     return new ManagementError(error.code === 'INVALID' ? 'BAD_REQUEST' : error.code, error.message);

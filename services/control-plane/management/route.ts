@@ -11,7 +11,7 @@ import { methodsOf } from '../automation/inbound.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { type Caller, createAuthenticator } from './authenticate.ts';
 import { hasRole, requireRole } from './authorize.ts';
-import type { Call, Command, Registry } from './command.ts';
+import type { Call, Command, Registry, Topic } from './command.ts';
 import { asRefusal, badRequest, dispatch } from './dispatch.ts';
 import { checkBatch, countCalls, type ManagementLimits } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
@@ -34,7 +34,7 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
     const end = (): void => over.abort();
     response.once('close', end);
     context.signal.addEventListener('abort', end, { signal: over.signal });
-    let command: Command | undefined;
+    let command: Topic['commands'][number] | undefined;
     let succeeded = true;
     let leave: (() => void) | undefined;
     try {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Rollout } from '../../../libs/data/management/rollout.ts';
 import type { Entry } from '../../../libs/platform/bus/types.ts';
-import type { ControlPlane } from '../control-plane.ts';
+import type { Parts } from '../control-plane.ts';
 import { commandsOf, type RolloutCommand } from './machine.ts';
 import { observe, type Verdict } from './observe.ts';
 import { awaitedPods } from './pods.ts';
@@ -9,7 +9,11 @@ import { awaitedPods } from './pods.ts';
 const busyPollMs = 20;
 const retryMs = 250;
 
-export function judge({ status, limits, cluster }: ControlPlane, rollout: Rollout, elapsedMs: number): Verdict {
+export function judge(
+  { status, limits, cluster }: Parts<'status' | 'limits' | 'cluster'>,
+  rollout: Rollout,
+  elapsedMs: number,
+): Verdict {
   const alive = status.alive();
   const pods = awaitedPods(rollout, alive, cluster);
   const seen = { alive, listed: status.fleetEntries, hosts: status.hosts(), pods, elapsedMs };
@@ -17,7 +21,20 @@ export function judge({ status, limits, cluster }: ControlPlane, rollout: Rollou
 }
 
 /** Drives the latest rollout from whatever state it is stored in, while this control plane leads. */
-export function runRollouts(plane: ControlPlane): void {
+export function runRollouts(
+  plane: Parts<
+    | 'context'
+    | 'audit'
+    | 'events'
+    | 'generations'
+    | 'rollouts'
+    | 'externalIds'
+    | 'status'
+    | 'leadership'
+    | 'limits'
+    | 'cluster'
+  >,
+): void {
   const { context, rollouts, leadership, status } = plane;
   const { signal, log } = context;
   /** Whether the stored rollout may differ from the one last read. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { createApiKeyStore } from '../../../../libs/security/auth/api-keys.ts';
 import { roles } from '../../../../libs/security/auth/principal.ts';
-import { type Command, command, type Topic } from '../../management/command.ts';
+import { type Command, command, type Topic, topic } from '../../management/command.ts';
 import { named } from '../fields.ts';
 import { keepAnAdmin, scope, withTime } from './fields.ts';
 
@@ -12,7 +12,11 @@ const methods = z
   .describe('The methods below /api that it may call; `*` for all.');
 const entity = ({ name }: { readonly name: string }): string => `key:${name}`;
 
-function change(commandName: string, verb: 'enable' | 'disable' | 'delete', description: string): Command {
+function change(
+  commandName: string,
+  verb: 'enable' | 'disable' | 'delete',
+  description: string,
+): Command<'bus' | 'sessions'> {
   return command({
     name: commandName,
     description,
@@ -28,45 +32,42 @@ function change(commandName: string, verb: 'enable' | 'disable' | 'delete', desc
   });
 }
 
-export const apiKeysTopic: Topic = {
-  title: 'API keys',
-  commands: [
-    command({
-      name: 'ListApiKeys',
-      description: 'The stored keys, without their secrets: `{ name, roles, scope, methods, enabled, createdAt }`.',
-      role: 'Admin',
-      payload: z.strictObject({}),
-      run: async (_, { plane }) => (await createApiKeyStore(plane.bus).list()).map(withTime),
+export const apiKeysTopic: Topic = topic({ title: 'API keys', uses: ['bus', 'sessions'] }, [
+  command({
+    name: 'ListApiKeys',
+    description: 'The stored keys, without their secrets: `{ name, roles, scope, methods, enabled, createdAt }`.',
+    role: 'Admin',
+    payload: z.strictObject({}),
+    run: async (_, { plane }) => (await createApiKeyStore(plane.bus).list()).map(withTime),
+  }),
+  command({
+    name: 'CreateApiKey',
+    description: 'Makes a key. The `secret` in the answer is never shown again.',
+    role: 'Admin',
+    payload: z.strictObject({
+      name,
+      roles: z.array(z.enum(roles)).describe(`Any of ${roles.join(', ')}; none only with \`methods\`.`),
+      scope: scope.optional(),
+      methods: methods.optional(),
     }),
-    command({
-      name: 'CreateApiKey',
-      description: 'Makes a key. The `secret` in the answer is never shown again.',
-      role: 'Admin',
-      payload: z.strictObject({
-        name,
-        roles: z.array(z.enum(roles)).describe(`Any of ${roles.join(', ')}; none only with \`methods\`.`),
-        scope: scope.optional(),
-        methods: methods.optional(),
-      }),
-      entity,
-      audited: ['roles', 'scope', 'methods'],
-      run: async ({ name, roles, scope, methods }, { plane }) =>
-        withTime(await createApiKeyStore(plane.bus).create(name, roles, scope, methods)),
-    }),
-    command({
-      name: 'SetApiKeyMethods',
-      description: 'Replaces the methods that a key is allowed.',
-      role: 'Admin',
-      payload: z.strictObject({ name, methods }),
-      entity,
-      audited: ['methods'],
-      async run({ name, methods }, { plane }) {
-        await createApiKeyStore(plane.bus).setMethods(name, methods);
-        return { name, methods };
-      },
-    }),
-    change('DisableApiKey', 'disable', 'Refuses a key from now on, and ends its sessions and streams.'),
-    change('EnableApiKey', 'enable', 'Lets a disabled key work again.'),
-    change('DeleteApiKey', 'delete', 'Deletes a key, and ends its sessions and streams.'),
-  ],
-};
+    entity,
+    audited: ['roles', 'scope', 'methods'],
+    run: async ({ name, roles, scope, methods }, { plane }) =>
+      withTime(await createApiKeyStore(plane.bus).create(name, roles, scope, methods)),
+  }),
+  command({
+    name: 'SetApiKeyMethods',
+    description: 'Replaces the methods that a key is allowed.',
+    role: 'Admin',
+    payload: z.strictObject({ name, methods }),
+    entity,
+    audited: ['methods'],
+    async run({ name, methods }, { plane }) {
+      await createApiKeyStore(plane.bus).setMethods(name, methods);
+      return { name, methods };
+    },
+  }),
+  change('DisableApiKey', 'disable', 'Refuses a key from now on, and ends its sessions and streams.'),
+  change('EnableApiKey', 'enable', 'Lets a disabled key work again.'),
+  change('DeleteApiKey', 'delete', 'Deletes a key, and ends its sessions and streams.'),
+]);

@@ -7,8 +7,8 @@ import {
 } from '../../../../libs/security/auth/ldap/settings.ts';
 import { createRoleMappingStore, type MappingSubject } from '../../../../libs/security/auth/role-mappings.ts';
 import { directoryBucket } from '../../../../libs/security/auth/stores.ts';
-import type { ControlPlane } from '../../control-plane.ts';
-import { command, type Topic } from '../../management/command.ts';
+import type { Parts } from '../../control-plane.ts';
+import { command, type Topic, topic } from '../../management/command.ts';
 import { rolesOfUsers, scope } from './fields.ts';
 
 const subject = {
@@ -17,84 +17,81 @@ const subject = {
 };
 const entity = ({ kind, name }: MappingSubject): string => `${kind}:${name}`;
 
-export async function storedDirectory({ bus }: ControlPlane): Promise<DirectorySettings | undefined> {
+export async function storedDirectory({ bus }: Parts<'bus'>): Promise<DirectorySettings | undefined> {
   return (await bus.bucket<DirectorySettings>(directoryBucket).get(directoryKey))?.value;
 }
 
-export const directoryTopic: Topic = {
-  title: 'Directory and role mappings',
-  commands: [
-    command({
-      name: 'GetDirectory',
-      description: "The LDAP directory's settings, or null.",
-      role: 'Admin',
-      payload: z.strictObject({}),
-      run: async (_, { plane }) => (await storedDirectory(plane)) ?? null,
+export const directoryTopic: Topic = topic({ title: 'Directory and role mappings', uses: ['bus'] }, [
+  command({
+    name: 'GetDirectory',
+    description: "The LDAP directory's settings, or null.",
+    role: 'Admin',
+    payload: z.strictObject({}),
+    run: async (_, { plane }) => (await storedDirectory(plane)) ?? null,
+  }),
+  command({
+    name: 'SetDirectory',
+    description: "Tries an LDAP directory's settings, and stores them in place of any others.",
+    role: 'Admin',
+    slow: true,
+    payload: directorySettings.extend({
+      force: z.boolean().default(false).describe('Store them without connecting.'),
     }),
-    command({
-      name: 'SetDirectory',
-      description: "Tries an LDAP directory's settings, and stores them in place of any others.",
-      role: 'Admin',
-      slow: true,
-      payload: directorySettings.extend({
-        force: z.boolean().default(false).describe('Store them without connecting.'),
-      }),
-      entity: () => 'directory',
-      audited: [
-        'urls',
-        'allowPlainText',
-        'bindDn',
-        'userBase',
-        'userAttribute',
-        'userFilter',
-        'groupBase',
-        'nestedGroups',
-      ],
-      async run({ force, ...settings }, { plane }) {
-        const { checkDirectory } = await import('../../../../libs/security/auth/ldap/directory.ts');
-        await checkDirectory(settings, !force);
-        await plane.bus.bucket<DirectorySettings>(directoryBucket).put(directoryKey, settings);
-        return settings;
-      },
-    }),
-    command({
-      name: 'RemoveDirectory',
-      description: "Stops using the directory, which ends its users' sessions. The mappings stay.",
-      role: 'Admin',
-      payload: z.strictObject({}),
-      entity: () => 'directory',
-      async run(_, { plane }) {
-        if ((await storedDirectory(plane)) === undefined) throw new ManagementError('NOT_FOUND', 'no directory is set');
-        await plane.bus.bucket(directoryBucket).delete(directoryKey);
-        return {};
-      },
-    }),
-    command({
-      name: 'ListRoleMappings',
-      description: 'The roles of directory groups and user certificates: `{ kind, name, roles, scope }`.',
-      role: 'Admin',
-      payload: z.strictObject({}),
-      run: (_, { plane }) => createRoleMappingStore(plane.bus).list(),
-    }),
-    command({
-      name: 'SetRoleMapping',
-      description: 'Gives a group or a certificate these roles, in place of those it had.',
-      role: 'Admin',
-      payload: z.strictObject({ ...subject, roles: rolesOfUsers, scope: scope.optional() }),
-      entity,
-      audited: ['roles', 'scope'],
-      run: (mapping, { plane }) => createRoleMappingStore(plane.bus).set(mapping),
-    }),
-    command({
-      name: 'DeleteRoleMapping',
-      description: 'Takes all roles from a group or a certificate.',
-      role: 'Admin',
-      payload: z.strictObject(subject),
-      entity,
-      async run(mapped, { plane }) {
-        await createRoleMappingStore(plane.bus).delete(mapped);
-        return mapped;
-      },
-    }),
-  ],
-};
+    entity: () => 'directory',
+    audited: [
+      'urls',
+      'allowPlainText',
+      'bindDn',
+      'userBase',
+      'userAttribute',
+      'userFilter',
+      'groupBase',
+      'nestedGroups',
+    ],
+    async run({ force, ...settings }, { plane }) {
+      const { checkDirectory } = await import('../../../../libs/security/auth/ldap/directory.ts');
+      await checkDirectory(settings, !force);
+      await plane.bus.bucket<DirectorySettings>(directoryBucket).put(directoryKey, settings);
+      return settings;
+    },
+  }),
+  command({
+    name: 'RemoveDirectory',
+    description: "Stops using the directory, which ends its users' sessions. The mappings stay.",
+    role: 'Admin',
+    payload: z.strictObject({}),
+    entity: () => 'directory',
+    async run(_, { plane }) {
+      if ((await storedDirectory(plane)) === undefined) throw new ManagementError('NOT_FOUND', 'no directory is set');
+      await plane.bus.bucket(directoryBucket).delete(directoryKey);
+      return {};
+    },
+  }),
+  command({
+    name: 'ListRoleMappings',
+    description: 'The roles of directory groups and user certificates: `{ kind, name, roles, scope }`.',
+    role: 'Admin',
+    payload: z.strictObject({}),
+    run: (_, { plane }) => createRoleMappingStore(plane.bus).list(),
+  }),
+  command({
+    name: 'SetRoleMapping',
+    description: 'Gives a group or a certificate these roles, in place of those it had.',
+    role: 'Admin',
+    payload: z.strictObject({ ...subject, roles: rolesOfUsers, scope: scope.optional() }),
+    entity,
+    audited: ['roles', 'scope'],
+    run: (mapping, { plane }) => createRoleMappingStore(plane.bus).set(mapping),
+  }),
+  command({
+    name: 'DeleteRoleMapping',
+    description: 'Takes all roles from a group or a certificate.',
+    role: 'Admin',
+    payload: z.strictObject(subject),
+    entity,
+    async run(mapped, { plane }) {
+      await createRoleMappingStore(plane.bus).delete(mapped);
+      return mapped;
+    },
+  }),
+]);

@@ -9,16 +9,16 @@ import { groupGrants, type RoleMapping } from '../../../../libs/security/auth/ro
 import { roleMappingsBucket } from '../../../../libs/security/auth/stores.ts';
 import { createUserStore } from '../../../../libs/security/auth/users.ts';
 import { refuseWrite } from '../../../../libs/security/auth/write-rights.ts';
-import type { ControlPlane } from '../../control-plane.ts';
+import type { Parts } from '../../control-plane.ts';
 import { hasRole } from '../../management/authorize.ts';
-import { command, type Topic } from '../../management/command.ts';
+import { command, type Topic, topic } from '../../management/command.ts';
 import { named } from '../fields.ts';
 import { storedDirectory } from './directory.ts';
 
 const path = z.string().min(1).optional().describe('Judge a write to this tag alone.');
 
 /** Every verdict comes from the function that decides the real thing. */
-async function explain(plane: ControlPlane, principal: Principal, path: string | undefined): Promise<Explanation> {
+async function explain(plane: Parts<'tags'>, principal: Principal, path: string | undefined): Promise<Explanation> {
   const { name, kind, signed, roles, scope, grants = [] } = principal;
   const write = (access: Access, what: string): Verdict => {
     const refusal = refuseWrite(principal, access);
@@ -41,7 +41,7 @@ async function explain(plane: ControlPlane, principal: Principal, path: string |
 }
 
 async function findUser(
-  plane: ControlPlane,
+  plane: Parts<'bus'>,
   name: string,
 ): Promise<{ name: string; grants: Grant[]; groups?: readonly string[] }> {
   const local = (await createUserStore(plane.bus).list()).find((user) => foldName(user.name) === foldName(name));
@@ -63,27 +63,24 @@ async function findUser(
   return { ...user, grants: groupGrants(new Map(mappings.map((entry) => [entry.key, entry])), user.groups) };
 }
 
-export const rightsTopic: Topic = {
-  title: 'Rights',
-  commands: [
-    command({
-      name: 'WhoAmI',
-      description: "The caller's `roles`, the `grants` that they come from, and in `may` what is allowed, or why not.",
-      role: 'User',
-      payload: z.strictObject({ path }),
-      run: ({ path }, { plane, principal }) => explain(plane, principal, path),
-    }),
-    command({
-      name: 'ExplainUser',
-      description: 'The same for a local or directory user on a signed channel, with the directory `groups`.',
-      role: 'Admin',
-      slow: true,
-      payload: z.strictObject({ name: named('user'), path }),
-      async run(payload, { plane }): Promise<Explanation> {
-        const { name, grants, groups } = await findUser(plane, payload.name);
-        const user: Principal = { name, kind: 'user', ...sumRights(grants), grants, via: 'management', signed: true };
-        return { ...(await explain(plane, user, payload.path)), groups };
-      },
-    }),
-  ],
-};
+export const rightsTopic: Topic = topic({ title: 'Rights', uses: ['bus', 'tags'] }, [
+  command({
+    name: 'WhoAmI',
+    description: "The caller's `roles`, the `grants` that they come from, and in `may` what is allowed, or why not.",
+    role: 'User',
+    payload: z.strictObject({ path }),
+    run: ({ path }, { plane, principal }) => explain(plane, principal, path),
+  }),
+  command({
+    name: 'ExplainUser',
+    description: 'The same for a local or directory user on a signed channel, with the directory `groups`.',
+    role: 'Admin',
+    slow: true,
+    payload: z.strictObject({ name: named('user'), path }),
+    async run(payload, { plane }): Promise<Explanation> {
+      const { name, grants, groups } = await findUser(plane, payload.name);
+      const user: Principal = { name, kind: 'user', ...sumRights(grants), grants, via: 'management', signed: true };
+      return { ...(await explain(plane, user, payload.path)), groups };
+    },
+  }),
+]);

@@ -21,7 +21,11 @@ export function withTime<T extends { readonly createdAt: number }>(info: T): obj
 }
 
 /** Refuses to take Admin from the last user or key that has it, unless the caller has it from the directory. */
-export async function keepAnAdmin({ plane, principal }: Call, kind: 'user' | 'key', name: string): Promise<void> {
+export async function keepAnAdmin(
+  { plane, principal }: Call<'bus'>,
+  kind: 'user' | 'key',
+  name: string,
+): Promise<void> {
   if (principal.kind !== kind || foldName(principal.name) !== foldName(name)) return;
   const [users, keys] = await Promise.all([createUserStore(plane.bus).list(), createApiKeyStore(plane.bus).list()]);
   const isAdmin = ({ enabled, roles }: Rights & { enabled: boolean }): boolean => enabled && roles.includes('Admin');
