@@ -194,6 +194,11 @@ describe('OPC UA certificates, logins and limits', { timeout: 600_000 }, () => {
     assert.match((await cli('trust', path('ca.pem'), '--user', '--issuer')).stdout, /trusted as user-issuer/);
     await waitFor('the trust', () => connect(pods.one, undefined, { user }));
     await audited({ action: 'Login', user: 'ben' }, 'OK');
+    const [first, second] = [
+      await connect(pods.one, undefined, { user }),
+      await connect(pods.one, undefined, { user }),
+    ];
+    await assert.rejects(second.client.reactivateSession(first.session), /BadSessionIdInvalid/);
     const keyless = { ...user, privateKey: authority.privateKey };
     await assert.rejects(connect(pods.one, undefined, { user: keyless }), /BadUserSignatureInvalid/);
 

@@ -1,7 +1,7 @@
 import type { OPCUAServerOptions } from 'node-opcua';
 import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
 import type { GuardedServer } from '../../../libs/hosts/opcua/internals/guarded-server.ts';
-import { certificateOptions, KeyProvider } from '../../../libs/hosts/opcua/internals/keys.ts';
+import { certificateOptions, providerOf } from '../../../libs/hosts/opcua/internals/keys.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { watchLogins } from '../../../libs/security/auth/logins.ts';
 import { describeCertificate } from '../../../libs/security/opcua-certificates/inspect.ts';
@@ -38,7 +38,7 @@ export async function loadSecurity(context: ServiceContext<FacadeSettings>, plan
       const admissions = new Admissions(trust, logins, audit);
       server.guardBy(admissions);
       own.onChange = () => {
-        const provider = new KeyProvider(own.current);
+        const provider = providerOf(own.current);
         reportExpiry(context.metrics, own.current.chain[0]);
         server.setProvider(provider);
         for (const listener of server.endpoints) listener.setCertificateProvider(provider);

@@ -42,7 +42,7 @@ test('every patch refuses to load when its target has changed', async (t) => {
     'bare-client': [Object.getPrototypeOf(client), 'performMessageTransaction'],
     'event-queue': [ua.MonitoredItem.prototype, '_on_opcua_event'],
     'guarded-server': [ua.ServerSecureChannelLayer.prototype, 'checkCertificate'],
-    keys: [ua.OPCUAServer.prototype, 'createEndpoint'],
+    keys: [ua.OPCUAServer.prototype, 'isValidX509IdentityToken'],
     'offered-endpoints': [ua.OPCUAServerEndPoint.prototype, 'endpointDescriptions'],
     'pushed-items': [ua.MonitoredItem.prototype, '_stop_sampling'],
     'ready-items': [ua.Subscription.prototype, '_harvestMonitoredItems'],

@@ -5,7 +5,6 @@ import {
   InMemoryCertificateKeyPairProvider,
   OPCUAServer,
   type OPCUAServerOptions,
-  ResolvedCertificateKeyPairProvider,
   StatusCodes,
 } from 'node-opcua';
 import type { Flaw } from '../../../security/opcua-certificates/inspect.ts';
@@ -13,23 +12,13 @@ import type { KeyPair } from '../../../security/opcua-certificates/key-pair.ts';
 import { expectInternals } from './check.ts';
 
 expectInternals('keys', OPCUAServer.prototype, {
-  createEndpoint: ['method/2', 'instanceof ResolvedCertificateKeyPairProvider'],
   isValidX509IdentityToken: ['method/6', 'this.userCertificateManager.checkCertificate('],
 });
 
-/** node-opcua hands a listener this class of provider as it is, and replaces any other by one that reads files. */
-export class KeyProvider extends ResolvedCertificateKeyPairProvider {
-  readonly #chain: Buffer[];
-
-  constructor({ chain, key }: KeyPair) {
-    const nowhere = new InMemoryCertificateKeyPairProvider().certificateFile;
-    super(nowhere, nowhere, { hidden: key });
-    this.#chain = chain.map(({ raw }) => raw);
-  }
-
-  override getCertificateChain(): Buffer[] {
-    return this.#chain;
-  }
+/** A server's listeners must be given this too: they are made with a provider of their own, which reads files. */
+export function providerOf({ chain, key }: KeyPair): InMemoryCertificateKeyPairProvider {
+  const certificates = chain.map(({ raw }) => raw);
+  return new InMemoryCertificateKeyPairProvider(certificates, { hidden: key });
 }
 
 export function privateKeyOf(provider: InMemoryCertificateKeyPairProvider): KeyObject {
@@ -53,7 +42,7 @@ export function certificateOptions(own: KeyPair, judge: (chain: Buffer) => Flaw 
     checkCertificate: (_: Buffer, done: (error: null, status: unknown) => void) => done(null, StatusCodes.Good),
   };
   return {
-    certificateKeyPairProvider: new KeyProvider(own),
+    certificateKeyPairProvider: providerOf(own),
     serverCertificateManager: { ...lifecycle, ...applications },
     userCertificateManager: { ...lifecycle, ...users },
   } as unknown as OPCUAServerOptions;
