@@ -1,5 +1,5 @@
 export const bundledPackages: readonly string[];
 export const innerPackages: Readonly<Record<string, readonly string[]>>;
-export function bundleFolder(): URL | undefined;
+export const bundleFolder: URL;
 export function bundleName(name: string): string;
-export function useBundledPackages(): void;
+export function checksumOfInputs(): string;

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import module from 'node:module';
+import { fileURLToPath } from 'node:url';
 import zlib from 'node:zlib';
 
 /** Packages of many files that most processes load. Three quarters of their loading time is Node finding the files. */
@@ -11,31 +12,34 @@ export const innerPackages = { 'node-opcua': ['node-opcua-types'] };
 const names = new Set([...bundledPackages, ...Object.values(innerPackages).flat()]);
 const root = new URL('..', import.meta.url).href;
 
-/** Named after the lock file, so that no bundle outlives a change of packages. An installed package has no lock file. */
-export function bundleFolder() {
-  const lock = new URL('package-lock.json', root);
-  if (!existsSync(lock)) return undefined;
-  return new URL(`node_modules/.cache/tagbridge-packages/${zlib.crc32(readFileSync(lock)).toString(16)}/`, root);
+export const isCheckout = existsSync(new URL('services', root));
+export const bundleFolder = new URL('dist/packages/', root);
+export const bundleName = (name) => `${name.replace('/', '-')}.mjs`;
+
+/** Of all that decides the bundles' bytes, so that no bundle outlives a change of packages. Only a checkout has it. */
+export function checksumOfInputs() {
+  const inputs = ['package-lock.json', 'bin/bundled-packages.js', 'tools/bundle-packages.ts'];
+  return zlib.crc32(Buffer.concat(inputs.map((file) => readFileSync(new URL(file, root))))).toString(16);
 }
 
-export function bundleName(name) {
-  return `${name.replace('/', '-')}.mjs`;
-}
-
-/** Makes Tagbridge's own modules import the bundles of tools/bundle-packages.ts, if it has made them. */
+/** Makes Tagbridge's own modules, and its tests, import the bundles of tools/bundle-packages.ts. */
 export function useBundledPackages() {
-  const folder = bundleFolder();
-  if (!folder || !existsSync(folder)) return;
-  const isOwn = (url) => url?.startsWith(`${root}libs/`) || url?.startsWith(`${root}services/`);
+  const stamp = new URL('inputs.crc', bundleFolder);
+  if (!existsSync(stamp) || (isCheckout && readFileSync(stamp, 'utf8') !== checksumOfInputs())) {
+    const remedy = isCheckout ? `run "npm run build" in ${fileURLToPath(root)}` : 'install Tagbridge again';
+    throw new Error(`the bundles in dist/packages are missing or out of date: ${remedy}`);
+  }
+  const isOwn = (url) => url.startsWith(root) && !url.includes('/node_modules/', root.length - 1);
   module.registerHooks({
     resolve(specifier, context, next) {
-      if (!isOwn(context.parentURL)) return next(specifier, context);
-      if (names.has(specifier)) {
-        return { url: new URL(bundleName(specifier), folder).href, format: 'module', shortCircuit: true };
+      const parent = context.parentURL ?? '';
+      // The reflection service joins our gRPC server, and would bring a second gRPC along.
+      if (names.has(specifier) && (isOwn(parent) || parent.includes('/node_modules/@grpc/reflection/'))) {
+        return { url: new URL(bundleName(specifier), bundleFolder).href, format: 'module', shortCircuit: true };
       }
       // Node would look for the file, its real path and its package.json, for every import of it.
-      if (specifier.startsWith('.') && specifier.endsWith('.ts')) {
-        return { url: new URL(specifier, context.parentURL).href, format: 'module-typescript', shortCircuit: true };
+      if (specifier.startsWith('.') && specifier.endsWith('.ts') && isOwn(parent)) {
+        return { url: new URL(specifier, parent).href, format: 'module-typescript', shortCircuit: true };
       }
       return next(specifier, context);
     },

@@ -53,7 +53,7 @@ if (Number.parseInt(process.versions.node, 10) < requiredMajor) {
   handOver();
 } else {
   followLauncher();
-  await import('./fast-loading.js');
+  await import('./fast-loading.js').catch((error) => fail(error.message));
   // A long-running service may never exit in order, which is when Node would write the cache by itself.
   setTimeout(module.flushCompileCache, 15_000).unref();
   // A checkout runs its sources, so that a stale dist/ cannot hide an edit. The package ships dist/ alone.

@@ -1,10 +1,11 @@
 // Bundles the console's browser code into dist/console, with the licences of the packages that go into it.
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 import { packageRoot } from '../libs/platform/runtime/product.ts';
 import { assetFolder } from '../services/console/assets.ts';
+import { packageOf, replaceFiles } from './bundling.ts';
 
 const source = 'services/console/browser';
 const entries = { script: `${source}/main.tsx`, style: `${source}/styles/index.css`, icon: `${source}/icon.svg` };
@@ -37,7 +38,7 @@ function pathOf(entry: string): string {
   return `assets/${basename(output)}`;
 }
 
-const folders = Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
+const folders = Object.keys(metafile.inputs).flatMap((path) => packageOf(path) ?? []);
 const notices = [...new Set(folders)]
   .sort()
   .map(noticeOf)
@@ -57,8 +58,8 @@ const page = `<!doctype html>
 </html>
 `;
 
-rmSync(assetFolder, { recursive: true, force: true });
-mkdirSync(join(assetFolder, 'assets'), { recursive: true });
-for (const { path, contents } of outputFiles) writeFileSync(path, contents);
-writeFileSync(join(assetFolder, noticesPath), notices);
-writeFileSync(join(assetFolder, 'index.html'), page);
+const assets = outputFiles.map(({ path, contents }) => [`assets/${basename(path)}`, contents] as const);
+replaceFiles(
+  assetFolder,
+  new Map<string, string | Uint8Array>([...assets, [noticesPath, notices], ['index.html', page]]),
+);

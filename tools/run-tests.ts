@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { globSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { fastLoadingFlags } from '../libs/platform/runtime/product.ts';
 
 const testLimitMs = 5 * 60_000;
 const runLimitMs = 40 * 60_000;
@@ -23,6 +24,7 @@ const flags = [
   // A test that fails half-way may leave a socket open.
   '--test-force-exit',
   `--import=${import.meta.resolve('./finish-output.js')}`,
+  ...fastLoadingFlags,
 ];
 const runner = spawn(process.execPath, ['--test', ...flags, ...files], { stdio: 'inherit' });
 

@@ -11,6 +11,7 @@ import { packageRoot } from '../../libs/platform/runtime/product.ts';
 import lock from '../../package-lock.json' with { type: 'json' };
 import { protocols } from '../../services/cli/protocols.ts';
 import { demoParts } from '../../services/simulator/demo/index.ts';
+import { assertRanBundles, digestsOf, readDigests, traceLoads } from '../support/bundles.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { freePorts } from '../support/ports.ts';
 import { spawnProgram } from '../support/program.ts';
@@ -55,6 +56,7 @@ describe('the image', { timeout: 15 * 60_000 }, () => {
       .withNetworkMode('host')
       .withDroppedCapabilities('ALL')
       .withTmpFs({ '/tmp': 'rw,mode=1777' })
+      .withEnvironment({ NODE_OPTIONS: traceLoads('/tmp/loads.txt') })
       .withCommand(['up', `--opcua-port=${opcuaPort}`, '--http-port=0'])
       .withWaitStrategy(Wait.forLogMessage('tagbridge ready'))
       .withStartupTimeout(240_000)
@@ -76,6 +78,11 @@ describe('the image', { timeout: 15 * 60_000 }, () => {
     assert.match(await evaluate(`fs.readFileSync('/proc/mounts', 'utf8')`), /^\S+ \/ \S+ ro,/m);
   });
 
+  it("runs the checkout's bundles, byte for byte, and none of the packages in them", async () => {
+    assertRanBundles(await evaluate(`fs.readFileSync('/tmp/loads.txt', 'utf8')`), '/app');
+    assert.deepEqual(await evaluate(digestsOf('/app')), readDigests());
+  });
+
   it('runs as a user that is not root', async () => {
     assert.deepEqual(await evaluate('[process.getuid(), process.getgid()]'), [65532, 65532]);
   });
@@ -86,7 +93,7 @@ describe('the image', { timeout: 15 * 60_000 }, () => {
     const unwanted = Object.keys(lock.packages).filter(
       (path) => lock.packages[path].dev || path.includes('/node-linux-'),
     );
-    assert.ok(unwanted.includes('node_modules/typescript'));
+    assert.ok(unwanted.includes('node_modules/typescript') && unwanted.includes('node_modules/node-opcua'));
     assert.deepEqual(await evaluate(`${JSON.stringify(unwanted)}.filter((path) => fs.existsSync('/app/' + path))`), []);
   });
 

@@ -3,16 +3,17 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { packageRoot } from '../../libs/platform/runtime/product.ts';
+import { assertRanBundles, readDigests, traceLoads } from '../support/bundles.ts';
 import { descendantsOf, isRunning } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
-const scratch = mkdtempSync(join(tmpdir(), 'tagbridge-package-'));
+const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'tagbridge-package-')));
 const oldNode = `node-${process.platform}-${process.arch}`;
 const hostPath = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
 const env = {
@@ -38,11 +39,26 @@ before(() => {
 });
 after(() => rmSync(scratch, { recursive: true, force: true }));
 
+/** The client's types resolve for a user who has only what the package brings. */
+function checkClientTypes(project) {
+  const code = `
+    import { connect } from 'tagbridge/client';
+    const client = await connect({ address: '', apiKey: '' });
+    // @ts-expect-error: it is a number
+    export const text: string = await client.readValue('press/setpoint', 'int32');`;
+  writeFileSync(join(project, 'user.mts'), code);
+  const tsc = join(packageRoot, 'node_modules', '.bin', 'tsc');
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--types', 'node'];
+  run(project, process.execPath, tsc, ...flags, 'user.mts');
+}
+
 /** Runs the demo, checks it through the installed command and client, and stops it with `signal`. */
 async function runDemo(t, project, signal) {
   const tagbridge = join(project, 'node_modules', '.bin', 'tagbridge');
   const args = ['up', '--opcua-port', '0', '--http-port', '0'];
-  const up = spawn(tagbridge, args, { cwd: project, env, stdio: ['ignore', 'pipe', 'inherit'] });
+  const trace = join(project, 'loads.txt');
+  const traced = { ...env, NODE_OPTIONS: traceLoads(trace) };
+  const up = spawn(tagbridge, args, { cwd: project, env: traced, stdio: ['ignore', 'pipe', 'inherit'] });
   t.after(() => up.kill('SIGKILL'));
   let output = '';
   up.stdout.on('data', (text) => {
@@ -60,6 +76,11 @@ async function runDemo(t, project, signal) {
   assert.throws(() => run(project, tagbridge, 'no-such-command'), { status: 2 });
   const script = 'import("tagbridge/client").then((client) => console.log(typeof client.connect))';
   assert.equal(run(project, 'node', '--eval', script), 'function\n');
+  checkClientTypes(project);
+
+  const installed = join(project, 'node_modules', 'tagbridge');
+  assertRanBundles(readFileSync(trace, 'utf8'), installed);
+  assert.deepEqual(readDigests(installed), readDigests());
 
   const processes = descendantsOf(up.pid);
   assert.ok(processes.some(({ command }) => command.includes('nats-server')));

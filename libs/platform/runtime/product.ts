@@ -9,7 +9,7 @@ export const packageRoot: string = existsSync(join(sourceRoot, 'package.json')) 
 
 export const version: string = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8')).version;
 
-/** Node's flags for a worker thread, which inherits neither the compile cache nor the bundles. */
+/** Node's flags for a worker thread or a test file, which inherit neither the compile cache nor the bundles. */
 export const fastLoadingFlags: readonly string[] = [
   `--import=${pathToFileURL(join(packageRoot, 'bin', 'fast-loading.js'))}`,
 ];
