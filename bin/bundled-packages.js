@@ -37,6 +37,9 @@ export function useBundledPackages() {
       if (names.has(specifier) && (isOwn(parent) || parent.includes('/node_modules/@grpc/reflection/'))) {
         return { url: new URL(bundleName(specifier), bundleFolder).href, format: 'module', shortCircuit: true };
       }
+      if (names.has(specifier.replace(/\/package\.json$/, '')) && isOwn(parent)) {
+        return { url: new URL(specifier, bundleFolder).href, format: 'json', shortCircuit: true };
+      }
       // Node would look for the file, its real path and its package.json, for every import of it.
       if (specifier.startsWith('.') && specifier.endsWith('.ts') && isOwn(parent)) {
         return { url: new URL(specifier, parent).href, format: 'module-typescript', shortCircuit: true };

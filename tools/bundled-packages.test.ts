@@ -83,6 +83,14 @@ test('node-opcua finds the standard node set, and its precompiled form, beside t
   assert.ok(existsSync(file.replace(/xml$/, 'ndjson.gz')));
 });
 
+test("a bundled package's package.json is the one that ships", () => {
+  const loaded = evaluate(`
+    import { createRequire } from 'node:module';
+    const require = createRequire(import.meta.url);
+    console.log(require('node-opcua/package.json').name, Object.keys(require.cache).join());`);
+  assert.equal(loaded, `node-opcua ${join(folder, 'node-opcua', 'package.json')}`);
+});
+
 test('no bundle names a path of this machine, or looks for a file outside its folder', () => {
   for (const name of bundledPackages) {
     const code = readFileSync(join(folder, bundleName(name)), 'utf8');
