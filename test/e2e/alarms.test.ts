@@ -10,8 +10,6 @@ import {
   MethodIds,
   makeNodeId,
   ObjectTypeIds,
-  OPCUACertificateManager,
-  OPCUAServer,
   ofType,
   TimestampsToReturn,
 } from 'node-opcua';
@@ -22,6 +20,7 @@ import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { watchAlarms } from '../support/alarm-client.ts';
+import { startAlarmServer } from '../support/alarm-server.ts';
 import { runCli } from '../support/cli.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { startGateway } from '../support/gateway.ts';
@@ -61,40 +60,16 @@ const proxy = await startFaultProxy(plc.port);
 tank.port = proxy.port;
 const set = (tag, value) => plc.set('tank', tag, value);
 
-/** node-opcua's own implementation of Part 9, as a server whose alarms pass through. */
-const upstream = new OPCUAServer({
-  host: '127.0.0.1',
-  hostname: '127.0.0.1',
-  port: 0,
-  serverCertificateManager: new OPCUACertificateManager({ rootFolder: join(folder, 'pki') }),
-  userCertificateManager: new OPCUACertificateManager({ rootFolder: join(folder, 'users') }),
-});
-await upstream.initialize();
-const space = upstream.engine.addressSpace;
-const own = space.getOwnNamespace();
-space.installAlarmsAndConditionsService();
-const { objects } = space.rootFolder;
-const boiler = own.addObject({ browseName: 'Boiler', organizedBy: objects, eventSourceOf: objects.server });
-const heat = own.addVariable({ browseName: 'Heat', propertyOf: boiler, dataType: 'Double' });
-const heatTo = (value) => heat.setValueFromSource({ dataType: DataType.Double, value });
-heatTo(20);
-const hot = own.instantiateExclusiveLimitAlarm('ExclusiveLimitAlarmType', {
-  browseName: 'Hot',
-  conditionName: 'Hot',
-  conditionSource: boiler,
-  componentOf: boiler,
-  inputNode: heat,
-  highLimit: 100,
-});
-await upstream.start();
-const endpoint = `opc.tcp://127.0.0.1:${upstream.endpoints[0].port}`;
+const upstream = await startAlarmServer();
+const { heatTo, hot } = upstream;
+const endpoint = `opc.tcp://127.0.0.1:${upstream.port}`;
 const old = { old: { protocol: 'opcua', devices: { scada: { endpoint, passAlarms: true, timeout: '20s' } } } };
 
 let gateway = await startGateway({ plant: plantOf({}), dataDir });
 const clients = [];
 after(async () => {
   await Promise.allSettled(clients.map((client) => client.close()));
-  await Promise.all([gateway.stop(), proxy.close(), plc.close(), upstream.shutdown(0)]);
+  await Promise.all([gateway.stop(), proxy.close(), plc.close(), upstream.stop()]);
   await rm(folder, { recursive: true, force: true });
 });
 

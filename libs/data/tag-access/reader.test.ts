@@ -24,3 +24,40 @@ test("an answer that was held up on its way is not Good, and a slow device's is"
   }
   assert.deepEqual([await readWith(10), await readWith(4900)], ['BadNoCommunication', 'Good']);
 });
+
+test('for 3 s and two scans after a write, a read asks the owner and not the frames', async () => {
+  const layout = Layout.of([
+    { name: 'fast', type: 'uint16' },
+    { name: 'slow', type: 'uint16', scan: 10_000 },
+  ]);
+  const device = { name: 'press', enabled: true, scan: 1000, timeoutMs: 2000 };
+  const sampleOf = (value) => ({ value, status: Status.Good, timeMs: 0 });
+  const [before, written] = [1, 2];
+  const feed = {
+    follower: { live: true, silent: false },
+    table: { layout, samples: { sample: () => sampleOf(before) } },
+  };
+  const catalog = { feeds: new Map([['press', feed]]), find: async () => ({ device, layout }) };
+  async function call(_device, _limitMs, invoke) {
+    const tags = invoke({ read: (request) => request.tags }, []);
+    return { spentMs: 0, samples: tags.map(() => toWireSample(sampleOf(written), 'uint16')) };
+  }
+  const cases = [
+    [0, written, written],
+    [4999, written, written],
+    [5000, before, written],
+    [22_999, before, written],
+    [23_000, before, before],
+  ];
+  for (const [sinceWriteMs, ...expected] of cases) {
+    const samples = await new Reader(catalog, { call }, () => sinceWriteMs).read(
+      ['press/fast', 'press/slow'],
+      Infinity,
+    );
+    assert.deepEqual(
+      samples.map(({ value }) => value),
+      expected,
+      `${sinceWriteMs} ms after`,
+    );
+  }
+});
