@@ -240,7 +240,10 @@ test('the client loads gRPC, the scada proto and values, and nothing else', asyn
   const own = stdout.split('\n').filter((url) => url.startsWith('file:') && !url.includes('/node_modules/'));
   assert.ok(own.length > 0);
   assert.deepEqual(
-    own.filter((url) => !/\/libs\/(client\/|values\/|grpc\/index|proto\/gen\/scada\/)/.test(url)),
+    own.filter(
+      (url) =>
+        !/\/libs\/(sdk\/client\/|core\/(values\/|helpers\/chunks|wire\/gen\/scada\/)|platform\/grpc\/index)/.test(url),
+    ),
     [],
   );
   assert.doesNotMatch(stdout, /node_modules\/(zod|nats|pino|prom-client|node-opcua)/);
