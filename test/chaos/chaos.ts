@@ -1,4 +1,4 @@
-// `npm run chaos -- [--seed N] [--minutes N] [--broken]`. docs/chaos.md has the method.
+// `npm run chaos -- [--seed N] [--minutes N] [--broken] [--beside PATH]`. docs/chaos.md has the method.
 import { randomInt } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -23,7 +23,7 @@ const startMs = 300_000;
 const recoveryMs = 180_000;
 const huntMs = 180_000;
 
-const { seed, minutes, broken } = readOptions({ seed: randomInt(1e9), minutes: 1, broken: false });
+const { seed, minutes, broken, beside } = readOptions({ seed: randomInt(1e9), minutes: 1, broken: false, beside: '' });
 endWithin(minutes * 60_000 + 2 * startMs + recoveryMs + huntMs);
 
 const launchedAt = now();
@@ -36,7 +36,7 @@ say(
 
 const history = newHistory({ devices, clients: ['facade-0', 'facade-1', 'driver-0', 'driver-1'], ...timing });
 const noteStall = watchStalls((stall) => history.stalls.push({ process: 'checker', ...stall }));
-const world = { ...(await startPlant(history)), ...(await deploy(history, folder, broken)) };
+const world = { ...(await startPlant(history)), ...(await deploy(history, folder, broken, beside)) };
 const administrator = createAdministrator(world, history);
 
 /** The history up to this moment. What is still shown as Good counts until now. */

@@ -1,13 +1,15 @@
 // Three NATS nodes and two of each service, as real processes, with every path between them through the network.
+
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { portOf } from '../../libs/platform/runtime/address.ts';
-import { spawnCli } from '../support/cli.ts';
+import { packageRoot } from '../../libs/platform/runtime/product.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { startNatsCluster } from '../support/nats-cluster.ts';
 import { internalToken } from '../support/pod.ts';
+import { spawnProgram } from '../support/program.ts';
 import type { History } from './history.ts';
 import { createNetwork, type Network } from './network.ts';
 
@@ -25,13 +27,13 @@ async function startNats(network: Network) {
 }
 
 /** Like a pod in Kubernetes, it is started again whenever it ends. `ports` is set while it is up. */
-function supervise(name: string, args: string[], { history, network, folder, imports }) {
+function supervise(name: string, args: string[], { history, network, folder, imports, tree }) {
   const env = {
     TAGBRIDGE_INTERNAL_TOKEN: internalToken,
     ...(name.startsWith('control') && { TAGBRIDGE_BOOTSTRAP_API_KEY: adminKey }),
     NODE_OPTIONS: imports.map((file) => `--import ${new URL(file, import.meta.url)}`).join(' '),
   };
-  let program: ReturnType<typeof spawnCli>;
+  let program: ReturnType<typeof spawnProgram>;
   let downUntil: Promise<unknown> | undefined;
   const pod = {
     ports: undefined,
@@ -54,7 +56,11 @@ function supervise(name: string, args: string[], { history, network, folder, imp
   }
 
   async function runOnce() {
-    program = spawnCli(['serve', ...args, `--instance=${name}`], { env });
+    program = spawnProgram(
+      process.execPath,
+      [join(tree, 'bin', 'tagbridge.js'), 'serve', ...args, `--instance=${name}`],
+      { env },
+    );
     let rest = '';
     program.child.stdout.on('data', (text) => {
       const lines = (rest + text).split('\n');
@@ -83,13 +89,14 @@ function supervise(name: string, args: string[], { history, network, folder, imp
   return pod;
 }
 
-/** Everything ends with this process. Each pod's log goes into `folder`. */
-export async function deploy(history: History, folder: string, broken: boolean) {
+/** Everything ends with this process. Each pod's log goes into `folder`. Half the pods run from `beside`, if given. */
+export async function deploy(history: History, folder: string, broken: boolean, beside: string) {
   const network = createNetwork();
   const nats = await startNats(network);
   const imports = ['./probe.ts', ...(broken ? ['./broken-build.ts'] : [])];
   const pods = {};
   for (const replica of [0, 1]) {
+    const tree = (replica === 0 && beside) || packageRoot;
     const services = {
       control: ['control-plane', '--apply-timeout-ms=20000', '--verify-timeout-ms=5000'],
       facade: ['facade', '--opcua-port=0'],
@@ -101,7 +108,7 @@ export async function deploy(history: History, folder: string, broken: boolean) 
         nats.servers.map(({ url }, at) => network.open([name, `nats-${at}`], portOf(url))),
       );
       const flags = [`--nats-url=${paths.map(({ port }) => `nats://127.0.0.1:${port}`)}`, '--nats-replicas=3'];
-      pods[name] = supervise(name, [...args, ...flags], { history, network, folder, imports });
+      pods[name] = supervise(name, [...args, ...flags], { history, network, folder, imports, tree });
     }
   }
   return { network, nats, pods };

@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util';
 
-/** The command line, by its defaults: a number or a switch each. Wrong usage ends the process with code 2. */
-export function readOptions<Options extends Record<string, number | boolean>>(defaults: Options): Options {
-  const typeOf = (value) => ({ type: typeof value === 'number' ? 'string' : 'boolean' });
+/** The command line, by its defaults: a number, a text or a switch each. Wrong usage ends the process with code 2. */
+export function readOptions<Options extends Record<string, number | string | boolean>>(defaults: Options): Options {
+  const typeOf = (value) => ({ type: typeof value === 'boolean' ? 'boolean' : 'string' });
   const options = Object.fromEntries(Object.entries(defaults).map(([name, value]) => [name, typeOf(value)]));
   try {
     const given = Object.entries(parseArgs({ options }).values).map(([name, text]) => {
-      if (typeof text === 'boolean') return [name, text];
+      if (typeof defaults[name] !== 'number') return [name, text];
       const whole = name === 'seed';
       if ((whole ? /^\d{1,15}$/ : /^(?=.*[1-9])\d*\.?\d+$/).test(text)) return [name, Number(text)];
       throw new Error(`--${name} takes ${whole ? 'a whole number' : 'a number above 0'}, not "${text}"`);
