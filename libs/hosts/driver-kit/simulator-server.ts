@@ -20,10 +20,13 @@ export class SimulatorActivity {
   }
 }
 
-export interface SimulatorServerOptions {
+export interface ListenerOptions {
   readonly host: string;
   readonly port: number;
   readonly activity: SimulatorActivity;
+}
+
+export interface SimulatorServerOptions extends ListenerOptions {
   readonly requestLength: MessageLength;
   /**
    * Called for each connection. The function that it returns gets each whole request and gives the reply, or undefined
@@ -35,13 +38,8 @@ export interface SimulatorServerOptions {
 /** Spread it into the simulator, and add `get`, `set` and `setPresent`. */
 export type SimulatorServer = Pick<Simulator, 'port' | 'onWrite' | 'counts' | 'close'>;
 
-export async function startSimulatorServer(options: SimulatorServerOptions): Promise<SimulatorServer> {
-  const { activity } = options;
-  const sockets = new Set<Socket>();
-  const server = createServer({ noDelay: true }, (socket) => {
-    activity.connections++;
-    sockets.add(socket);
-    socket.on('close', () => sockets.delete(socket));
+export function startSimulatorServer(options: SimulatorServerOptions): Promise<SimulatorServer> {
+  return startListener(options, (socket) => {
     socket.on('error', () => socket.destroy());
     const requests = new Reassembler(options.requestLength);
     const answer = options.accept(socket);
@@ -56,7 +54,21 @@ export async function startSimulatorServer(options: SimulatorServerOptions): Pro
       }
     });
   });
-  await once(server.listen(options.port, options.host), 'listening');
+}
+
+/** For a protocol whose library reads the sockets itself. */
+export async function startListener(
+  { host, port, activity }: ListenerOptions,
+  serve: (socket: Socket) => void,
+): Promise<SimulatorServer> {
+  const sockets = new Set<Socket>();
+  const server = createServer({ noDelay: true }, (socket) => {
+    activity.connections++;
+    sockets.add(socket);
+    socket.on('close', () => sockets.delete(socket));
+    serve(socket);
+  });
+  await once(server.listen(port, host), 'listening');
   return {
     port: (server.address() as AddressInfo).port,
     onWrite: (listener) => void activity.listeners.push(listener),
@@ -66,6 +78,18 @@ export async function startSimulatorServer(options: SimulatorServerOptions): Pro
       for (const socket of sockets) socket.destroy();
       await closed;
     },
+  };
+}
+
+/** Gives the function that finds what a simulator keeps of a tag, and throws for a tag that it does not hold. */
+export function tagFinder<Tag extends { readonly device: string; readonly name: string }>(
+  tags: readonly Tag[],
+): (device: string, name: string) => Tag {
+  const byPath = new Map(tags.map((tag) => [`${tag.device}/${tag.name}`, tag]));
+  return (device, name) => {
+    const tag = byPath.get(`${device}/${name}`);
+    if (tag === undefined) throw new Error(`the simulator has no tag ${device}/${name}`);
+    return tag;
   };
 }
 

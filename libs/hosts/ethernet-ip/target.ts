@@ -1,6 +1,6 @@
 // The controller's side of a session, for simulators: registration, identity, routing and connections.
 import { randomInt } from 'node:crypto';
-import { type SimulatorActivity, type SimulatorServer, startSimulatorServer } from '../driver-kit/simulator-server.ts';
+import { type ListenerOptions, type SimulatorServer, startSimulatorServer } from '../driver-kit/simulator-server.ts';
 import { Cursor, u16, u32 } from './bytes.ts';
 import {
   buildReply,
@@ -25,10 +25,7 @@ export interface Controller {
   serve(request: CipRequest, room: number): CipReply;
 }
 
-export interface TargetOptions {
-  readonly host: string;
-  readonly port: number;
-  readonly activity: SimulatorActivity;
+export interface TargetOptions extends ListenerOptions {
   /** The first also answers for the Ethernet port itself. */
   readonly controllers: readonly Controller[];
 }

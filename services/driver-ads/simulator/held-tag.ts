@@ -8,6 +8,8 @@ import type { Located, Runtime } from './runtime.ts';
 
 /** A tag's bytes in a runtime, as the PLC's own program reads and writes them. */
 export interface HeldTag {
+  readonly device: string;
+  readonly name: string;
   readonly runtime: Runtime;
   readonly symbol: string;
   readonly offset: number;
@@ -16,7 +18,7 @@ export interface HeldTag {
   set(value: TagValue): void;
 }
 
-export function holdTag(runtime: Runtime, tag: TagConfig): HeldTag {
+export function holdTag(runtime: Runtime, device: string, tag: TagConfig): HeldTag {
   const { symbol, bit } = parseAddress(tag.address);
   const found = runtime.locate(symbol);
   if (found === undefined) throw new Error(`${tag.address} does not fit the declarations that the other tags imply`);
@@ -25,6 +27,8 @@ export function holdTag(runtime: Runtime, tag: TagConfig): HeldTag {
   const element = tag.type === 'bytes' ? { type: tag.type, size: node.size } : ((node.item ?? node).element as Element);
   const format: Format = { ...element, utf8: (tag.options as AdsTagOptions | undefined)?.encoding === 'utf-8' };
   return {
+    device,
+    name: tag.name,
     runtime,
     symbol,
     offset,

@@ -1,5 +1,5 @@
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, startSimulatorServer, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { AdsSettings } from '../settings.ts';
 import { At, Code, Command, frameLength, Group, replyFrame, systemState } from '../wire.ts';
 import { type HeldTag, holdTag } from './held-tag.ts';
@@ -29,7 +29,7 @@ export async function startAdsSimulator(options: AdsSimulatorOptions): Promise<A
   const { maxItems = 500, plcTypes = {}, countsRestarts = true } = options;
   const activity = new SimulatorActivity();
   const runtimes = new Map<number, Runtime>();
-  const held = new Map<string, HeldTag>();
+  const held: HeldTag[] = [];
   const netIds = options.devices.map(({ settings }) => settings.amsNetId);
   let restarts = 0;
   let written = false;
@@ -39,24 +39,19 @@ export async function startAdsSimulator(options: AdsSimulatorOptions): Promise<A
       devices.flatMap(({ tags }) => tags),
       plcTypes,
     );
-    const own = devices.flatMap((device) =>
-      device.tags.map((tag) => [device.name, tag.name, holdTag(runtime, tag)] as const),
-    );
-    for (const [device, name, tag] of own) held.set(`${device}/${name}`, tag);
+    const own = devices.flatMap(({ name, tags }) => tags.map((tag) => holdTag(runtime, name, tag)));
+    for (const tag of own) held.push(tag);
     runtime.onWrite = (offset, size): void => {
       written = true;
-      for (const [device, name, tag] of own) {
-        if (offset < tag.offset + tag.size && tag.offset < offset + size) activity.written(device, name, tag.get());
+      for (const tag of own) {
+        if (offset < tag.offset + tag.size && tag.offset < offset + size)
+          activity.written(tag.device, tag.name, tag.get());
       }
     };
     runtimes.set(amsPort, runtime);
   }
 
-  function find(device: string, tag: string): HeldTag {
-    const found = held.get(`${device}/${tag}`);
-    if (found === undefined) throw new Error(`the simulator has no tag ${device}/${tag}`);
-    return found;
-  }
+  const find = tagFinder(held);
 
   function systemReply(command: number, data: Buffer): Buffer {
     if (!countsRestarts || command !== Command.read || data.readUInt32LE() !== systemState.group) {

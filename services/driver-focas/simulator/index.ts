@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net';
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, startSimulatorServer, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { maxRangeBytes, resolveTag } from '../address.ts';
 import type { Command } from '../commands.ts';
 import type { FocasSettings } from '../definition.ts';
 import { FrameType, frameLength, headerSize, toFrame } from '../frames.ts';
 import { answer, parseCommands, type Result, toAnswerFrame } from './answers.ts';
-import { Control, type SimulatedTag } from './control.ts';
+import { Control } from './control.ts';
 
 export interface FocasSimulatorOptions extends SimulatorOptions<FocasSettings> {
   /** The most PMC or macro data that it gives for one command. */
@@ -20,10 +20,11 @@ const maxSessions = 5;
 /** A three-axis 31i, with any further axes that the tags name. All the devices behind the port are this one control. */
 export async function startFocasSimulator(options: FocasSimulatorOptions): Promise<Simulator> {
   const { host, port, devices, maxBytes = maxRangeBytes, override } = options;
-  const tags = new Map<string, SimulatedTag>(
-    devices.flatMap((device) => device.tags.map((tag) => [`${device.name}/${tag.name}`, resolveTag(tag)] as const)),
+  const tags = devices.flatMap(({ name: device, tags }) =>
+    tags.map((tag) => ({ ...resolveTag(tag), device, name: tag.name })),
   );
-  const control = new Control([...tags.values()]);
+  const find = tagFinder(tags);
+  const control = new Control(tags);
   const activity = new SimulatorActivity();
   const sessions = new Set<Socket>();
 
@@ -42,12 +43,6 @@ export async function startFocasSimulator(options: FocasSimulatorOptions): Promi
       const results = commands.map((command) => override?.(command) ?? answer(control, command, maxBytes));
       return toAnswerFrame(commands, results);
     };
-  }
-
-  function find(device: string, name: string): SimulatedTag {
-    const tag = tags.get(`${device}/${name}`);
-    if (tag === undefined) throw new Error(`the simulator has no tag ${device}/${name}`);
-    return tag;
   }
 
   return {

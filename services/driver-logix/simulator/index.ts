@@ -2,7 +2,7 @@ import type { DriverTag } from '../../../libs/core/driver-api/driver.ts';
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
 import type { PlantDevice } from '../../../libs/core/model/device.ts';
 import type { Scalar, TagValue } from '../../../libs/core/values/value.ts';
-import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { applyMasked } from '../../../libs/hosts/ethernet-ip/bytes.ts';
 import { startTarget } from '../../../libs/hosts/ethernet-ip/target.ts';
 import { segmentsOf } from '../address.ts';
@@ -13,7 +13,7 @@ import { type LogixSettings, routeOf } from '../settings.ts';
 import { fromImage } from '../wire-types.ts';
 import { createController } from './controller.ts';
 import { Declarations } from './declare.ts';
-import { type Extent, Memory, type Place } from './memory.ts';
+import { type Extent, isCode, Memory, type Place } from './memory.ts';
 
 export interface LogixSimulatorOptions extends SimulatorOptions<LogixSettings> {
   /** False refuses a Large Forward Open, as old firmware and the 1756-ENBT do. */
@@ -21,6 +21,8 @@ export interface LogixSimulatorOptions extends SimulatorOptions<LogixSettings> {
 }
 
 interface Cell extends Extent {
+  readonly device: string;
+  readonly name: string;
   readonly tag: DriverTag<LogixPoint>;
   readonly place: Place;
 }
@@ -29,7 +31,7 @@ interface Cell extends Extent {
 export async function startLogixSimulator(options: LogixSimulatorOptions): Promise<Simulator> {
   const { host, port, devices, largeConnections = true } = options;
   const activity = new SimulatorActivity();
-  const cells = new Map<string, Cell>();
+  const cells: Cell[] = [];
 
   const controllers = [...Map.groupBy(devices, ({ settings }) => routeOf(settings)).values()].map((sharing) => {
     const first = sharing[0] as PlantDevice<LogixSettings>;
@@ -38,19 +40,14 @@ export async function startLogixSimulator(options: LogixSimulatorOptions): Promi
     );
     const points = tags.map(({ point }) => point);
     const memory = new Memory(new Declarations(points, first.settings.family === 'micro800'));
-    for (const tag of tags) {
-      const cell = locate(memory, tag, `${tag.device}/${tag.name}`);
-      cells.set(`${tag.device}/${tag.name}`, cell);
-      cell.place.symbol.watchers.push({ ...cell, written: () => activity.written(tag.device, tag.name, get(cell)) });
+    for (const { device, name, ...tag } of tags) {
+      const cell = locate(memory, device, name, tag);
+      cells.push(cell);
+      cell.place.symbol.watchers.push({ ...cell, written: () => activity.written(device, name, get(cell)) });
     }
     return createController(first, memory, activity, largeConnections);
   });
-
-  function cellOf(device: string, tag: string): Cell {
-    const cell = cells.get(`${device}/${tag}`);
-    if (cell === undefined) throw new Error(`the simulator has no tag ${device}/${tag}`);
-    return cell;
-  }
+  const cellOf = tagFinder(cells);
 
   return {
     ...(await startTarget({ host, port, activity, controllers })),
@@ -63,28 +60,24 @@ export async function startLogixSimulator(options: LogixSimulatorOptions): Promi
   };
 }
 
-function locate(memory: Memory, tag: DriverTag<LogixPoint>, path: string): Cell {
+function locate(memory: Memory, device: string, name: string, tag: DriverTag<LogixPoint>): Cell {
   const place = memory.find(segmentsOf(stepsTo(tag.point)));
-  if (place === undefined) throw new Error(`the address of ${path} contradicts that of another tag`);
+  if (place === undefined) throw new Error(`the address of ${device}/${name} contradicts that of another tag`);
   // A BOOL member is one bit of its host.
   const point: LogixPoint = place.bit === undefined ? tag.point : { ...tag.point, kind: 'bits', bit: place.bit };
   const from = place.offset * 8 + point.bit;
   const bits = point.kind === 'value' ? point.elements * place.type.size * 8 : (tag.count ?? 1);
-  return { tag: { ...tag, point }, place, from, to: from + bits };
-}
-
-function isShortString({ type }: Place): boolean {
-  return 'code' in type && type.code === TypeCode.shortString;
+  return { device, name, tag: { ...tag, point }, place, from, to: from + bits };
 }
 
 function get({ tag, place }: Cell): TagValue {
   const { symbol, offset } = place;
-  if (!isShortString(place)) return decodeTag(tag, symbol.bytes, offset);
+  if (!isCode(place, TypeCode.shortString)) return decodeTag(tag, symbol.bytes, offset);
   return symbol.bytes.toString('latin1', offset + 1, offset + 1 + symbol.bytes.readUInt8(offset));
 }
 
 function set({ tag, place }: Cell, value: Scalar | Scalar[]): void {
   const { data, mask } = encodeTag(tag.point, value);
-  const bytes = isShortString(place) ? fromImage({ code: TypeCode.shortString }, data) : data;
+  const bytes = isCode(place, TypeCode.shortString) ? fromImage({ code: TypeCode.shortString }, data) : data;
   applyMasked(place.symbol.bytes, place.offset, bytes, mask);
 }

@@ -26,6 +26,10 @@ export interface Place {
   readonly bit?: number | undefined;
 }
 
+export function isCode({ type }: Place, code: number): boolean {
+  return 'code' in type && type.code === code;
+}
+
 export function overlaps(a: Extent, b: Extent): boolean {
   return a.from < b.to && b.from < a.to;
 }

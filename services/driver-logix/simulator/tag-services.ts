@@ -2,7 +2,7 @@
 import { applyMasked, Cursor, invert, packBits, readBit, u16 } from '../../../libs/hosts/ethernet-ip/bytes.ts';
 import { type CipReply, CipStatus, failure, success } from '../../../libs/hosts/ethernet-ip/cip.ts';
 import { Extended, Service, TypeCode } from '../data-types.ts';
-import { type Extent, extentOf, overlaps, type Place } from './memory.ts';
+import { type Extent, extentOf, isCode, overlaps, type Place } from './memory.ts';
 
 const pastEnd = failure(CipStatus.vendor, Extended.pastEnd);
 const absent = failure(CipStatus.unknownDestination);
@@ -20,10 +20,6 @@ export function serveTag(service: number, place: Place, data: Buffer, room: numb
 
 function typeBytes({ type }: Place): Buffer {
   return 'code' in type ? u16(type.code) : u16(TypeCode.structure, type.handle);
-}
-
-function isCode({ type }: Place, code: number): boolean {
-  return 'code' in type && type.code === code;
 }
 
 function refusal(place: Place, elements: number): CipReply | undefined {

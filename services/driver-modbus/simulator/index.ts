@@ -2,7 +2,7 @@ import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/
 import { checkValue } from '../../../libs/core/values/check-value.ts';
 import { StatusError } from '../../../libs/core/values/status.ts';
 import type { TagValue } from '../../../libs/core/values/value.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, startSimulatorServer, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { parseAddress } from '../address.ts';
 import { decodeTag, encodeTag, type ModbusTag, type Patch } from '../codec.ts';
 import { fromRtuFrame, rtuRequestLength, tcpFrameLength, tcpHeaderSize, toRtuFrame, toTcpFrame } from '../framing.ts';
@@ -44,14 +44,8 @@ const gatewayTargetSilent = 11;
 /** Speaks Modbus TCP, or RTU framing over TCP when the devices' transport is not `tcp`. */
 export async function startModbusSimulator(options: ModbusSimulatorOptions): Promise<Simulator> {
   const stations = createStations(options);
-  const tags = new Map([...stations.values()].flatMap(({ tags }) => tags.map((t) => [`${t.device}/${t.name}`, t])));
+  const find = tagFinder([...stations.values()].flatMap(({ tags }) => tags));
   const activity = new SimulatorActivity();
-
-  function find(device: string, name: string): HeldTag {
-    const tag = tags.get(`${device}/${name}`);
-    if (tag === undefined) throw new Error(`the simulator has no tag ${device}/${name}`);
-    return tag;
-  }
 
   function answer(message: Buffer): Buffer | undefined {
     const unitId = message.readUInt8(0);

@@ -1,7 +1,7 @@
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
 import type { PlantDevice } from '../../../libs/core/model/device.ts';
 import type { Scalar, TagValue } from '../../../libs/core/values/value.ts';
-import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { applyMasked, Cursor, u16 } from '../../../libs/hosts/ethernet-ip/bytes.ts';
 import { CipStatus, failure, success } from '../../../libs/hosts/ethernet-ip/cip.ts';
 import { encodeRoute } from '../../../libs/hosts/ethernet-ip/route.ts';
@@ -30,23 +30,13 @@ const readFunctions = new Set([SlcFunction.read, Plc5Function.read, Plc5Function
 export async function startPcccSimulator(options: PcccSimulatorOptions): Promise<Simulator> {
   const { host, port, devices, maxBytes = 236 } = options;
   const activity = new SimulatorActivity();
-  const held = new Map<string, { cell: Cell; bytes: Buffer }>();
-
-  function find(device: string, tag: string): { cell: Cell; bytes: Buffer } {
-    const found = held.get(`${device}/${tag}`);
-    if (found === undefined) throw new Error(`the simulator has no tag ${device}/${tag}`);
-    return found;
-  }
-
-  function get(device: string, tag: string): TagValue {
-    const { cell, bytes } = find(device, tag);
-    return decodeTag(cell.tag, bytes, cell.tag.point.word * 2);
-  }
+  const held: { device: string; name: string; cell: Cell; bytes: Buffer }[] = [];
 
   const controllers = [...Map.groupBy(devices, ({ settings }) => settings.path ?? '')].map(([route, sharing]) => {
     const cells = sharing.flatMap(({ name: device, tags, settings }) =>
       tags.map((config, index) => ({
-        path: `${device}/${config.name}`,
+        device,
+        name: config.name,
         tag: { index, ...resolveTag(config, settings) },
         present: true,
         written: () => activity.written(device, config.name, get(device, config.name)),
@@ -55,7 +45,7 @@ export async function startPcccSimulator(options: PcccSimulatorOptions): Promise
     const table = new DataTable(cells);
     for (const cell of cells) {
       const { number, slot } = cell.tag.point.file;
-      held.set(cell.path, { cell, bytes: (table.find(number, slot) as FileMemory).bytes });
+      held.push({ device: cell.device, name: cell.name, cell, bytes: (table.find(number, slot) as FileMemory).bytes });
     }
     const { family } = (sharing[0] as PlantDevice<PcccSettings>).settings;
     return createController(route, family, (command, func, cursor) => {
@@ -65,6 +55,13 @@ export async function startPcccSimulator(options: PcccSimulatorOptions): Promise
       return Buffer.concat([Buffer.alloc(5), Buffer.from(catalogNumbers[family].padEnd(11))], 24);
     });
   });
+
+  const find = tagFinder(held);
+
+  function get(device: string, tag: string): TagValue {
+    const { cell, bytes } = find(device, tag);
+    return decodeTag(cell.tag, bytes, cell.tag.point.word * 2);
+  }
 
   return {
     ...(await startTarget({ host, port, activity, controllers })),

@@ -3,7 +3,7 @@ import type { PlantDevice } from '../../../libs/core/model/device.ts';
 import { checkValue } from '../../../libs/core/values/check-value.ts';
 import { StatusError } from '../../../libs/core/values/status.ts';
 import type { TagValue } from '../../../libs/core/values/value.ts';
-import { SimulatorActivity, startSimulatorServer } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, startSimulatorServer, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Item } from '../address.ts';
 import { decodeTag, encodeTag } from '../codec.ts';
 import { frameLength } from '../framing.ts';
@@ -24,22 +24,17 @@ interface HeldTag extends S7Tag {
 /** One CPU for each rack and slot, or TSAP, that the devices name. It turns down a connection to any other. */
 export async function startS7Simulator(options: S7SimulatorOptions): Promise<Simulator> {
   const cpus = new Map<number, Cpu>();
-  const tags = new Map<string, HeldTag>();
+  const tags: HeldTag[] = [];
   for (const [place, devices] of Map.groupBy(options.devices, placeOf)) {
     const own = devices.flatMap(({ name: device, tags }) =>
       tags.map((tag) => ({ ...resolveTag(tag), device, name: tag.name })),
     );
     const cpu = new Cpu(own.map(({ point }) => point));
     cpus.set(place, cpu);
-    for (const tag of own) tags.set(`${tag.device}/${tag.name}`, { ...tag, cpu });
+    for (const tag of own) tags.push({ ...tag, cpu });
   }
-  for (const tag of tags.values()) setStartValue(tag);
-
-  function find(device: string, name: string): HeldTag {
-    const tag = tags.get(`${device}/${name}`);
-    if (tag === undefined) throw new Error(`the simulator has no tag ${device}/${name}`);
-    return tag;
-  }
+  for (const tag of tags) setStartValue(tag);
+  const find = tagFinder(tags);
 
   const activity = new SimulatorActivity();
   const hooks: SessionHooks = {
@@ -48,7 +43,7 @@ export async function startS7Simulator(options: S7SimulatorOptions): Promise<Sim
     read: () => void activity.reads++,
     written(cpu, patches): void {
       activity.writes++;
-      for (const tag of tags.values()) {
+      for (const tag of tags) {
         const touched = tag.cpu === cpu && patches.some((patch) => touches(patch, tag));
         if (touched) activity.written(tag.device, tag.name, valueIn(tag));
       }

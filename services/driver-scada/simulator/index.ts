@@ -1,9 +1,7 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
 import type { StatusCode } from '../../../libs/core/values/status.ts';
 import { ScadaServiceService } from '../../../libs/core/wire/gen/scada/scada.ts';
-import { SimulatorActivity } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { SimulatorActivity, startListener, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Keys } from '../../../libs/hosts/scada-service/caller.ts';
 import { type CallReport, createScadaServer } from '../../../libs/hosts/scada-service/server.ts';
 import { type ScadaSettings, scadaSettings } from '../../../libs/hosts/scada-service/settings.ts';
@@ -28,17 +26,11 @@ export interface ScadaSimulator extends Simulator {
 export async function startScadaSimulator(options: ScadaSimulatorOptions): Promise<ScadaSimulator> {
   const activity = new SimulatorActivity();
   const all = options.devices.flatMap(({ name, tags }) => tags.map((tag) => ({ ...tag, device: name })));
-  const addresses = new Map(all.map((tag) => [`${tag.device}/${tag.name}`, tag.address]));
+  const find = tagFinder(all);
   const byAddress = Map.groupBy(all, (tag) => tag.address);
   const tags = new MemoryTags(all, (address, value) => {
     for (const tag of byAddress.get(address) ?? []) activity.written(tag.device, tag.name, value);
   });
-
-  function addressOf(device: string, tag: string): string {
-    const address = addresses.get(`${device}/${tag}`);
-    if (address === undefined) throw new Error(`the simulator has no tag ${device}/${tag}`);
-    return address;
-  }
 
   const scada = createScadaServer({
     tags,
@@ -56,28 +48,18 @@ export async function startScadaSimulator(options: ScadaSimulatorOptions): Promi
 
   // The listener is ours, because grpc-js does not tell of its connections.
   const injector = grpc.createConnectionInjector(options.credentials ?? ServerCredentials.createInsecure());
-  const sockets = new Set<Socket>();
-  const listener = createServer({ noDelay: true }, (socket) => {
-    activity.connections++;
-    sockets.add(socket);
-    socket.on('close', () => sockets.delete(socket));
-    injector.injectConnection(socket);
-  });
-  await once(listener.listen(options.port, options.host), 'listening');
+  const listener = await startListener({ ...options, activity }, (socket) => injector.injectConnection(socket));
 
   return {
-    port: (listener.address() as AddressInfo).port,
-    get: (device, tag) => tags.get(addressOf(device, tag)),
-    set: (device, tag, value) => tags.update(addressOf(device, tag), { value }),
-    setStatus: (device, tag, status) => tags.update(addressOf(device, tag), { status }),
-    setPresent: (device, tag, present) => tags.update(addressOf(device, tag), { present }),
-    onWrite: (onWrite) => void activity.listeners.push(onWrite),
-    counts: () => ({ reads: activity.reads, writes: activity.writes, connections: activity.connections }),
+    ...listener,
+    get: (device, tag) => tags.get(find(device, tag).address),
+    set: (device, tag, value) => tags.update(find(device, tag).address, { value }),
+    setStatus: (device, tag, status) => tags.update(find(device, tag).address, { status }),
+    setPresent: (device, tag, present) => tags.update(find(device, tag).address, { present }),
     sessionCount: () => scada.sessions.size,
     async close(): Promise<void> {
-      const closed = new Promise((resolve) => listener.close(resolve));
       grpc.forceShutdown();
-      for (const socket of sockets) socket.destroy();
+      const closed = listener.close();
       scada.stop();
       await closed;
     },
