@@ -1,6 +1,7 @@
 import type { Connection, Driver, Operation } from '../../libs/core/driver-api/driver.ts';
 import { messageOf, Status, StatusError } from '../../libs/core/values/status.ts';
 import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
+import { handshake } from '../../libs/hosts/driver-kit/request-socket.ts';
 import type { FocasPoint } from './address.ts';
 import { browse } from './browse.ts';
 import { decode } from './codec.ts';
@@ -21,19 +22,13 @@ export const driver: Driver<FocasSettings, FocasPoint> = {
     const socket = await connectSocket(host, port, operation.signal);
     const transport = new Transport(socket, (reason) => events.closed(reason));
     const close = (): void => transport.close();
-    operation.signal.addEventListener('abort', close);
-    try {
+    return handshake(operation.signal, close, async () => {
       operation.sending();
       checkOpenReply(await transport.exchange(openFrame).catch(explainOpen));
       const [identity] = await ask(transport, [system], operation);
       const isSeries15 = identity?.data.toString('latin1', 4, 6) === '15';
       return createConnection(transport, operation.device.settings, isSeries15);
-    } catch (error) {
-      close();
-      throw error;
-    } finally {
-      operation.signal.removeEventListener('abort', close);
-    }
+    });
   },
 };
 

@@ -1,64 +1,37 @@
 import type { Socket } from 'node:net';
 import { Reassembler } from '../../libs/hosts/driver-kit/reassembler.ts';
+import { RequestSocket } from '../../libs/hosts/driver-kit/request-socket.ts';
 import { closeFrame, frameLength } from './frames.ts';
 
 /**
  * One request and one reply at a time. Nothing in a reply names its request, so any byte that comes unasked ends the
  * connection, and the host ends it after a timeout.
  */
-export class Transport {
+export class Transport extends RequestSocket {
   readonly #socket: Socket;
   readonly #frames = new Reassembler(frameLength);
-  readonly #onLost: (reason: Error) => void;
-  #waiting: PromiseWithResolvers<Buffer> | undefined;
-  #ended: Error | undefined;
 
   /** `onLost` hears only of an end between requests. */
   constructor(socket: Socket, onLost: (reason: Error) => void) {
+    super(socket, 'control', (chunk) => this.#receive(chunk));
     this.#socket = socket;
-    this.#onLost = onLost;
-    socket.on('data', (chunk: Buffer) => this.#receive(chunk));
-    socket.on('close', () => this.#fail(new Error('the control closed the connection')));
+    this.onLost = (reason, wasIdle) => wasIdle && onLost(reason);
   }
 
   exchange(request: Buffer): Promise<Buffer> {
-    if (this.#ended) return Promise.reject(this.#ended);
-    this.#waiting = Promise.withResolvers();
-    this.#socket.write(request);
-    return this.#waiting.promise;
+    return this.ask(() => this.#socket.write(request));
   }
 
-  close(): void {
+  override close(): void {
     // The control has few sessions, and may hold on to one that was not closed.
-    if (!this.#ended && !this.#waiting) this.#socket.write(closeFrame);
-    this.#end(new Error('the connection was closed'));
+    super.close(() => this.#socket.write(closeFrame));
   }
 
   #receive(chunk: Buffer): void {
-    try {
-      const frames = this.#frames.push(chunk);
-      const [frame] = frames;
-      if (!this.#waiting || frames.length > 1 || (frame && this.#frames.pending > 0)) {
-        throw new Error('the control sent more than it was asked for');
-      }
-      if (frame === undefined) return;
-      this.#waiting.resolve(frame);
-      this.#waiting = undefined;
-    } catch (error) {
-      this.#fail(error as Error);
+    const [frame, ...more] = this.#frames.push(chunk);
+    if (!this.waiting || more.length > 0 || (frame && this.#frames.pending > 0)) {
+      throw new Error('the control sent more than it was asked for');
     }
-  }
-
-  #fail(reason: Error): void {
-    const idle = !this.#ended && !this.#waiting;
-    this.#end(reason);
-    if (idle) this.#onLost(reason);
-  }
-
-  #end(reason: Error): void {
-    this.#ended ??= reason;
-    this.#socket.destroy();
-    this.#waiting?.reject(reason);
-    this.#waiting = undefined;
+    if (frame !== undefined) this.answer(frame);
   }
 }

@@ -31,7 +31,7 @@ export class Transport {
       transport.close();
       throw new Error(`${messageOf(cause)}: ${connectionAdvice(settings)}`, { cause });
     }
-    transport.#port.onEnd = onEnd;
+    transport.#port.onLost = onEnd;
     return transport;
   }
 

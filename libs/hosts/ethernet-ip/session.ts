@@ -1,6 +1,7 @@
 import type { Operation } from '../../core/driver-api/driver.ts';
 import { messageOf } from '../../core/values/status.ts';
 import { Reassembler } from '../driver-kit/reassembler.ts';
+import { handshake, RequestSocket } from '../driver-kit/request-socket.ts';
 import { hex } from './bytes.ts';
 import { type CipReply, CipStatus, parseReply } from './cip.ts';
 import { explainOpenFailure, type Proposal, parseOpened, proposeConnection } from './connection-manager.ts';
@@ -22,47 +23,32 @@ export interface SessionTarget {
  */
 export class Session {
   readonly #socket: EnipSocket;
+  readonly #requests: RequestSocket;
   #connection: Proposal | undefined;
-  #pending: PromiseWithResolvers<Buffer> | undefined;
-  #ended: Error | undefined;
-  #onLost: ((reason: Error) => void) | undefined;
 
   private constructor({ host, port }: SessionTarget) {
     const messages = new Reassembler(messageLength);
     this.#socket = new EnipSocket(host, port);
-    this.#socket.on('error', (cause) => this.#end(new Error(messageOf(cause), { cause })));
-    this.#socket.on('close', () => this.#end(new Error('the device closed the connection')));
-    this.#socket.on('data', (chunk: Buffer) => {
-      try {
-        const [reply, ...more] = messages.push(chunk);
-        const pending = this.#pending;
-        if (pending === undefined || more.length > 0) throw new Error('the device sent a reply to no request');
-        if (reply === undefined) return;
-        if (messages.pending > 0) throw new Error('the reply is longer than its header says');
-        this.#pending = undefined;
-        pending.resolve(reply);
-      } catch (cause) {
-        this.#end(new Error(messageOf(cause), { cause }));
-      }
+    this.#requests = new RequestSocket(this.#socket, 'device', (chunk) => {
+      const [reply, ...more] = messages.push(chunk);
+      if (!this.#requests.waiting || more.length > 0) throw new Error('the device sent a reply to no request');
+      if (reply === undefined) return;
+      if (messages.pending > 0) throw new Error('the reply is longer than its header says');
+      this.#requests.answer(reply);
     });
+    this.#socket.on('error', (cause) => this.#requests.end(new Error(messageOf(cause), { cause })));
   }
 
   static async open(target: SessionTarget, operation: Operation, onLost: (reason: Error) => void): Promise<Session> {
     operation.signal.throwIfAborted();
     const session = new Session(target);
-    const abort = (): void => session.close();
-    operation.signal.addEventListener('abort', abort);
-    try {
+    const close = (): void => session.close();
+    return handshake(operation.signal, close, async () => {
       await session.#register(operation);
       await session.#connect(target, operation);
-    } catch (error) {
-      session.close();
-      throw error;
-    } finally {
-      operation.signal.removeEventListener('abort', abort);
-    }
-    session.#onLost = onLost;
-    return session;
+      session.#requests.onLost = (reason) => onLost(reason);
+      return session;
+    });
   }
 
   /** The most bytes in a CIP request or reply. */
@@ -84,9 +70,7 @@ export class Session {
 
   /** Gives the connection back without waiting for the answer: controllers have few. */
   close(): void {
-    this.#onLost = undefined;
-    if (this.#connection && !this.#ended && !this.#pending) this.#socket.write_cip(this.#connection.close, false);
-    this.#end(new Error('the connection was closed'));
+    this.#requests.close(() => this.#connection && this.#socket.write_cip(this.#connection.close, false));
   }
 
   async #register(operation: Operation): Promise<void> {
@@ -114,11 +98,8 @@ export class Session {
   }
 
   async #exchange(command: number, send: () => void): Promise<Buffer> {
-    if (this.#ended) throw this.#ended;
-    if (this.#pending) throw new Error('a request is still unanswered');
-    send();
-    this.#pending = Promise.withResolvers();
-    const bytes = await this.#pending.promise;
+    if (this.#requests.waiting) throw new Error('a request is still unanswered');
+    const bytes = await this.#requests.ask(send);
     const reply = parseMessage(bytes);
     if (reply.status !== 0) throw new Error(`the device refuses the message (EtherNet/IP status ${hex(reply.status)})`);
     if (reply.command !== command) throw new Error(`the reply is to another command: ${hex(reply.command)}`);
@@ -126,13 +107,5 @@ export class Session {
       throw new Error('the reply is of another session');
     }
     return bytes;
-  }
-
-  #end(reason: Error): void {
-    if (this.#ended) return;
-    this.#ended = reason;
-    this.#socket.destroy();
-    this.#pending?.reject(reason);
-    this.#onLost?.(reason);
   }
 }
