@@ -1,6 +1,6 @@
 import type { DriverWrite } from '../../libs/core/driver-api/driver.ts';
-import { Status, StatusError } from '../../libs/core/values/status.ts';
-import { isArrayValue, type Outcome } from '../../libs/core/values/value.ts';
+import { orStatusError, Status, StatusError } from '../../libs/core/values/status.ts';
+import { isArrayValue, type Outcome, outcomeOf } from '../../libs/core/values/value.ts';
 import { encodeElement } from './codec.ts';
 import type { Commands, Place } from './commands.ts';
 import { maxSumBytes } from './planner.ts';
@@ -40,8 +40,8 @@ export async function writeTags(
 
   const items = sent.flat().map(({ name, value }) => ({ ...(handles.get(name) as Place), value }));
   const codes = items.length === 0 ? [] : await commands.write(items, sent.length);
-  const outcomes = sent.map((pieces) => outcomeOf(pieces, codes.splice(0, pieces.length)));
-  return after === undefined ? outcomes : [...outcomes, { status: after.status, reason: after.message }];
+  const outcomes = sent.map((pieces) => answerTo(pieces, codes.splice(0, pieces.length)));
+  return after === undefined ? outcomes : [...outcomes, outcomeOf(after)];
 }
 
 /** Ends where the message is full, or at the first write that cannot be sent. */
@@ -53,16 +53,12 @@ function fillBatch(
   const batch: Piece[][] = [];
   let [items, bytes] = [0, 0];
   for (const [at, write] of writes.entries()) {
-    try {
-      const pieces = toPieces(write, variables[at] as Variable | StatusError, maxItems);
-      items += pieces.length;
-      for (const { value } of pieces) bytes += value.length;
-      if (at > 0 && (items > maxItems || bytes > maxSumBytes)) break;
-      batch.push(pieces);
-    } catch (error) {
-      if (!(error instanceof StatusError)) throw error;
-      return { batch, refusal: error };
-    }
+    const pieces = orStatusError(() => toPieces(write, variables[at] as Variable | StatusError, maxItems));
+    if (pieces instanceof StatusError) return { batch, refusal: pieces };
+    items += pieces.length;
+    for (const { value } of pieces) bytes += value.length;
+    if (at > 0 && (items > maxItems || bytes > maxSumBytes)) break;
+    batch.push(pieces);
   }
   return { batch };
 }
@@ -80,7 +76,7 @@ function toPieces(write: DriverWrite<AdsPoint>, variable: Variable | StatusError
   return elements.map((bytes, at) => ({ name: name + indexesOf(variable.brackets, firstElement + at), value: bytes }));
 }
 
-function outcomeOf(pieces: readonly Piece[], codes: readonly number[]): Outcome {
+function answerTo(pieces: readonly Piece[], codes: readonly number[]): Outcome {
   const at = codes.findIndex((code) => code !== 0);
   if (at < 0) return { status: Status.Good };
   const { status, message } = refusalOf(codes[at] as number, 'write', pieces[at]?.name ?? '');

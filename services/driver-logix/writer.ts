@@ -1,6 +1,6 @@
 import type { DriverWrite, Operation } from '../../libs/core/driver-api/driver.ts';
-import { Status, StatusError } from '../../libs/core/values/status.ts';
-import type { Outcome } from '../../libs/core/values/value.ts';
+import { orStatusError, Status, StatusError } from '../../libs/core/values/status.ts';
+import { type Outcome, outcomeOf } from '../../libs/core/values/value.ts';
 import { type CipReply, CipStatus } from '../../libs/hosts/ethernet-ip/cip.ts';
 import { encodeTag } from './codec.ts';
 import { multipleRequest, packetOverhead, splitReply } from './multiple.ts';
@@ -55,13 +55,10 @@ export async function writeTags(
 function prepare(write: Write, found: Reading | StatusError, messageSize: number): Prepared | StatusError {
   if (found instanceof StatusError) return found;
   const { point } = write.tag;
-  try {
+  return orStatusError(() => {
     const patch = encodeTag(point, write.value, write.firstElement);
     return { name: nameOf(point), requests: writeRequests(point, patch, found, messageSize) };
-  } catch (error) {
-    if (error instanceof StatusError) return error;
-    throw error;
-  }
+  });
 }
 
 async function sendTogether(batch: readonly Prepared[], channel: Channel, operation: Operation): Promise<Outcome[]> {
@@ -89,8 +86,4 @@ async function sendAlone({ name, requests }: Prepared, channel: Channel, operati
 
 function answerTo(name: string, reply: CipReply): Outcome {
   return reply.status === CipStatus.success ? { status: Status.Good } : outcomeOf(refusalOf(reply, 'write', name));
-}
-
-function outcomeOf({ status, message }: StatusError): Outcome {
-  return { status, reason: message };
 }

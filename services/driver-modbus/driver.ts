@@ -9,8 +9,8 @@ import type {
   Slot,
 } from '../../libs/core/driver-api/driver.ts';
 import type { DeviceConfig } from '../../libs/core/model/device.ts';
-import { Status, StatusError } from '../../libs/core/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
+import { orStatusError, Status, StatusError } from '../../libs/core/values/status.ts';
+import { type Outcome, outcomeOf, type TagValue } from '../../libs/core/values/value.ts';
 import { formatRange } from './address.ts';
 import { applyPatch, decodeTag, encodeTag, type Patch } from './codec.ts';
 import { illegalFunction, ModbusException } from './exceptions.ts';
@@ -59,19 +59,12 @@ class ModbusConnection implements Connection<ModbusSettings, ModbusPoint, Modbus
   async write([write]: readonly DriverWrite<ModbusPoint>[], operation: Call): Promise<Outcome[]> {
     if (write === undefined) return [];
     const { settings } = operation.device;
-    let patch: Patch;
-    try {
-      patch = encodeTag(write.tag, write.value, write.firstElement);
-      checkFitsOneMessage(patch, settings);
-    } catch (error) {
-      if (error instanceof StatusError) return [{ status: error.status, reason: error.message }];
-      throw error;
-    }
+    const patch = orStatusError(() => inOneMessage(encodeTag(write.tag, write.value, write.firstElement), settings));
+    if (patch instanceof StatusError) return [outcomeOf(patch)];
     const refusal = await this.#apply(patch, operation);
     if (refusal === undefined) return [{ status: Status.Good }];
     const quirk = patch.table === 'coil' ? profileOf(settings).coilWriteRefusals[refusal.code] : undefined;
-    const error = refusal.toStatusError('write', formatRange(patch.table, patch.start, sizeOf(patch)), quirk);
-    return [{ status: error.status, reason: error.message }];
+    return [outcomeOf(refusal.toStatusError('write', formatRange(patch.table, patch.start, sizeOf(patch)), quirk))];
   }
 
   /** An exception shows the unit alive as well as data does. */
@@ -124,11 +117,11 @@ function sizeOf(patch: Patch): number {
 }
 
 /** A write in several messages could end half done, and no status would be true of it. */
-function checkFitsOneMessage(patch: Patch, settings: ModbusSettings): void {
+function inOneMessage(patch: Patch, settings: ModbusSettings): Patch {
   const [limit, unit] = holdsBits(patch.table)
     ? [Math.min(maxWriteBits, settings.maxBits ?? maxWriteBits), 'coils']
     : [profileOf(settings).maxWriteRegisters, 'registers'];
-  if (sizeOf(patch) <= limit) return;
+  if (sizeOf(patch) <= limit) return patch;
   throw new StatusError(
     Status.BadOutOfRange,
     `the write covers ${sizeOf(patch)} ${unit} and one message holds ${limit}: write an index range at a time`,

@@ -8,8 +8,8 @@ import type {
   ReadRequest,
   Slot,
 } from '../../libs/core/driver-api/driver.ts';
-import { Status, StatusError } from '../../libs/core/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
+import { orStatusError, Status, StatusError } from '../../libs/core/values/status.ts';
+import { type Outcome, outcomeOf, type TagValue } from '../../libs/core/values/value.ts';
 import { u16 } from '../../libs/hosts/ethernet-ip/bytes.ts';
 import { vendorId } from '../../libs/hosts/ethernet-ip/connection-manager.ts';
 import type { Session } from '../../libs/hosts/ethernet-ip/session.ts';
@@ -59,7 +59,7 @@ export class PcccConnection implements Connection<PcccSettings, PcccPoint, PcccB
   async write([write]: readonly DriverWrite<PcccPoint>[], operation: Operation): Promise<Outcome[]> {
     if (write === undefined) return [];
     const refusal = await this.#write(write, operation);
-    return [refusal ? { status: refusal.status, reason: refusal.message } : { status: Status.Good }];
+    return [refusal ? outcomeOf(refusal) : { status: Status.Good }];
   }
 
   async ping(operation: Operation): Promise<void> {
@@ -89,13 +89,8 @@ export class PcccConnection implements Connection<PcccSettings, PcccPoint, PcccB
   async #write(write: DriverWrite<PcccPoint>, operation: Operation): Promise<StatusError | undefined> {
     const { family, maxBytes } = this.#settings;
     const { file } = write.tag.point;
-    let patch: Patch;
-    try {
-      patch = encodeTag(write.tag, write.value, write.firstElement);
-    } catch (error) {
-      if (error instanceof StatusError) return error;
-      throw error;
-    }
+    const patch = orStatusError(() => encodeTag(write.tag, write.value, write.firstElement));
+    if (patch instanceof StatusError) return patch;
     const obstacle = tooLarge(patch, maxBytes) ?? (await this.#checkType(file, 0, operation));
     if (obstacle) return obstacle;
     operation.sendingWrite();

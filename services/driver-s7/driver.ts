@@ -8,8 +8,8 @@ import type {
   ReadRequest,
   Slot,
 } from '../../libs/core/driver-api/driver.ts';
-import { Status, StatusError } from '../../libs/core/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
+import { ifStatusError, Status, StatusError } from '../../libs/core/values/status.ts';
+import { type Outcome, outcomeOf, type TagValue } from '../../libs/core/values/value.ts';
 import type { Item } from './address.ts';
 import { decodeTag, encodeTag, type Patch } from './codec.ts';
 import { fitsOneWrite, maxReadSize, maxWriteSize } from './limits.ts';
@@ -61,13 +61,8 @@ class S7Connection implements Connection<S7Settings, S7Point, S7Block> {
   /** One write a message: nodes7 sorts the items of a message by address, which would change their order. */
   async write([write]: readonly DriverWrite<S7Point>[], operation: Call): Promise<Outcome[]> {
     if (write === undefined) return [];
-    let patches: Patch[];
-    try {
-      patches = await this.#prepare(write, operation);
-    } catch (error) {
-      if (error instanceof StatusError) return [{ status: error.status, reason: error.message }];
-      throw error;
-    }
+    const patches = await this.#prepare(write, operation).catch(ifStatusError);
+    if (patches instanceof StatusError) return [outcomeOf(patches)];
     const refusals = await this.#transport.write(patches, operation);
     const refusal = refusals.find((each) => each !== undefined);
     if (refusal === undefined) return [{ status: Status.Good }];

@@ -56,6 +56,21 @@ export class StatusError extends Error {
   }
 }
 
+/** For `catch`: a StatusError becomes the result, and any other error goes on. */
+export function ifStatusError(error: unknown): StatusError {
+  if (error instanceof StatusError) return error;
+  throw error;
+}
+
+/** What `work` gives, or the StatusError that it throws. */
+export function orStatusError<T>(work: () => T): T | StatusError {
+  try {
+    return work();
+  } catch (error) {
+    return ifStatusError(error);
+  }
+}
+
 /** The message of whatever was thrown. Some protocol packages throw plain objects. */
 export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && error.message === '') return error.errors.map(messageOf).join('; ');

@@ -1,4 +1,4 @@
-import type { StatusCode } from './status.ts';
+import type { StatusCode, StatusError } from './status.ts';
 
 export const tagTypes = [
   'bool',
@@ -47,6 +47,10 @@ export interface Sample {
 export interface Outcome {
   readonly status: StatusCode;
   readonly reason?: string | undefined;
+}
+
+export function outcomeOf({ status, message }: StatusError): Outcome {
+  return { status, reason: message };
 }
 
 /** The inclusive bounds of each integer type. */

@@ -1,7 +1,7 @@
 import { servedShape, splitTagPath } from '../../core/model/device.ts';
-import { isGood, Status, StatusError } from '../../core/values/status.ts';
+import { isGood, orStatusError, Status, StatusError } from '../../core/values/status.ts';
 import { fromTypedValue } from '../../core/values/typed-value.ts';
-import type { Outcome } from '../../core/values/value.ts';
+import { type Outcome, outcomeOf } from '../../core/values/value.ts';
 import type { WriteItem, WriteResult } from '../../core/wire/gen/scada/scada.ts';
 import type { TagWrite } from '../../data/tag-access/types.ts';
 import type { Principal } from '../../security/auth/principal.ts';
@@ -23,13 +23,9 @@ export function createWriter(tags: Tags, onRefusal: OnRefusal): Writer {
 
   async function decode({ tag: path, value }: WriteItem): Promise<TagWrite | Outcome> {
     const tag = await tags.describe(path);
-    try {
-      // TagAccess says why an unknown tag cannot be written.
-      return { path, value: tag === undefined ? null : fromTypedValue(value, servedShape(tag)) };
-    } catch (error) {
-      if (error instanceof StatusError) return { status: error.status, reason: error.message };
-      throw error;
-    }
+    // TagAccess says why an unknown tag cannot be written.
+    const decoded = tag === undefined ? null : orStatusError(() => fromTypedValue(value, servedShape(tag)));
+    return decoded instanceof StatusError ? outcomeOf(decoded) : { path, value: decoded };
   }
 
   return async (principal, items, abandoned) => {

@@ -1,6 +1,6 @@
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
 import { checkValue } from '../../../libs/core/values/check-value.ts';
-import { StatusError } from '../../../libs/core/values/status.ts';
+import { orStatusError, StatusError } from '../../../libs/core/values/status.ts';
 import type { TagValue } from '../../../libs/core/values/value.ts';
 import { SimulatorActivity, startSimulatorServer, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { parseAddress } from '../address.ts';
@@ -128,12 +128,8 @@ function createStation(settings: ModbusSettings, options: ModbusSimulatorOptions
 
 /** Null when a client has left bytes there that are no value of the tag, such as bad BCD. */
 function valueIn(tag: HeldTag): TagValue {
-  try {
-    return decodeTag(tag, tag.unit.view(tag.point.table, tag.point.start, tag.point.size), 0);
-  } catch (error) {
-    if (error instanceof StatusError) return null;
-    throw error;
-  }
+  const value = orStatusError(() => decodeTag(tag, tag.unit.view(tag.point.table, tag.point.start, tag.point.size), 0));
+  return value instanceof StatusError ? null : value;
 }
 
 function touches(patch: Patch, tag: HeldTag): boolean {

@@ -1,7 +1,7 @@
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
 import type { PlantDevice } from '../../../libs/core/model/device.ts';
 import { checkValue } from '../../../libs/core/values/check-value.ts';
-import { StatusError } from '../../../libs/core/values/status.ts';
+import { orStatusError, StatusError } from '../../../libs/core/values/status.ts';
 import type { TagValue } from '../../../libs/core/values/value.ts';
 import { SimulatorActivity, startSimulatorServer, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Item } from '../address.ts';
@@ -88,12 +88,8 @@ function store(tag: HeldTag, value: TagValue): void {
 
 /** Null when a client has left bytes there that are no value of the tag. */
 function valueIn(tag: HeldTag): TagValue {
-  try {
-    return decodeTag(tag, tag.cpu.view(tag.point), 0);
-  } catch (error) {
-    if (error instanceof StatusError) return null;
-    throw error;
-  }
+  const value = orStatusError(() => decodeTag(tag, tag.cpu.view(tag.point), 0));
+  return value instanceof StatusError ? null : value;
 }
 
 function touches(patch: Item, { point, count = 1 }: HeldTag): boolean {

@@ -1,7 +1,14 @@
 import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { checkValue } from '../../../libs/core/values/check-value.ts';
-import { isBad, Status, type StatusCode, StatusError } from '../../../libs/core/values/status.ts';
-import { badSample, type Outcome, type Sample, sameValue, type TagValue } from '../../../libs/core/values/value.ts';
+import { isBad, orStatusError, Status, type StatusCode, StatusError } from '../../../libs/core/values/status.ts';
+import {
+  badSample,
+  type Outcome,
+  outcomeOf,
+  type Sample,
+  sameValue,
+  type TagValue,
+} from '../../../libs/core/values/value.ts';
 import type { TagSubscription, TagWrite } from '../../../libs/data/tag-access/types.ts';
 import { zeroOf } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Tags } from '../../../libs/hosts/scada-service/reads.ts';
@@ -65,12 +72,8 @@ export class MemoryTags implements Tags {
   async write(_principal: Principal, writes: readonly TagWrite[]): Promise<Outcome[]> {
     return writes.map(({ path, value }) => {
       if (!this.#held.get(path)?.present) return noSuchTag;
-      try {
-        this.update(path, { value });
-      } catch (error) {
-        if (error instanceof StatusError) return { status: error.status, reason: error.message };
-        throw error;
-      }
+      const refusal = orStatusError(() => this.update(path, { value }));
+      if (refusal instanceof StatusError) return outcomeOf(refusal);
       this.#onWrite(path, this.get(path));
       return { status: Status.Good };
     });
