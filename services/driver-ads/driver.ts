@@ -1,16 +1,5 @@
-import type {
-  BlockReply,
-  BrowsedTag,
-  Connection,
-  Driver,
-  DriverTag,
-  DriverWrite,
-  ReadRequest,
-  Slot,
-} from '../../libs/core/driver-api/driver.ts';
-import type { DeviceConfig } from '../../libs/core/model/device.ts';
+import type { BlockReply, Connection, Driver, DriverTag } from '../../libs/core/driver-api/driver.ts';
 import { StatusError } from '../../libs/core/values/status.ts';
-import type { Outcome, TagValue } from '../../libs/core/values/value.ts';
 import { browse } from './browse.ts';
 import { decodeValue, type Format } from './codec.ts';
 import { Commands } from './commands.ts';
@@ -26,72 +15,49 @@ type Tag = DriverTag<AdsPoint>;
 
 export const driver: Driver<AdsSettings, AdsPoint> = {
   async open(operation, events) {
-    return new AdsConnection(await Transport.open(operation, (why) => events.closed(why)), () => events.replan());
+    return connectionOver(await Transport.open(operation, (why) => events.closed(why)), () => events.replan());
   },
 };
 
 /** Serves every runtime behind one router: each call names its device. */
-class AdsConnection implements Connection<AdsSettings, AdsPoint, AdsBlock> {
-  readonly #transport: Transport;
-  readonly #replan: () => void;
-  readonly #programs = new Map<string, Program>();
+function connectionOver(transport: Transport, replan: () => void): Connection<AdsSettings, AdsPoint, AdsBlock> {
+  const programs = new Map<string, Program>();
   /** How the bytes last read for each tag are to be decoded. */
-  readonly #formats = new WeakMap<Tag, Format>();
+  const formats = new WeakMap<Tag, Format>();
 
-  constructor(transport: Transport, replan: () => void) {
-    this.#transport = transport;
-    this.#replan = replan;
-  }
-
-  plan(groups: readonly (readonly Tag[])[], { settings }: DeviceConfig<AdsSettings>): ReadRequest<AdsBlock>[] {
-    return planReads(groups.flat(), settings.maxItems);
-  }
-
-  async read({ blocks }: ReadRequest<AdsBlock>, operation: Call): Promise<BlockReply[]> {
-    const tags = blocks.map(({ tag }) => tag);
-    const readings = await this.#run(operation, (program, commands) => readTags(tags, program, commands));
-    return readings.map((reading, at) => {
-      if (reading instanceof StatusError) return reading;
-      this.#formats.set(tags[at] as Tag, reading.variable.format);
-      return reading.bytes;
-    });
-  }
-
-  decode({ tag }: Slot<AdsPoint>, bytes: Buffer): TagValue {
-    return decodeValue(bytes, this.#formats.get(tag) as Format, tag.count, tag.point.bit);
-  }
-
-  write(writes: readonly DriverWrite<AdsPoint>[], operation: Call): Promise<Outcome[]> {
-    return this.#run(operation, (program, commands) => writeTags(writes, program, commands));
-  }
-
-  async ping(operation: Call): Promise<void> {
-    await this.#run(operation, (program, commands) => program.read(commands, []));
-  }
-
-  browse(root: string, operation: Call): Promise<BrowsedTag[]> {
-    return this.#run(operation, async (program, commands) => {
-      const tables = await commands.upload();
-      return (await program.read(commands, [])) && browse(root, tables);
-    });
-  }
-
-  async recover(): Promise<void> {
-    this.#transport.recover();
-  }
-
-  async close(): Promise<void> {
-    this.#transport.close();
-  }
-
-  async #run<T>(
+  async function run<T>(
     operation: Call,
     attempt: (program: Program, commands: Commands) => Promise<T | undefined>,
   ): Promise<T> {
-    const commands = new Commands(this.#transport, operation);
+    const commands = new Commands(transport, operation);
     const key = `${commands.target.amsNetId}:${commands.target.adsPort}`;
-    const program = this.#programs.get(key) ?? new Program(this.#replan);
-    this.#programs.set(key, program);
+    const program = programs.get(key) ?? new Program(replan);
+    programs.set(key, program);
     return program.steadily(commands, () => attempt(program, commands));
   }
+
+  return {
+    plan: (groups, { settings }) => planReads(groups.flat(), settings.maxItems),
+    async read({ blocks }, operation): Promise<BlockReply[]> {
+      const tags = blocks.map(({ tag }) => tag);
+      const readings = await run(operation, (program, commands) => readTags(tags, program, commands));
+      return readings.map((reading, at) => {
+        if (reading instanceof StatusError) return reading;
+        formats.set(tags[at] as Tag, reading.variable.format);
+        return reading.bytes;
+      });
+    },
+    decode: ({ tag }, bytes) => decodeValue(bytes, formats.get(tag) as Format, tag.count, tag.point.bit),
+    write: (writes, operation) => run(operation, (program, commands) => writeTags(writes, program, commands)),
+    async ping(operation): Promise<void> {
+      await run(operation, (program, commands) => program.read(commands, []));
+    },
+    browse: (root, operation) =>
+      run(operation, async (program, commands) => {
+        const tables = await commands.upload();
+        return (await program.read(commands, [])) && browse(root, tables);
+      }),
+    recover: async () => transport.recover(),
+    close: async () => transport.close(),
+  };
 }
