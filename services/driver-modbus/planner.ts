@@ -1,5 +1,5 @@
 import type { Block, DriverTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
-import { mergeRanges, type Range } from '../../libs/hosts/driver-kit/merge-ranges.ts';
+import { mergeRanges, type Range, splitRange } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import type { ModbusPoint } from './point.ts';
 import { bytesPerAddress, holdsBits, type Table } from './tables.ts';
 
@@ -32,20 +32,12 @@ function planTable(table: Table, tags: readonly DriverTag<ModbusPoint>[], limits
   const ranges = tags.map((tag) => ({ start: tag.point.start, size: tag.point.size, tag }));
   return mergeRanges(ranges, { maxSize, maxGap: limits.maxGap }).map((block) => ({
     table,
-    parts: split(block, maxSize, block.members[0]?.tag.point.stride ?? 1),
+    // Between elements where it can, so that no number is put together from two moments.
+    parts: splitRange(block, maxSize, block.members[0]?.tag.point.stride ?? 1),
     slots: block.members.map(({ tag, start, size }) => ({
       tag,
       offset: (start - block.start) * width,
       size: size * width,
     })),
-  }));
-}
-
-/** Cuts between elements where it can, so that no number is put together from two moments. */
-function split({ start, size }: Range, maxSize: number, stride: number): Range[] {
-  const step = size <= maxSize || stride > maxSize ? maxSize : maxSize - (maxSize % stride);
-  return Array.from({ length: Math.ceil(size / step) }, (_, index) => ({
-    start: start + index * step,
-    size: Math.min(step, size - index * step),
   }));
 }

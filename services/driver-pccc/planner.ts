@@ -1,5 +1,5 @@
 import type { Block, DriverTag, ReadRequest } from '../../libs/core/driver-api/driver.ts';
-import { mergeRanges, type Range } from '../../libs/hosts/driver-kit/merge-ranges.ts';
+import { mergeRanges, type Range, splitRange } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import { type DataFile, fileKinds, formatFile } from './files.ts';
 import type { PcccPoint } from './point.ts';
 
@@ -30,10 +30,7 @@ function planFile(tags: readonly Tag[], maxBytes: number): PcccBlock[] {
   });
   return mergeRanges(ranges, { maxSize, maxGap: maxSize }).map(({ start, size, members }) => ({
     file,
-    parts: Array.from({ length: Math.ceil(size / maxSize) }, (_, at) => ({
-      start: start + at * maxSize,
-      size: Math.min(maxSize, size - at * maxSize),
-    })),
+    parts: splitRange({ start, size }, maxSize, words),
     slots: members.map(({ tag }) => ({ tag, offset: (tag.point.word - start) * 2, size: tag.point.size * 2 })),
   }));
 }

@@ -1,5 +1,5 @@
 import type { Block, DriverTag, ReadRequest, Slot } from '../../libs/core/driver-api/driver.ts';
-import { mergeRanges } from '../../libs/hosts/driver-kit/merge-ranges.ts';
+import { mergeRanges, splitRange } from '../../libs/hosts/driver-kit/merge-ranges.ts';
 import { formatMemory, type Item } from './address.ts';
 import { dataCost, type Limits, maxReadItems, maxReadSize, messageOverhead } from './limits.ts';
 import type { S7Point } from './point.ts';
@@ -60,15 +60,8 @@ export function planReads(groups: readonly (readonly Tag[])[], limits: ReadLimit
 
 /** The messages of a block that is larger than a reply. They are cut between elements wherever one fits. */
 export function partsOf({ area, db, start, size, slots }: S7Block, limits: Limits): Item[] {
-  const maxSize = maxReadSize(limits);
   const stride = slots[0]?.tag.point.stride ?? 1;
-  const step = stride > maxSize ? maxSize : maxSize - (maxSize % stride);
-  return Array.from({ length: Math.ceil(size / step) }, (_, index) => ({
-    area,
-    db,
-    start: start + index * step,
-    size: Math.min(step, size - index * step),
-  }));
+  return splitRange({ start, size }, maxReadSize(limits), stride).map((part) => ({ area, db, ...part }));
 }
 
 function runsOf(tags: readonly Tag[], maxGap: number): Tag[][] {

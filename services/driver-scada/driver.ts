@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import type { Driver } from '../../libs/core/driver-api/driver.ts';
 import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
-import { readSecret, type Secret } from '../../libs/plant/schema/secret.ts';
+import { optionalSecret } from '../../libs/plant/schema/secret.ts';
 import { ScadaChannel, type TlsOptions } from '../../libs/sdk/client/channel.ts';
 import { explain, ScadaConnection } from './connection.ts';
 import type { ScadaDeviceSettings, ScadaPoint } from './definition.ts';
@@ -10,7 +10,7 @@ export const driver: Driver<ScadaDeviceSettings, ScadaPoint> = {
   async open(operation, events): Promise<ScadaConnection> {
     const { name, settings } = operation.device;
     // Read at every connect, so that a rotated key or certificate needs no restart.
-    const apiKey = (await read(settings.apiKey))?.trim();
+    const apiKey = (await optionalSecret(settings.apiKey))?.trim();
     const tls = await readTls(settings.tls);
     const channel = new ScadaChannel({ address: `dns:${formatEndpoint(settings.host, settings.port)}`, apiKey, tls });
     try {
@@ -26,11 +26,8 @@ export const driver: Driver<ScadaDeviceSettings, ScadaPoint> = {
   },
 };
 
-async function read(secret: Secret | undefined): Promise<string | undefined> {
-  return secret && readSecret(secret);
-}
-
 async function readTls(tls: ScadaDeviceSettings['tls']): Promise<boolean | TlsOptions> {
   if (typeof tls === 'boolean') return tls;
-  return { ca: await read(tls.ca), cert: await read(tls.cert), key: await read(tls.key), serverName: tls.serverName };
+  const [ca, cert, key] = [await optionalSecret(tls.ca), await optionalSecret(tls.cert), await optionalSecret(tls.key)];
+  return { ca, cert, key, serverName: tls.serverName };
 }

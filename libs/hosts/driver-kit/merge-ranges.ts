@@ -38,3 +38,12 @@ export function mergeRanges<Member extends Range>(
   }
   return blocks;
 }
+
+/** Cuts a range into parts of `maxSize` at most: between its elements of `stride` addresses, wherever one fits. */
+export function splitRange({ start, size }: Range, maxSize: number, stride: number): Range[] {
+  const step = size <= maxSize || stride > maxSize ? maxSize : maxSize - (maxSize % stride);
+  return Array.from({ length: Math.ceil(size / step) }, (_, index) => ({
+    start: start + index * step,
+    size: Math.min(step, size - index * step),
+  }));
+}

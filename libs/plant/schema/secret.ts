@@ -32,3 +32,8 @@ export async function readSecret(secret: Secret): Promise<string> {
     throw new Error(`cannot read the secret's file: ${messageOf(cause)}`, { cause });
   }
 }
+
+/** Read for each use, so that a rotated file needs no restart. */
+export async function optionalSecret(secret: Secret | undefined): Promise<string | undefined> {
+  return secret && readSecret(secret);
+}

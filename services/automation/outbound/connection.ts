@@ -1,5 +1,4 @@
 import { ScriptError } from '../../../libs/data/automation/run.ts';
-import { readSecret, type Secret } from '../../../libs/plant/schema/secret.ts';
 
 export interface Attempt {
   /** Set for a queued message, and the same at each of its attempts. */
@@ -30,8 +29,3 @@ export class Refusal extends ScriptError {
 
 /** Of what a script gets back from one call. */
 export const longestAnswer = 2 ** 20;
-
-/** Read for each use, so that a rotated file needs no restart. */
-export async function optionalSecret(secret: Secret | undefined): Promise<string | undefined> {
-  return secret && readSecret(secret);
-}

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { within } from '../../../libs/core/helpers/within.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { withTimeout } from '../../../libs/data/automation/execute.ts';
 import type { Message, TargetKind } from '../../../libs/data/automation/message.ts';
@@ -72,10 +73,7 @@ export class Connections {
       const connection = await target.opened;
       const answer = await withTimeout(target.config, [outer], (signal) => {
         signal.throwIfAborted();
-        return new Promise((resolve, reject) => {
-          signal.addEventListener('abort', () => reject(signal.reason));
-          connection.send(message as never, { key, signal }).then(resolve, reject);
-        });
+        return within(signal, connection.send(message as never, { key, signal }));
       });
       this.#metrics.attempts.inc({ kind, target: name, outcome: 'ok' });
       return answer;

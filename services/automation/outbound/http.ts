@@ -3,10 +3,10 @@ import { messageOf } from '../../../libs/core/values/status.ts';
 import { parseExactJson } from '../../../libs/data/automation/json.ts';
 import { fillPath, type HttpMessage } from '../../../libs/data/automation/message.ts';
 import type { RequestConfig, SystemConfig } from '../../../libs/plant/model/automation.ts';
-import { readSecret } from '../../../libs/plant/schema/secret.ts';
+import { optionalSecret, readSecret } from '../../../libs/plant/schema/secret.ts';
 import { version } from '../../../libs/platform/runtime/product.ts';
 import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
-import { type Connection, longestAnswer, optionalSecret, Refusal } from './connection.ts';
+import { type Connection, longestAnswer, Refusal } from './connection.ts';
 
 /** Below 500, these say nothing against the message itself. With a wrong login, every message would be parked. */
 const passingStatuses = [401, 403, 407, 408, 425, 429];

@@ -3,7 +3,8 @@ import { createTransport } from 'nodemailer';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import type { MailMessage } from '../../../libs/data/automation/message.ts';
 import type { SmtpConfig } from '../../../libs/plant/model/automation.ts';
-import { type Connection, optionalSecret, Refusal } from './connection.ts';
+import { optionalSecret } from '../../../libs/plant/schema/secret.ts';
+import { type Connection, Refusal } from './connection.ts';
 
 const usualPorts = { starttls: 587, tls: 465, none: 25 } as const;
 const longestSubject = 250;

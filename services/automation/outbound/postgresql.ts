@@ -1,6 +1,7 @@
 import pg from 'pg';
 import type { DatabaseConfig } from '../../../libs/plant/model/automation.ts';
-import { optionalSecret, Refusal } from './connection.ts';
+import { optionalSecret } from '../../../libs/plant/schema/secret.ts';
+import { Refusal } from './connection.ts';
 import { collectRows, idleSessionMs, mostSessions, type SqlAnswer, type SqlEngine, type SqlSession } from './sql.ts';
 
 /**

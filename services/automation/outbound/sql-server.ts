@@ -3,7 +3,8 @@ import { toJsonValue } from '../../../libs/core/values/json-value.ts';
 import type { TagValue } from '../../../libs/core/values/value.ts';
 import { Gate } from '../../../libs/data/automation/gate.ts';
 import type { DatabaseConfig } from '../../../libs/plant/model/automation.ts';
-import { optionalSecret, Refusal } from './connection.ts';
+import { optionalSecret } from '../../../libs/plant/schema/secret.ts';
+import { Refusal } from './connection.ts';
 import { collectRows, idleSessionMs, mostSessions, type SqlEngine, type SqlSession } from './sql.ts';
 
 /** A missing right, a deadlock and a lock's timeout. */

@@ -1,3 +1,4 @@
+import { chunks } from '../../../libs/core/helpers/chunks.ts';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import type { Sample } from '../../../libs/core/values/value.ts';
 import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
@@ -110,10 +111,9 @@ export class SqliteStore implements HistoryStore {
   }
 
   async #deleteBefore(timeMs: number): Promise<void> {
-    const tags = [...this.#tags.values()];
-    for (let at = 0; at < tags.length; at += tagsPerDeletion) {
+    for (const tags of chunks([...this.#tags.values()], tagsPerDeletion)) {
       await this.#transact(false, async () => {
-        for (const tag of tags.slice(at, at + tagsPerDeletion)) {
+        for (const tag of tags) {
           await takeTurn();
           this.#chunks.deleteBefore(tag, timeMs);
         }
