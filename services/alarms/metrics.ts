@@ -1,5 +1,6 @@
 import { Counter, Gauge } from 'prom-client';
 import type { AlarmEvent } from '../../libs/data/alarms/event.ts';
+import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Evaluator } from './evaluator.ts';
 
@@ -20,15 +21,7 @@ export function reportAlarms(
         for (const event of current()?.journal.all() ?? []) this.inc({ device: event.device }, Number(counts(event)));
       },
     });
-  const single = (name: string, help: string, read: () => number): Gauge =>
-    new Gauge({
-      name,
-      help,
-      registers,
-      collect() {
-        this.set(read());
-      },
-    });
+  const single = (name: string, help: string, read: () => number): void => addGauge(context.metrics, name, help, read);
   byDevice('tagbridge_alarms_active', 'Active alarms.', ({ active }) => active);
   byDevice(
     'tagbridge_alarms_unacknowledged',

@@ -1,5 +1,6 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import type { QueueRow } from '../../libs/data/automation/rows.ts';
+import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 
 export interface AutomationMetrics {
   readonly runs: Counter<'device' | 'outcome'>;
@@ -26,14 +27,8 @@ export function createMetrics(registry: Registry, queues: () => readonly QueueRo
   ofQueues('oldest_seconds', 'How long the first queued message has waited.', ({ oldestAt }) =>
     oldestAt === undefined ? 0 : (Date.now() - Date.parse(oldestAt)) / 1000,
   );
-  new Gauge({
-    name: 'tagbridge_automation_leader',
-    help: '1 on the automation service that runs scripts, 0 on a standby.',
-    registers,
-    collect() {
-      this.set(Number(queues() !== undefined));
-    },
-  });
+  const leaderHelp = '1 on the automation service that runs scripts, 0 on a standby.';
+  addGauge(registry, 'tagbridge_automation_leader', leaderHelp, () => Number(queues() !== undefined));
   return {
     runs: new Counter({
       name: 'tagbridge_script_runs_total',

@@ -1,30 +1,14 @@
-import { Counter, Gauge } from 'prom-client';
+import { addCounter, addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Historian } from './historian.ts';
 
 export function observe(context: ServiceContext, historian: Historian): void {
   const { counts } = historian;
-  const registers = [context.metrics];
   const storeBytes = (): number => historian.archive?.store.bytes ?? 0;
-  const gauge = (name: string, help: string, read: () => number): Gauge =>
-    new Gauge({
-      name: `tagbridge_history_${name}`,
-      help,
-      registers,
-      collect(): void {
-        this.set(read());
-      },
-    });
-  const counter = (name: keyof typeof counts, help: string): Counter =>
-    new Counter({
-      name: `tagbridge_history_${name}_total`,
-      help,
-      registers,
-      collect(): void {
-        this.reset();
-        this.inc(counts[name]);
-      },
-    });
+  const gauge = (name: string, help: string, read: () => number): void =>
+    addGauge(context.metrics, `tagbridge_history_${name}`, help, read);
+  const counter = (name: keyof typeof counts, help: string): void =>
+    addCounter(context.metrics, `tagbridge_history_${name}_total`, help, () => counts[name]);
 
   counter('samples', 'Samples that the historian has taken from the stream.');
   counter('events', 'Alarm events that the historian has taken from the stream.');

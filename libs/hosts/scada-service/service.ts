@@ -1,9 +1,10 @@
-import { Counter, Gauge } from 'prom-client';
+import { Counter } from 'prom-client';
 import { statusName } from '../../core/values/status.ts';
 import { type ScadaServiceServer, ScadaServiceService } from '../../core/wire/gen/scada/scada.ts';
 import type { TagAccess } from '../../data/tag-access/types.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { status } from '../../platform/grpc/index.ts';
+import { addCounter, addGauge } from '../../platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../platform/runtime/service.ts';
 import type { AuditLog } from '../../security/audit/audit-log.ts';
 import { watchApiKeys } from '../../security/auth/api-keys.ts';
@@ -85,30 +86,15 @@ function report(context: ServiceContext<ScadaSettings>, { sessions, streams }: S
     streams: streams.report(),
   }));
 
-  const registers = [context.metrics];
-  const gauge = (name: string, help: string, read: () => number): Gauge =>
-    new Gauge({
-      name: `tagbridge_scada_${name}`,
-      help,
-      registers,
-      collect(): void {
-        this.set(read());
-      },
-    });
+  const gauge = (name: string, help: string, read: () => number): void =>
+    addGauge(context.metrics, `tagbridge_scada_${name}`, help, read);
   gauge('sessions', 'Open ScadaService sessions.', () => sessions.size);
   gauge('streams', 'Open Subscribe streams.', () => streams.report().length);
   gauge('stream_queued', 'Values waiting in all streams.', () =>
     streams.report().reduce((sum, stream) => sum + stream.queued, 0),
   );
   for (const what of ['delivered', 'dropped'] as const) {
-    new Counter({
-      name: `tagbridge_scada_stream_${what}_total`,
-      help: `Values that Subscribe streams have ${what}.`,
-      registers,
-      collect(): void {
-        this.reset();
-        this.inc(streams.totals[what]);
-      },
-    });
+    const help = `Values that Subscribe streams have ${what}.`;
+    addCounter(context.metrics, `tagbridge_scada_stream_${what}_total`, help, () => streams.totals[what]);
   }
 }

@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { version } from './product.ts';
 
 /** A registry that holds the process's own metrics. */
@@ -15,13 +15,31 @@ export function createMetrics(service: string, isReady: () => boolean): Registry
     labelNames: ['service', 'version'],
     registers: [registry],
   }).set({ service, version }, 1);
+  addGauge(registry, 'tagbridge_ready', 'Whether the service is ready.', () => Number(isReady()));
+  return registry;
+}
+
+/** A gauge without labels, read at each scrape. */
+export function addGauge(registry: Registry, name: string, help: string, read: () => number): void {
   new Gauge({
-    name: 'tagbridge_ready',
-    help: 'Whether the service is ready.',
+    name,
+    help,
     registers: [registry],
     collect(): void {
-      this.set(isReady() ? 1 : 0);
+      this.set(read());
     },
   });
-  return registry;
+}
+
+/** The same for a total that its owner counts. */
+export function addCounter(registry: Registry, name: string, help: string, read: () => number): void {
+  new Counter({
+    name,
+    help,
+    registers: [registry],
+    collect(): void {
+      this.reset();
+      this.inc(read());
+    },
+  });
 }
