@@ -29,6 +29,7 @@ export class PassedAlarms {
   readonly #states: States;
   readonly #tags: TagAccess;
   #watch: TagSubscription | undefined;
+  #last: UpstreamAlarms | undefined;
   /** Alarm paths by condition. */
   readonly #paths = new Map<string, string>();
   /** The server's own quality of each alarm, which holds while the link is Good. */
@@ -45,17 +46,19 @@ export class PassedAlarms {
     }
   }
 
-  /** Call again after each generation. It starts over, so that the alarms follow the device to another area. */
+  /** Call again after each generation, so that the alarms follow the device to another area. */
   watch(): void {
-    this.close();
-    this.#watch = this.#tags.watchAlarms(this.device.name, (alarms) => this.#see(alarms));
+    if (this.#last !== undefined) this.#see(this.#last);
+    this.#watch ??= this.#tags.watchAlarms(this.device.name, (alarms) => this.#see(alarms));
   }
 
   close(): void {
     this.#watch?.close();
   }
 
-  #see({ status, ...alarms }: UpstreamAlarms): void {
+  #see(alarms: UpstreamAlarms): void {
+    const { status } = alarms;
+    this.#last = alarms;
     if (isGood(status)) this.#follow(alarms);
     const { namespace, area } = this.device;
     for (const path of this.#paths.values()) {
@@ -93,7 +96,7 @@ export class PassedAlarms {
     return { status, reason };
   }
 
-  #follow({ events = [], complete }: Omit<UpstreamAlarms, 'status'>): void {
+  #follow({ events = [], complete }: UpstreamAlarms): void {
     const listed = Map.groupBy(events, conditionKey);
     for (const [key, own] of listed) {
       const path = this.#paths.get(key) ?? this.#name(key, own[0]?.name ?? '');

@@ -41,7 +41,10 @@ test('an older historian is understood', async (t) => {
   const replies = [{ events: [{ id: 'e' }] }, { refusal: { status: Status.BadOutOfRange, reason: 'no room' } }];
   listen(t, 'history.requests', ({ caller, id, query: got }) => {
     assert.deepEqual(got, query);
-    send(`history.replies.${caller}`, { ...replies.shift(), id });
+    // A replica without its database answers first.
+    if (replies.length === 2)
+      send(`history.replies.${caller}`, { refusal: { status: 0x809e0000, reason: 'no file' }, id });
+    if (replies.length > 0) send(`history.replies.${caller}`, { ...replies.shift(), id });
   });
   const reader = createHistoryReader(bus);
   assert.deepEqual((await reader.events(query)).items, [{ id: 'e' }]);

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CallOutcome, UpstreamAlarms } from '../../core/driver-api/upstream.ts';
 import { splitTagPath } from '../../core/model/device.ts';
-import { isBad, messageOf, Status } from '../../core/values/status.ts';
+import { isBad, messageOf, Status, type StatusCode } from '../../core/values/status.ts';
 import type { AlarmsResponse } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import { silenceMs } from '../frames/frame-codec.ts';
 import { ownerTimeoutMs } from './by-device.ts';
@@ -42,34 +42,47 @@ export function watchAlarms(
   device: string,
   deliver: (alarms: UpstreamAlarms) => void,
 ): TagSubscription {
-  let [isClosed, knownVersion, status] = [false, '', Status.Good as number];
-  const tell = (alarms: UpstreamAlarms): void => {
-    status = alarms.status;
-    if (!isClosed) deliver(alarms);
-  };
-  void (async (): Promise<void> => {
-    for (let heardAt = Number.NEGATIVE_INFINITY; !isClosed; ) {
-      const askedAt = performance.now();
-      const limitMs = knownVersion === '' ? silenceMs : Math.max(1, heardAt + silenceMs - askedAt);
+  let isClosed = false;
+  let version = '';
+  let isUsable = false;
+  let timers: NodeJS.Timeout[] = [];
+
+  function doubt(status: StatusCode): void {
+    [version, isUsable] = ['', false];
+    deliver({ status: catalog.device(device)?.enabled ? status : Status.BadOutOfService });
+  }
+
+  function trustFrom(askedAt: number): void {
+    const after = (ms: number, then: () => void): NodeJS.Timeout => setTimeout(then, askedAt + ms - performance.now());
+    timers.forEach(clearTimeout);
+    timers = [
+      after(silenceMs, () => doubt(isUsable ? Status.UncertainLastUsableValue : Status.BadNoCommunication)),
+      after(givenUpMs, () => doubt(Status.BadNoCommunication)),
+    ];
+  }
+
+  async function follow(): Promise<void> {
+    while (!isClosed) {
+      const [askedAt, knownVersion] = [performance.now(), version];
       const answer = await owners
-        .call<AlarmsResponse>(device, limitMs, (client, rest) => client.alarms({ device, knownVersion }, ...rest))
+        .call<AlarmsResponse>(device, silenceMs, (client, rest) => client.alarms({ device, knownVersion }, ...rest))
         .catch(() => undefined);
-      if (answer !== undefined && performance.now() - askedAt < silenceMs) {
-        if (answer.version !== knownVersion) tell(answer);
-        [heardAt, knownVersion] = [askedAt, answer.version];
+      if (answer === undefined) await sleep(retryMs, undefined, { ref: false });
+      if (answer === undefined || isClosed || knownVersion !== version || performance.now() - askedAt >= silenceMs)
         continue;
-      }
-      const quietMs = performance.now() - heardAt;
-      if (!catalog.device(device)?.enabled) tell({ status: Status.BadOutOfService });
-      else if (quietMs >= givenUpMs) tell({ status: Status.BadNoCommunication });
-      else if (!isBad(status)) tell({ status: Status.UncertainLastUsableValue });
-      knownVersion = '';
-      await sleep(retryMs, undefined, { ref: false });
+      trustFrom(askedAt);
+      if (answer.version === version) continue;
+      [version, isUsable] = [answer.version, !isBad(answer.status)];
+      deliver(answer);
     }
-  })();
+  }
+
+  trustFrom(performance.now());
+  void follow();
   return {
     close() {
       isClosed = true;
+      timers.forEach(clearTimeout);
     },
   };
 }

@@ -67,6 +67,7 @@ describe('a request', { concurrency: true }, () => {
         { code: 'NOT_FOUND', message: 'no such', status: 7 },
       ],
       [() => Promise.reject(new Error('half done')), { code: 'TIMEOUT', message: 'half done' }],
+      [() => Promise.reject(new Error('x'.repeat(bus.maxPayload))), { code: 'TIMEOUT', message: /^x+$/ }],
       [async () => ({ twice: 'two' }), { code: 'TIMEOUT', message: /makes no sense/ }],
       [async () => ({ twice: 'x'.repeat(bus.maxPayload) }), { code: 'TIMEOUT', message: /too large/ }],
     ];
@@ -91,6 +92,11 @@ describe('a request', { concurrency: true }, () => {
     const asked = [serve(channel, never), serve(channel, undefined, 'b')];
     await assert.rejects(ask(bus, channel, { n: 1 }), { code: 'TIMEOUT' });
     assert.deepEqual(asked, [[1], []]);
+  });
+
+  test('that repeats is given up when NATS cannot tell whether a server is there', async () => {
+    const channel = channelOf({ repeats: true, findServer: () => Promise.reject(new Error('no quorum')) });
+    await assert.rejects(ask(bus, channel, { n: 1 }), { code: 'NOT_RUN' });
   });
 
   test('that repeats reaches a server that came late, and a busy one once', async () => {

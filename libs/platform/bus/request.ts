@@ -51,6 +51,7 @@ interface Envelope {
 
 /** How often a caller that waits looks whether its server is still there. */
 const checkMs = 1000;
+const longestRefusal = 10_000;
 
 export function ask<Request, Reply>(bus: Bus, channel: Channel<Request, Reply>, request: Request): Promise<Reply> {
   return askEach(bus, channel, [request])[0] as Promise<Reply>;
@@ -84,7 +85,7 @@ export function askEach<Request, Reply>(
     const { code = 'FAILED', reason, error = reason ?? '', status } = refusal ?? {};
     const refuse = (): void => call.reject(new RequestError(code, error, status));
     // An instance that cannot serve refuses at once, and must not come before one that has an answer.
-    if (refusal && repeats && code === 'NOT_RUN') setTimeout(refuse, checkMs).unref();
+    if (refusal && repeats && (refusal.code ?? 'NOT_RUN') === 'NOT_RUN') setTimeout(refuse, checkMs).unref();
     else if (refusal) refuse();
     else if (parsed.success) call.resolve(parsed.data);
     else call.reject(new RequestError('TIMEOUT', `the answer makes no sense: ${z.prettifyError(parsed.error)}`));
@@ -105,7 +106,7 @@ export function askEach<Request, Reply>(
         else reject(new RequestError('BAD_REQUEST', 'the request is too large for NATS'));
       }
       if (await endsWithin(settled, checkMs)) return;
-      const now = await channel.findServer(bus).catch(() => (bus.connected ? (instance ?? '') : undefined));
+      const now = await channel.findServer(bus).catch(() => (bus.connected ? instance : undefined));
       if (repeats ? now === undefined : now !== instance)
         throw repeats ? nobody() : new RequestError('TIMEOUT', silent);
     }
@@ -134,7 +135,7 @@ export function serveRequests<Request, Reply extends object>(
       if (!(err instanceof RequestError)) log.error({ err }, 'could not answer a request');
       const failed = { code: channel.repeats ? 'FAILED' : 'TIMEOUT', status: undefined } as const;
       const { code, status = Status.BadInternalError } = err instanceof RequestError ? err : failed;
-      const error = messageOf(err);
+      const error = messageOf(err).slice(0, longestRefusal);
       return encodeRecord({ id, refusal: { code, error, reason: error, status } } satisfies Envelope);
     }
   }
@@ -145,9 +146,9 @@ export function serveRequests<Request, Reply extends object>(
     const key = `${caller} ${id}`;
     if (!isMine || answering.has(key)) return;
     answering.add(key);
-    void replyTo(id, request).then((reply) => {
-      answering.delete(key);
-      bus.publish(channel.replies(caller), reply);
-    });
+    replyTo(id, request)
+      .then((reply) => bus.publish(channel.replies(caller), reply))
+      .catch((err: unknown) => log.error({ err }, 'could not send an answer'))
+      .finally(() => answering.delete(key));
   });
 }

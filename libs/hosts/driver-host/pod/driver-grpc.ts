@@ -80,13 +80,18 @@ function requireActive(device: OwnedDevice | undefined): OwnedDevice {
   return device;
 }
 
-async function snapshot(device: OwnedDevice, { knownLayoutId }: SnapshotRequest): Promise<SnapshotResponse> {
+/** A device that is starting, or that this pod is reconnecting or handing on, has nothing to tell yet. */
+async function publishing(device: OwnedDevice): Promise<void> {
   const { publisher } = device;
   await publisher.started;
   // A consumer that starts asks for every device at once.
   await takeTurn();
   if (requireActive(device).publisher !== publisher || publisher.closed) throw new NotOwned('the device is restarting');
-  const frame = publisher.snapshot();
+}
+
+async function snapshot(device: OwnedDevice, { knownLayoutId }: SnapshotRequest): Promise<SnapshotResponse> {
+  await publishing(device);
+  const frame = device.publisher.snapshot();
   return { frame, tags: frame.layoutId === knownLayoutId ? [] : device.runner.tags.map(toLayoutTag) };
 }
 
@@ -128,7 +133,8 @@ async function read(device: OwnedDevice, { tags, maxAgeMs }: ReadRequest): Promi
 
 async function alarms(device: OwnedDevice, { knownVersion }: AlarmsRequest): Promise<AlarmsResponse> {
   if (device.runner.upstream.version === knownVersion) await device.runner.upstream.changeOfAlarms(heartbeatMs);
-  const { version, alarms } = requireActive(device).runner.upstream;
+  await publishing(device);
+  const { version, alarms } = device.runner.upstream;
   return { status: Status.Good, events: [], complete: false, ...(version !== knownVersion && alarms), version };
 }
 

@@ -97,3 +97,14 @@ test('the alarms are not Good while their pod is frozen, and come back with it',
   pod.child.kill('SIGCONT');
   await hot(({ active }) => active);
 });
+
+test('a handover to another pod does not make the alarms Uncertain or lost', async () => {
+  const before = seen.length;
+  await (await plant.startPod('next', 'old')).applied(2);
+  await pod.stop();
+  await waitFor("the new owner's list", () => seen.length > before && isGood(seen.at(-1).status));
+  assert.deepEqual(
+    seen.slice(before).filter(({ status }) => !/^(Good|BadWaitingForInitialData)$/.test(statusName(status))),
+    [],
+  );
+});
