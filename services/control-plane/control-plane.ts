@@ -50,8 +50,11 @@ export type Part = keyof ControlPlane;
 /** Only `service.ts` and the management route have the whole. All else names the parts that it uses. */
 export type Parts<Used extends Part> = Pick<ControlPlane, Used>;
 
+/** To read and edit the plant file of a generation or a draft. */
+export const sourceParts = ['generations', 'rollouts', 'drafts', 'workshop'] as const;
+export type SourcePart = (typeof sourceParts)[number];
 /** To read, check and change a plant or a draft. */
-export const plantParts = ['generations', 'rollouts', 'drafts', 'workshop', 'cluster'] as const;
+export const plantParts = [...sourceParts, 'cluster'] as const;
 export type PlantPart = (typeof plantParts)[number];
 /** To publish a generation, and follow its rollout. */
 export const rolloutParts = [

@@ -8,6 +8,7 @@ import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/
 import { alarmLog } from '../../../libs/data/alarms/stores.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
 import { type Command, command, type Topic, topic } from '../management/command.ts';
+import type { PayloadOf } from './fields.ts';
 import { paging } from './logs.ts';
 
 const filters = {
@@ -29,7 +30,7 @@ const path = z.string().min(1).max(4096);
 const target = z.union([path, z.strictObject({ alarm: path, eventId: z.string().max(32).optional() })]);
 const comment = z.string().max(longestComment).describe('Kept with the alarm and in the audit log.');
 
-function matcher(filter: z.output<z.ZodObject<typeof filters>>): (event: AlarmEvent) => boolean {
+function matcher(filter: PayloadOf<typeof filters>): (event: AlarmEvent) => boolean {
   const within = (name = '', wanted = ''): boolean => wanted === '' || `${name}/`.startsWith(`${wanted}/`);
   return ({ alarm, area, severity }) =>
     within(alarm, filter.path) && within(area, filter.area) && severity >= (filter.minSeverity ?? 0);

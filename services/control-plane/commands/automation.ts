@@ -163,7 +163,6 @@ export const automationTopic: Topic = topic({ title: 'Automation', uses: [...pla
     name: 'ListQueues',
     description: 'Each system, database and list: `{ kind, target, waiting, parked, oldestAt, attempts, error }`.',
     role: 'Viewer',
-    payload: z.strictObject({}),
     run: (_, { plane }) => (plane.tags.generation?.plant.automation ? askAutomation(plane.bus, 'queues', {}) : []),
   }),
   command({

@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { type ActivityRow, isoTime, type LoginLink } from '../../../libs/data/management/results.ts';
 import { linkMinutes } from '../console/sessions.ts';
@@ -9,7 +8,6 @@ export const consoleTopic: Topic = topic({ title: 'Console', uses: ['apiKeys', '
     name: 'CreateLoginLink',
     description: `A link that opens the console with the calling API key's rights, once and within ${linkMinutes} minutes. Answers \`{ path, expiresAt }\`.`,
     role: 'Viewer',
-    payload: z.strictObject({}),
     entity: () => 'link',
     async run(_, { plane, principal }): Promise<LoginLink> {
       // A session that could make links would never expire.
@@ -25,7 +23,6 @@ export const consoleTopic: Topic = topic({ title: 'Console', uses: ['apiKeys', '
     description:
       'For each live process: its client `sessions` and `subscriptions`, and for each of its `operations` the `count`, `successRate`, `meanMs` and `p95Ms`.',
     role: 'Viewer',
-    payload: z.strictObject({}),
     run: (_, { plane }): ActivityRow[] =>
       plane.status
         .alive()

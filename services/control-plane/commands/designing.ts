@@ -10,7 +10,7 @@ import { command, type Topic, topic } from '../management/command.ts';
 import { compile } from '../plants.ts';
 import { tryDevice } from '../trial.ts';
 import { definition, named, whichPlant } from './fields.ts';
-import { findSource } from './shared.ts';
+import { findPart, findSource } from './shared.ts';
 
 const which = z.strictObject({ device: named('device'), ...whichPlant });
 const onTrial = which.extend({
@@ -44,7 +44,6 @@ export const designingTopic: Topic = topic(
       name: 'GetPlantSchema',
       description: "The plant file's JSON Schema, with every protocol of this gateway.",
       role: 'Viewer',
-      payload: z.strictObject({}),
       run: (_, { plane }) => plantJsonSchema(plane.context.protocols),
     }),
     command({
@@ -55,7 +54,7 @@ export const designingTopic: Topic = topic(
       payload: z.strictObject({ group: named('device group'), ...whichPlant }),
       run: async ({ group, ...source }, { plane }) => ({
         group,
-        definition: await plane.workshop.run('part', await findSource(plane, source), ['groups', group], 'devices'),
+        definition: await findPart(plane, source, ['groups', group], 'devices'),
       }),
     }),
     command({

@@ -3,7 +3,7 @@ import { ManagementError } from '../../../libs/data/management/error.ts';
 import { plantParts } from '../control-plane.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 import { definition, draftRevision, named, whichPlant } from './fields.ts';
-import { editDraft, findPlant, findSource } from './shared.ts';
+import { draftEdit, findPart, findPlant } from './shared.ts';
 
 const device = named('device');
 const inDraft = { ...draftRevision, group: named('device group'), device };
@@ -51,41 +51,29 @@ export const devicesTopic: Topic = topic({ title: 'Devices and areas', uses: pla
     async run({ device, ...which }, { plane }) {
       const group = (await findPlant(plane, which)).devices.find(({ name }) => name === device)?.group;
       if (group === undefined) throw new ManagementError('NOT_FOUND', `there is no device named "${device}"`);
-      const source = await findSource(plane, which);
-      return { device, group, definition: await plane.workshop.run('part', source, pathOf({ group, device })) };
+      return { device, group, definition: await findPart(plane, which, pathOf({ group, device })) };
     },
   }),
-  command({
+  draftEdit({
     name: 'SetDevice',
     description: 'Adds or replaces a device in a draft.',
-    role: 'Design',
-    slow: true,
     payload: z.strictObject({ ...inDraft, definition: definition('As in a plant file.') }),
     entity,
-    audited: ['draft', 'revision'],
-    run: (payload, call) =>
-      editDraft(call, payload, { operation: 'set', path: pathOf(payload), value: payload.definition }),
+    edit: (payload) => ({ operation: 'set', path: pathOf(payload), value: payload.definition }),
   }),
-  command({
+  draftEdit({
     name: 'UpdateDevice',
     description: 'Changes some keys of a device in a draft, such as `enabled` or `area`.',
-    role: 'Design',
-    slow: true,
     payload: z.strictObject({ ...inDraft, keys: definition('Device keys as in a plant file; null removes one.') }),
     entity,
-    audited: ['draft', 'revision'],
-    run: (payload, call) =>
-      editDraft(call, payload, { operation: 'merge', path: pathOf(payload), value: payload.keys }),
+    edit: (payload) => ({ operation: 'merge', path: pathOf(payload), value: payload.keys }),
   }),
-  command({
+  draftEdit({
     name: 'DeleteDevice',
     description: 'Removes a device from a draft.',
-    role: 'Design',
-    slow: true,
     payload: z.strictObject(inDraft),
     entity,
-    audited: ['draft', 'revision'],
-    run: (payload, call) => editDraft(call, payload, { operation: 'delete', path: pathOf(payload) }),
+    edit: (payload) => ({ operation: 'delete', path: pathOf(payload) }),
   }),
   command({
     name: 'ListAreas',

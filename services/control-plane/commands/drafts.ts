@@ -30,7 +30,6 @@ export const draftsTopic: Topic = topic({ title: 'Drafts', uses: [...rolloutPart
     name: 'ListDrafts',
     description: 'Every draft.',
     role: 'Viewer',
-    payload: z.strictObject({}),
     run: async (_, { plane }) => (await plane.drafts.list()).map(draftRow),
   }),
   command({

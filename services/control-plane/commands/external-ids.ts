@@ -9,7 +9,6 @@ export const externalIdsTopic: Topic = topic({ title: 'External ids', uses: ['ge
     name: 'ListExternalIds',
     description: 'Every reserved id, with its device, and whether the live plant has it `inUse`.',
     role: 'Viewer',
-    payload: z.strictObject({}),
     async run(_, { plane }) {
       const live = await liveManifest(plane);
       const used = new Set(live && externalIdsOf(live).map(keyOf));

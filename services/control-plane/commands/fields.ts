@@ -1,6 +1,9 @@
 // Payload keys that several topics share.
 import { z } from 'zod';
 
+/** What a command gets for these keys. */
+export type PayloadOf<Keys extends z.ZodRawShape> = Readonly<z.output<z.ZodObject<Keys>>>;
+
 export const generationNumber = z.number().int().min(1);
 
 export const named = (what: string): z.ZodString => z.string().min(1).max(1024).describe(`The ${what}'s name.`);
@@ -26,6 +29,9 @@ export const whichPlant = {
   generation: generationNumber.optional().describe('A generation, instead of the live one.'),
   draft: named('draft').optional().describe('A draft, instead of the live generation.'),
 };
+
+export type DraftRevision = PayloadOf<typeof draftRevision>;
+export type WhichPlant = PayloadOf<typeof whichPlant>;
 
 export const definition = (what: string): z.ZodRecord<z.ZodString, z.ZodUnknown> =>
   z.record(z.string(), z.unknown()).describe(what);

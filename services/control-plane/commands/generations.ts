@@ -49,7 +49,6 @@ export const generationsTopic: Topic = topic({ title: 'Generations', uses: rollo
     name: 'ListGenerations',
     description: 'Every generation, oldest first, with its author, note, time and the state of its rollout.',
     role: 'Viewer',
-    payload: z.strictObject({}),
     async run(_, { plane }) {
       const [target, rollouts] = await Promise.all([plane.generations.target(), plane.rollouts.list()]);
       return rollouts.map(({ generation, state, steps, author, note }): GenerationRow => {

@@ -3,7 +3,7 @@ import { plantParts, rolloutParts } from '../control-plane.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 import { compile, noPlant, sourceOf } from '../plants.ts';
 import { definition, draftRevision, named, publishing, whichPlant } from './fields.ts';
-import { editDraft, findPlant, publishAndWait } from './shared.ts';
+import { draftEdit, findPlant, publishAndWait } from './shared.ts';
 
 const group = named('device group');
 const entity = (payload: { readonly group: string }): string => `group:${payload.group}`;
@@ -48,29 +48,22 @@ export const groupsTopic: Topic = topic({ title: 'Groups', uses: [...rolloutPart
         return compile(call.plane, { packed: await sourceOf(call.plane, live), edit }, live);
       }),
   }),
-  command({
+  draftEdit({
     name: 'SetGroup',
     description: 'Adds a device group to a draft, or changes some of its keys.',
-    role: 'Design',
-    slow: true,
     payload: z.strictObject({
       ...draftRevision,
       group,
       keys: definition('Group keys as in a plant file; null removes one.'),
     }),
     entity,
-    audited: ['draft', 'revision'],
-    run: (payload, call) =>
-      editDraft(call, payload, { operation: 'upsert', path: ['groups', payload.group], value: payload.keys }),
+    edit: ({ group, keys }) => ({ operation: 'upsert', path: ['groups', group], value: keys }),
   }),
-  command({
+  draftEdit({
     name: 'DeleteGroup',
     description: 'Removes a device group and its devices from a draft.',
-    role: 'Design',
-    slow: true,
     payload: z.strictObject({ ...draftRevision, group }),
     entity,
-    audited: ['draft', 'revision'],
-    run: (payload, call) => editDraft(call, payload, { operation: 'delete', path: ['groups', payload.group] }),
+    edit: ({ group }) => ({ operation: 'delete', path: ['groups', group] }),
   }),
 ]);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { importLimits } from '../../../libs/plant/import/limits.ts';
 import { importOptions } from '../../../libs/plant/import/options.ts';
+import { sourceParts } from '../control-plane.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 import { draftRevision, named, whichPlant } from './fields.ts';
 import { draftEntity, draftRow, findSource } from './shared.ts';
@@ -21,56 +22,53 @@ const upload = {
   ...importOptions.shape,
 };
 
-export const importTopic: Topic = topic(
-  { title: 'Importing and exporting tags', uses: ['generations', 'rollouts', 'drafts', 'workshop'] },
-  [
-    command({
-      name: 'ImportTags',
-      description:
-        "Reads a vendor's tag export, and changes nothing. Answers `{ format, protocol, devices, tags, skipped, ignored, assumptions, questions }`. Each question names the key to give in the next call.",
-      role: 'Design',
-      slow: true,
-      payload: z.strictObject({
-        ...upload,
-        draft: named('draft')
-          .optional()
-          .describe('A draft that may have the device already, with its protocol and keys.'),
-      }),
-      run: async ({ files, draft, ...options }, { plane }) =>
-        plane.workshop.run(
-          'readUpload',
-          { files, options },
-          draft === undefined ? undefined : await findSource(plane, { draft }),
-        ),
+export const importTopic: Topic = topic({ title: 'Importing and exporting tags', uses: sourceParts }, [
+  command({
+    name: 'ImportTags',
+    description:
+      "Reads a vendor's tag export, and changes nothing. Answers `{ format, protocol, devices, tags, skipped, ignored, assumptions, questions }`. Each question names the key to give in the next call.",
+    role: 'Design',
+    slow: true,
+    payload: z.strictObject({
+      ...upload,
+      draft: named('draft')
+        .optional()
+        .describe('A draft that may have the device already, with its protocol and keys.'),
     }),
-    command({
-      name: 'ImportTagsToDraft',
-      description:
-        'Adds the tags of an export to a draft, with their device and group if these are new, and replaces tags of the same name. Answers as `CreateDraft` and `ImportTags` do, with the count `imported` in place of `tags`.',
-      role: 'Design',
-      slow: true,
-      payload: z.strictObject({
-        ...draftRevision,
-        ...upload,
-        group: named('group').optional().describe("The group of a new device. Default: the protocol's name."),
-      }),
-      entity: draftEntity,
-      audited: ['revision', 'device', 'group'],
-      async run({ draft, revision, files, group, ...options }, { plane, principal }) {
-        const open = await plane.drafts.open(draft, revision);
-        const merged = await plane.workshop.run('mergeUpload', { files, options }, open.source, group);
-        const saved = await open.save(await plane.workshop.run('check', { packed: merged.packed }), principal.name);
-        return { ...draftRow(saved), imported: merged.imported, ...merged.result };
-      },
+    run: async ({ files, draft, ...options }, { plane }) =>
+      plane.workshop.run(
+        'readUpload',
+        { files, options },
+        draft === undefined ? undefined : await findSource(plane, { draft }),
+      ),
+  }),
+  command({
+    name: 'ImportTagsToDraft',
+    description:
+      'Adds the tags of an export to a draft, with their device and group if these are new, and replaces tags of the same name. Answers as `CreateDraft` and `ImportTags` do, with the count `imported` in place of `tags`.',
+    role: 'Design',
+    slow: true,
+    payload: z.strictObject({
+      ...draftRevision,
+      ...upload,
+      group: named('group').optional().describe("The group of a new device. Default: the protocol's name."),
     }),
-    command({
-      name: 'ExportTags',
-      description: "A device's or the plant's tags as CSV, which `ImportTags` reads back. Answers `{ text, tags }`.",
-      role: 'Viewer',
-      slow: true,
-      payload: z.strictObject({ device: named('device').optional().describe('Only this device.'), ...whichPlant }),
-      run: async ({ device, ...which }, { plane }) =>
-        plane.workshop.run('exportTags', await findSource(plane, which), device),
-    }),
-  ],
-);
+    entity: draftEntity,
+    audited: ['revision', 'device', 'group'],
+    async run({ draft, revision, files, group, ...options }, { plane, principal }) {
+      const open = await plane.drafts.open(draft, revision);
+      const merged = await plane.workshop.run('mergeUpload', { files, options }, open.source, group);
+      const saved = await open.save(await plane.workshop.run('check', { packed: merged.packed }), principal.name);
+      return { ...draftRow(saved), imported: merged.imported, ...merged.result };
+    },
+  }),
+  command({
+    name: 'ExportTags',
+    description: "A device's or the plant's tags as CSV, which `ImportTags` reads back. Answers `{ text, tags }`.",
+    role: 'Viewer',
+    slow: true,
+    payload: z.strictObject({ device: named('device').optional().describe('Only this device.'), ...whichPlant }),
+    run: async ({ device, ...which }, { plane }) =>
+      plane.workshop.run('exportTags', await findSource(plane, which), device),
+  }),
+]);

@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { command, describeCommands, type Registry, type Topic, topic } from '../management/command.ts';
 import { apiKeysTopic } from './access/api-keys.ts';
 import { certificatesTopic } from './access/certificates.ts';
@@ -30,7 +29,6 @@ const commandsTopic: Topic = topic({ title: 'Commands', uses: [] }, [
     name: 'ListCommands',
     description: 'Every command, with its role and the JSON Schema of its payload.',
     role: 'User',
-    payload: z.strictObject({}),
     run: () => describeCommands(registry),
   }),
 ]);

@@ -27,7 +27,6 @@ export const rolloutsTopic: Topic = topic(
       name: 'ListRollouts',
       description: 'Every rollout, oldest first.',
       role: 'Viewer',
-      payload: z.strictObject({}),
       run: async (_, { plane }) => (await plane.rollouts.list()).map((rollout) => rolloutRow(plane, rollout)),
     }),
     command({

@@ -10,18 +10,14 @@ import {
 } from '../../../libs/data/management/results.ts';
 import type { Rollout } from '../../../libs/data/management/rollout.ts';
 import type { PackedPlant, PlantOutline } from '../../../libs/plant/generations/pack.ts';
-import type { Parts, PlantPart, RolloutPart } from '../control-plane.ts';
+import type { Parts, PlantPart, RolloutPart, SourcePart } from '../control-plane.ts';
 import type { Draft } from '../drafts.ts';
-import type { Call } from '../management/command.ts';
+import { type Call, type Command, command, type Described } from '../management/command.ts';
 import { compare, compile, findManifest, sourceOf } from '../plants.ts';
 import { type PublishRequest, publish } from '../publish.ts';
 import { judge } from '../rollout/runner.ts';
 import type { Edit } from '../workshop/edit.ts';
-
-interface WhichPlant {
-  readonly generation?: number | undefined;
-  readonly draft?: string | undefined;
-}
+import type { DraftRevision, WhichPlant } from './fields.ts';
 
 export interface DraftRow {
   readonly draft: string;
@@ -77,23 +73,42 @@ export function draftEntity({ draft }: { readonly draft: string }): string {
   return `draft:${draft}`;
 }
 
-/** An edit that would make the plant invalid is refused, so a draft can always be published. */
-export async function editDraft(
-  { plane, principal }: Call<'drafts' | 'workshop'>,
-  { draft, revision }: { readonly draft: string; readonly revision: number },
-  edit: Edit,
-): Promise<DraftRow> {
-  const open = await plane.drafts.open(draft, revision);
-  return draftRow(await open.save(await plane.workshop.run('check', { packed: open.source, edit }), principal.name));
+interface DraftEdit<Payload> extends Omit<Described<Payload>, 'role' | 'audited'> {
+  readonly edit: (payload: NoInfer<Payload>) => Edit;
 }
 
-export async function findSource(
-  plane: Parts<'generations' | 'rollouts' | 'drafts'>,
-  { generation, draft }: WhichPlant,
-): Promise<Uint8Array> {
+/** An edit that would make the plant invalid is refused, so a draft can always be published. */
+export function draftEdit<Payload extends DraftRevision>({
+  edit,
+  ...described
+}: DraftEdit<Payload>): Command<SourcePart> {
+  return command<Payload, DraftRow, SourcePart>({
+    ...described,
+    role: 'Design',
+    slow: true,
+    audited: ['draft', 'revision'],
+    async run(payload, { plane, principal }) {
+      const open = await plane.drafts.open(payload.draft, payload.revision);
+      const source = await plane.workshop.run('check', { packed: open.source, edit: edit(payload) });
+      return draftRow(await open.save(source, principal.name));
+    },
+  });
+}
+
+export async function findSource(plane: Parts<SourcePart>, { generation, draft }: WhichPlant): Promise<Uint8Array> {
   if (draft === undefined) return sourceOf(plane, await findManifest(plane, generation));
   if (generation !== undefined) throw new ManagementError('BAD_REQUEST', 'give a generation or a draft, not both');
   return (await plane.drafts.open(draft)).source;
+}
+
+/** A part of a plant as its file has it, such as `['templates', 'pump']`, with `omit` left out of it. */
+export async function findPart(
+  plane: Parts<SourcePart>,
+  which: WhichPlant,
+  path: string[],
+  omit?: string,
+): Promise<object> {
+  return (await plane.workshop.run('part', await findSource(plane, which), path, omit)) as object;
 }
 
 export async function findPlant(plane: Parts<PlantPart>, which: WhichPlant): Promise<PlantOutline['plant']> {

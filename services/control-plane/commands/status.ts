@@ -26,7 +26,6 @@ export const statusTopic: Topic = topic(
       name: 'ListFleet',
       description: 'A row for each process.',
       role: 'Viewer',
-      payload: z.strictObject({}),
       run: (_, { plane }) => plane.status.fleetRows(),
     }),
     command({
@@ -34,7 +33,6 @@ export const statusTopic: Topic = topic(
       description:
         'The plant at a glance: `status`, `problems`, the leader, the latest rollout, `plantFile`, and counts of devices and instances.',
       role: 'Viewer',
-      payload: z.strictObject({}),
       async run(_, { plane }) {
         const { bus, status, leadership, rollouts, tags } = plane;
         const [leader, rollout] = bus.connected ? await Promise.all([leadership.leader(), rollouts.latest()]) : [];

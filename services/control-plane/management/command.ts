@@ -13,11 +13,12 @@ export interface Call<Used extends Part = Part> {
   readonly signal: AbortSignal;
 }
 
-interface Described<Payload> {
+export interface Described<Payload> {
   readonly name: string;
   readonly description: string;
   readonly role: CommandRole;
-  readonly payload: z.ZodType<Payload>;
+  /** Left out by a command that takes no keys. */
+  readonly payload?: z.ZodType<Payload>;
   /** What a command that changes something is audited under. `result` is absent when it failed or was refused. */
   readonly entity?: (payload: NoInfer<Payload>, result: unknown) => string;
   /** What the audit record keeps of the payload. Nothing is kept unless it is named here. */
@@ -42,7 +43,7 @@ export type Command<Used extends Part = Part> =
 
 export interface Topic {
   readonly title: string;
-  readonly commands: readonly (Command & { readonly uses: readonly Part[] })[];
+  readonly commands: readonly (Command & { readonly payload: z.ZodType<AnyPayload>; readonly uses: readonly Part[] })[];
 }
 
 export type Registry = readonly Topic[];
@@ -59,7 +60,7 @@ export function topic<Used extends Part = never>(
   { title, uses }: { readonly title: string; readonly uses: readonly Used[] },
   commands: readonly Command<NoInfer<Used>>[],
 ): Topic {
-  return { title, commands: commands.map((each) => ({ ...each, uses })) };
+  return { title, commands: commands.map((each) => ({ payload: z.strictObject({}), ...each, uses })) };
 }
 
 export function describeCommands(registry: Registry): CommandRow[] {

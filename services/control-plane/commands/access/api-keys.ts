@@ -37,7 +37,6 @@ export const apiKeysTopic: Topic = topic({ title: 'API keys', uses: ['bus', 'ses
     name: 'ListApiKeys',
     description: 'The stored keys, without their secrets: `{ name, roles, scope, methods, enabled, createdAt }`.',
     role: 'Admin',
-    payload: z.strictObject({}),
     run: async (_, { plane }) => (await createApiKeyStore(plane.bus).list()).map(withTime),
   }),
   command({

@@ -6,6 +6,7 @@ import { parseThumbprint, readCertificates } from '../../../../libs/security/opc
 import { type CertificateRow, trustKinds } from '../../../../libs/security/opcua-certificates/records.ts';
 import type { Decisions } from '../../certificate-decisions.ts';
 import { type Call, command, type Topic, topic } from '../../management/command.ts';
+import type { PayloadOf } from '../fields.ts';
 
 const thumbprint = z
   .string()
@@ -18,10 +19,7 @@ const which = {
   certificate: z.string().max(32_768).optional().describe('Or the certificate itself: PEM, or DER in base64.'),
 };
 
-interface Which {
-  readonly thumbprint?: string | undefined;
-  readonly certificate?: string | undefined;
-}
+type Which = PayloadOf<typeof which>;
 
 const entity = (payload: Which, result: unknown): string =>
   `certificate:${(result as CertificateRow | undefined)?.thumbprint ?? payload.thumbprint ?? 'given'}`;
@@ -49,7 +47,6 @@ export const certificatesTopic: Topic = topic({ title: 'OPC UA certificates', us
     description:
       'Each as `{ thumbprint, state, use, name, subject, issuer, applicationUri, hosts, expiresAt, at, detail }`. `state` is `server`, `trusted`, `revoked`, `accepted` or `rejected`.',
     role: 'Admin',
-    payload: z.strictObject({}),
     run: async (_, call) => (await decisionsOf(call)).list(),
   }),
   command({
@@ -103,7 +100,6 @@ export const certificatesTopic: Topic = topic({ title: 'OPC UA certificates', us
     name: 'RenewServerCertificate',
     description: 'Has the facades generate a new key and certificate, which every client must trust anew.',
     role: 'Admin',
-    payload: z.strictObject({}),
     entity: () => 'certificate:server',
     run: async (_, call) => ({ replaced: await (await decisionsOf(call)).renew() }),
   }),

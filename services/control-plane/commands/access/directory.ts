@@ -26,7 +26,6 @@ export const directoryTopic: Topic = topic({ title: 'Directory and role mappings
     name: 'GetDirectory',
     description: "The LDAP directory's settings, or null.",
     role: 'Admin',
-    payload: z.strictObject({}),
     run: async (_, { plane }) => (await storedDirectory(plane)) ?? null,
   }),
   command({
@@ -59,7 +58,6 @@ export const directoryTopic: Topic = topic({ title: 'Directory and role mappings
     name: 'RemoveDirectory',
     description: "Stops using the directory, which ends its users' sessions. The mappings stay.",
     role: 'Admin',
-    payload: z.strictObject({}),
     entity: () => 'directory',
     async run(_, { plane }) {
       if ((await storedDirectory(plane)) === undefined) throw new ManagementError('NOT_FOUND', 'no directory is set');
@@ -71,7 +69,6 @@ export const directoryTopic: Topic = topic({ title: 'Directory and role mappings
     name: 'ListRoleMappings',
     description: 'The roles of directory groups and user certificates: `{ kind, name, roles, scope }`.',
     role: 'Admin',
-    payload: z.strictObject({}),
     run: (_, { plane }) => createRoleMappingStore(plane.bus).list(),
   }),
   command({

@@ -15,7 +15,6 @@ export const usersTopic: Topic = topic({ title: 'Users', uses: ['bus', 'sessions
     name: 'ListUsers',
     description: 'The local users: `{ name, roles, scope, enabled, createdAt }`.',
     role: 'Admin',
-    payload: z.strictObject({}),
     run: async (_, { plane }) => (await createUserStore(plane.bus).list()).map(withTime),
   }),
   command({
