@@ -1,6 +1,7 @@
 // What an administrator does with certificates. Only the control plane may store a decision.
 import { X509Certificate } from 'node:crypto';
 import type { Bucket, Bus, Entry } from '../../libs/platform/bus/types.ts';
+import { updateRecord } from '../../libs/platform/bus/update.ts';
 import { AccessError } from '../../libs/security/auth/error.ts';
 import { describeCertificate, findLapse, findWeakness } from '../../libs/security/opcua-certificates/inspect.ts';
 import { thumbprintOf } from '../../libs/security/opcua-certificates/read.ts';
@@ -97,15 +98,14 @@ export class Decisions {
     by: string,
     change: (before: readonly TrustKind[]) => TrustKind[],
   ): Promise<CertificateRow> {
-    const key = thumbprintOf(certificate);
-    for (;;) {
-      const old = await this.#decisions.get(key);
-      const trustedAs = change(old?.value.trustedAs ?? []);
+    const stored = await updateRecord(this.#decisions, thumbprintOf(certificate), (old) => {
+      const trustedAs = change(old?.trustedAs ?? []);
       const decision = { certificate: certificate.raw.toString('base64'), trustedAs, by, at: Date.now() };
       // A certificate that cannot be described is not stored: it would spoil every listing.
-      const described = decisionRow(decision);
-      if ((await this.#decisions.swap(key, decision, old?.revision ?? 0)) !== undefined) return described;
-    }
+      decisionRow(decision);
+      return decision;
+    });
+    return decisionRow(stored);
   }
 }
 

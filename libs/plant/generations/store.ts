@@ -1,6 +1,7 @@
 import { takeTurn } from '../../core/helpers/turns.ts';
 import type { TagConfig } from '../../core/model/device.ts';
 import type { Bus } from '../../platform/bus/types.ts';
+import { updateRecord } from '../../platform/bus/update.ts';
 import type { Generation } from './generation.ts';
 import { blobNames, type PackedPlant, type PlantOutline } from './pack.ts';
 import { packBlob, unpackBlob } from './stored-blob.ts';
@@ -81,19 +82,6 @@ export function createGenerationStore(bus: Bus): GenerationStore {
     return pending;
   }
 
-  async function allocate({ plant }: PlantOutline): Promise<Allocation> {
-    for (;;) {
-      const entry = await allocations.get('allocation');
-      const indexes = new Map(entry?.value.namespaces.map(({ name, index }) => [name, index]));
-      for (const { namespace } of plant.devices) {
-        if (!indexes.has(namespace)) indexes.set(namespace, firstNamespaceIndex + indexes.size);
-      }
-      const namespaces = [...indexes].map(([name, index]) => ({ name, index }));
-      const next = { number: (entry?.value.number ?? 0) + 1, namespaces };
-      if ((await allocations.swap('allocation', next, entry?.revision ?? 0)) !== undefined) return next;
-    }
-  }
-
   return {
     blob,
     manifest,
@@ -105,7 +93,8 @@ export function createGenerationStore(bus: Bus): GenerationStore {
       await Promise.all(Array.from({ length: parallelPuts }, putRest));
       const { plant, sourceId } = packed;
       const { author, note } = origin;
-      const added = { ...(await allocate(packed)), plant, sourceId, author, note, publishedAt: Date.now() };
+      const allocation = await updateRecord(allocations, 'allocation', (last) => allocate(packed, last));
+      const added = { ...allocation, plant, sourceId, author, note, publishedAt: Date.now() };
       await blobs.put(blobNames.manifest(added.number), packBlob(JSON.stringify(added)));
       return added;
     },
@@ -126,17 +115,21 @@ export function createGenerationStore(bus: Bus): GenerationStore {
     },
     target: async () => (await targets.get('target'))?.value,
     async setTarget(target) {
-      for (;;) {
-        const entry = await targets.get('target');
-        if (entry !== undefined && entry.value.order >= target.order) return;
-        if ((await targets.swap('target', target, entry?.revision ?? 0)) !== undefined) return;
-      }
+      await updateRecord(targets, 'target', (old) => (old && old.order >= target.order ? undefined : target));
     },
     watchTarget: (onTarget) =>
       targets.watch((key, entry) => {
         if (key === 'target' && entry !== undefined) onTarget(entry.value);
       }),
   };
+}
+
+function allocate({ plant }: PlantOutline, last: Allocation | undefined): Allocation {
+  const indexes = new Map(last?.namespaces.map(({ name, index }) => [name, index]));
+  for (const { namespace } of plant.devices) {
+    if (!indexes.has(namespace)) indexes.set(namespace, firstNamespaceIndex + indexes.size);
+  }
+  return { number: (last?.number ?? 0) + 1, namespaces: [...indexes].map(([name, index]) => ({ name, index })) };
 }
 
 /** The three targets that a rollout can set, in their order. */

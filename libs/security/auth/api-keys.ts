@@ -1,5 +1,6 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Bus } from '../../platform/bus/types.ts';
+import { updateRecord } from '../../platform/bus/update.ts';
 import { AccessError } from './error.ts';
 import type { Ticket } from './local-login.ts';
 import { roles as knownRoles, type Rights, type Role, type Scope } from './principal.ts';
@@ -54,20 +55,12 @@ export interface ApiKeys {
 export function createApiKeyStore(bus: Bus): ApiKeyStore {
   const bucket = bus.bucket<KeyRecord>(apiKeysBucket);
 
-  /** `change` gives undefined to leave the record as it is. */
-  async function update(name: string, change: (old: KeyRecord | undefined) => KeyRecord | undefined): Promise<void> {
-    for (;;) {
-      const entry = await bucket.get(name);
-      const next = change(entry?.value);
-      if (next === undefined || (await bucket.swap(name, next, entry?.revision ?? 0)) !== undefined) return;
-    }
-  }
-
-  const setEnabled = (name: string, enabled: boolean): Promise<void> =>
-    update(name, (old) => {
+  async function amend(name: string, change: Partial<KeyRecord>): Promise<void> {
+    await updateRecord(bucket, name, (old) => {
       if (old === undefined) throw notFound(name);
-      return { ...old, enabled };
+      return { ...old, ...change };
     });
+  }
 
   return {
     async create(name, roles, scope, methods) {
@@ -80,7 +73,7 @@ export function createApiKeyStore(bus: Bus): ApiKeyStore {
     },
     async ensure(name, secret, roles) {
       const record = newRecord(name, secret, roles);
-      await update(name, (old) => {
+      await updateRecord(bucket, name, (old) => {
         if (old?.hash !== record.hash) return record;
         return old.roles.join() === record.roles.join() ? undefined : { ...old, roles: record.roles };
       });
@@ -88,13 +81,9 @@ export function createApiKeyStore(bus: Bus): ApiKeyStore {
     async list() {
       return (await bucket.list()).map((entry) => describe(entry.value)).sort((a, b) => a.name.localeCompare(b.name));
     },
-    setMethods: (name, methods) =>
-      update(name, (old) => {
-        if (old === undefined) throw notFound(name);
-        return { ...old, methods: methods.length > 0 ? methods : undefined };
-      }),
-    disable: (name) => setEnabled(name, false),
-    enable: (name) => setEnabled(name, true),
+    setMethods: (name, methods) => amend(name, { methods: methods.length > 0 ? methods : undefined }),
+    disable: (name) => amend(name, { enabled: false }),
+    enable: (name) => amend(name, { enabled: true }),
     async delete(name) {
       if ((await bucket.get(name)) === undefined) throw notFound(name);
       await bucket.delete(name);

@@ -1,4 +1,5 @@
 import type { Bus } from '../../platform/bus/types.ts';
+import { updateRecord } from '../../platform/bus/update.ts';
 import { AccessError } from './error.ts';
 import { hashPassword, type PasswordHash } from './password.ts';
 import type { Rights } from './principal.ts';
@@ -48,18 +49,16 @@ export function createUserStore(bus: Bus): UserStore {
     },
     async update(name, change) {
       const password = change.password === undefined ? undefined : await hashPassword(change.password);
-      for (;;) {
-        const entry = await bucket.get(foldName(name));
-        if (entry === undefined) throw notFound(name);
-        const old = entry.value;
-        const next = {
+      const next = await updateRecord(bucket, foldName(name), (old) => {
+        if (old === undefined) throw notFound(name);
+        return {
           ...old,
           ...checkRights(changeRights(old, change), userRoles),
           enabled: change.enabled ?? old.enabled,
           password: password ?? old.password,
         };
-        if ((await bucket.swap(entry.key, next, entry.revision)) !== undefined) return describe(next);
-      }
+      });
+      return describe(next);
     },
     async list() {
       return (await bucket.list()).map((entry) => describe(entry.value)).sort((a, b) => a.name.localeCompare(b.name));
