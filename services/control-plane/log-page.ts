@@ -13,45 +13,58 @@ export interface PageQuery {
 
 export type PageRow<T> = Omit<T, 'time'> & { readonly sequence: number; readonly time: string };
 
-const firstWindow = 1000;
-const largestWindow = 64_000;
+const windows = { first: 1000, growth: 4, largest: 64_000 };
 /** A record's time is its writer's, and NATS seeks by its own. This much may lie between the two. */
 const clockSlackMs = 5 * 60_000;
 
-/** Newest first. A log reads only forwards, so this goes back through it a growing window at a time. */
+/** Newest first. */
 export async function readPage<T extends { readonly time: number }>(
   log: Log<T>,
   { from, to, limit, before = Infinity, signal }: PageQuery,
   matches: (record: T) => boolean,
 ): Promise<Page<PageRow<T>>> {
   const { first, last } = await log.bounds();
-  async function firstAt(timeMs: number): Promise<number> {
-    if (timeMs <= 0) return first;
-    if (timeMs > Date.now() + clockSlackMs) return last + 1;
-    for await (const { sequence } of log.read({ timeMs })) return sequence;
-    return last + 1;
-  }
-  const floor = from === undefined ? first : await firstAt(from - clockSlackMs);
-  let end = Math.min(before, to === undefined ? last + 1 : await endAfter(log, first, last, to + clockSlackMs));
+  const floor = await startBefore(log, first, last, from);
+  const end = Math.min(before, to === undefined ? last + 1 : await endAfter(log, first, last, to + clockSlackMs));
+  const isHit = (value: T): boolean => value.time >= (from ?? 0) && value.time <= (to ?? Infinity) && matches(value);
 
   let found: LogEntry<T>[] = [];
-  for (let window = firstWindow; end > floor && found.length <= limit; window = Math.min(window * 4, largestWindow)) {
-    signal.throwIfAborted();
-    const start = Math.max(floor, end - window);
-    const hits: LogEntry<T>[] = [];
-    for await (const entry of log.read({ sequence: start })) {
-      const { sequence, value } = entry;
-      if (sequence < end && value.time >= (from ?? 0) && value.time <= (to ?? Infinity) && matches(value))
-        hits.push(entry);
-      if (sequence >= end - 1) break;
-    }
-    found = found.concat(hits.reverse());
-    end = start;
+  for await (const hits of readBack(log, { floor, end, signal }, windows, isHit)) {
+    found = found.concat(hits);
+    if (found.length > limit) break;
   }
   const entries = found
     .slice(0, limit)
     .map(({ sequence, value }) => ({ sequence, ...value, time: isoTime(value.time) }));
   return { entries, next: found.length > limit ? (entries.at(-1)?.sequence ?? null) : null };
+}
+
+/** Newest first. A log reads only forwards, so this goes back through it a growing window at a time. */
+export async function* readBack<T extends object>(
+  log: Log<T>,
+  { floor, end, signal }: { floor: number; end: number; signal: AbortSignal },
+  { first, growth, largest }: typeof windows,
+  keeps: (value: T) => boolean = () => true,
+): AsyncIterable<LogEntry<T>[]> {
+  for (let window = first; end > floor; window = Math.min(window * growth, largest)) {
+    signal.throwIfAborted();
+    const start = Math.max(floor, end - window);
+    const kept: LogEntry<T>[] = [];
+    for await (const entry of log.read({ sequence: start })) {
+      if (entry.sequence < end && keeps(entry.value)) kept.push(entry);
+      if (entry.sequence >= end - 1) break;
+    }
+    yield kept.reverse();
+    end = start;
+  }
+}
+
+/** A sequence before which every record is earlier than `from`. */
+export async function startBefore(log: Log<object>, first: number, last: number, from = 0): Promise<number> {
+  const timeMs = from - clockSlackMs;
+  if (timeMs <= 0) return first;
+  if (timeMs <= Date.now() + clockSlackMs) for await (const { sequence } of log.read({ timeMs })) return sequence;
+  return last + 1;
 }
 
 /**
@@ -64,12 +77,12 @@ async function endAfter(log: Log<{ time: number }>, first: number, last: number,
     return true;
   }
   let [low, high] = [last + 1, last + 1];
-  for (let step = firstWindow; low === high; step *= 2) {
+  for (let step = windows.first; low === high; step *= 2) {
     if (low <= first) return last + 1;
     low = Math.max(first, high - step);
     if (await isLater(low)) high = low;
   }
-  while (high - low > firstWindow) {
+  while (high - low > windows.first) {
     const middle = Math.floor((low + high) / 2);
     if (await isLater(middle)) high = middle;
     else low = middle;

@@ -11,7 +11,7 @@ import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import type { LoginPart, Parts } from '../control-plane.ts';
 import { createAuthenticator } from '../management/authenticate.ts';
 import { asRefusal } from '../management/dispatch.ts';
-import { countCalls, type ManagementLimits } from '../management/limits.ts';
+import { countCalls, type ManagementLimits, readBody } from '../management/limits.ts';
 import { isRepeat, repeatMessage } from '../management/repeats.ts';
 import { automationOf, callScript } from './call.ts';
 
@@ -83,16 +83,10 @@ export function mountMethods(plane: Parts<LoginPart | 'context' | 'bus' | 'tags'
 }
 
 async function readParameters(request: IncomingMessage): Promise<unknown> {
-  const chunks: Buffer[] = [];
-  let size = 0;
   try {
-    for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-      size += chunk.length;
-      if (size > longestValue) break;
-      chunks.push(chunk);
-    }
-    if (size <= longestValue) {
-      const text = new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(chunks));
+    const bytes = await readBody(request, longestValue);
+    if (bytes !== undefined) {
+      const text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
       return text.trim() === '' ? {} : parseExactJson(text);
     }
   } catch {

@@ -13,7 +13,7 @@ import { type Caller, createAuthenticator } from './authenticate.ts';
 import { hasRole, requireRole } from './authorize.ts';
 import type { Call, Command, Registry, Topic } from './command.ts';
 import { asRefusal, badRequest, dispatch } from './dispatch.ts';
-import { checkBatch, countCalls, type ManagementLimits } from './limits.ts';
+import { checkBatch, countCalls, type ManagementLimits, readBody } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
 import { isRepeat, repeatMessage } from './repeats.ts';
 
@@ -85,20 +85,14 @@ async function readEnvelope(
   const limit = limits[setting] * 2 ** 20;
   const tooLarge = new ManagementError('TOO_LARGE', `the request is larger than ${limits[setting]} MiB (${setting})`);
   if (Number(request.headers['content-length']) > limit) throw tooLarge;
-  const chunks: Buffer[] = [];
-  let size = 0;
   let body: unknown;
   try {
-    for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-      size += chunk.length;
-      if (size > limit) break;
-      chunks.push(chunk);
-    }
-    if (size <= limit) body = JSON.parse(Buffer.concat(chunks).toString());
+    const bytes = await readBody(request, limit);
+    body = bytes && JSON.parse(bytes.toString());
   } catch {
     throw new ManagementError('BAD_REQUEST', 'the body must be JSON, such as {"command":"ListHosts","payload":{}}');
   }
-  if (size > limit) throw tooLarge;
+  if (body === undefined) throw tooLarge;
   const parsed = envelope.safeParse(body);
   if (!parsed.success) throw badRequest('request', parsed.error);
   return parsed.data;
