@@ -10,3 +10,7 @@ export function durationFlag(flag: string, text: string): number {
     throw new UsageError(`${flag}: ${messageOf(error)}`);
   }
 }
+
+export function optionalDuration(flag: string, text: string | undefined): number | undefined {
+  return text === undefined ? undefined : durationFlag(flag, text);
+}

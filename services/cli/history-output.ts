@@ -5,7 +5,7 @@ import { fromJsonValue } from '../../libs/core/values/json-value.ts';
 import { type AggregateName, aggregateNames } from '../../libs/data/history/query.ts';
 import { durationPattern, parseDuration } from '../../libs/plant/schema/duration.ts';
 import { UsageError } from './errors.ts';
-import { printJson, printTable } from './output.ts';
+import { printRows } from './output.ts';
 
 export interface HistoryFlags {
   readonly from: string;
@@ -61,9 +61,8 @@ export function parseTime(flag: string, text: string, nowMs: number): Date {
 }
 
 export function printHistory(columns: readonly string[], rows: readonly object[], { json, csv }: HistoryFlags): void {
-  if (json) printJson(rows);
-  else if (csv) process.stdout.write(toCsv(columns, rows));
-  else printTable(columns, rows);
+  if (csv && !json) process.stdout.write(toCsv(columns, rows));
+  else printRows(columns, rows, { json });
 }
 
 export function toCsv(columns: readonly string[], rows: readonly object[]): string {

@@ -1,3 +1,5 @@
+type JsonFlag = { readonly json?: boolean | undefined };
+
 export function printLine(line = ''): void {
   process.stdout.write(`${line}\n`);
 }
@@ -5,6 +7,22 @@ export function printLine(line = ''): void {
 /** Bigints become strings, which keeps them exact. */
 export function printJson(value: unknown): void {
   printLine(JSON.stringify(value, (_key, item) => (typeof item === 'bigint' ? item.toString() : item), 2));
+}
+
+/** Text of several lines from the gateway, which may quote a device. */
+export function printLines(text: string): void {
+  printLine(text.split('\n').map(formatCell).join('\n'));
+}
+
+/** The result itself with `--json`, or else its text for people. */
+export function printResult(result: unknown, text: string, { json }: JsonFlag): void {
+  if (json) printJson(result);
+  else printLine(text);
+}
+
+export function printRows(columns: readonly string[], rows: readonly object[], { json }: JsonFlag): void {
+  if (json) printJson(rows);
+  else printTable(columns, rows);
 }
 
 /** A row is an object with the columns as its keys, or a list of cells in the columns' order. */

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
+import { jsonOrText } from '../../core/text/json-or-text.ts';
 import { messageOf } from '../../core/values/status.ts';
 import { type CommonSettings, commonSettings } from './common-settings.ts';
 import type { ServiceDefinition } from './service.ts';
@@ -95,12 +96,7 @@ export async function gatherSettings(
 
 /** Text stays text where the schema takes it. Otherwise it is read as JSON, which gives numbers, booleans and lists. */
 export function fromText(text: string, field: z.ZodType): unknown {
-  if (field.safeParse(text).success) return text;
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
+  return field.safeParse(text).success ? text : jsonOrText(text);
 }
 
 async function readSettingsFile(path: string): Promise<Record<string, unknown>> {

@@ -5,10 +5,9 @@ import { decodeText } from '../../../libs/core/text/decode.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import type { Explanation } from '../../../libs/data/management/explanation.ts';
 import { UsageError } from '../errors.ts';
-import { connect } from '../manage/connect.ts';
+import { connect, send } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';
-import { printLines } from '../manage/print.ts';
-import { printJson, printLine, printTable } from '../output.ts';
+import { printJson, printLine, printLines, printTable } from '../output.ts';
 import { askPasswords, readNewPassword } from './password.ts';
 import { change, describeRights, type RightsOptions, rightsOf } from './rights.ts';
 
@@ -59,7 +58,7 @@ export function setRoles(name: string, options: RightsOptions & { readonly none?
 export async function createKey(name: string, options: RightsOptions & { readonly method?: string[] }): Promise<void> {
   const methods = options.method?.flatMap((list) => list.split(','));
   const rights = rightsOf({ ...options, role: options.role ?? (methods ? [] : ['ReadOnly']) });
-  const key = await (await connect(options)).send<{ secret: string }>('CreateApiKey', { name, ...rights, methods });
+  const key = await send<{ secret: string }>(options, 'CreateApiKey', { name, ...rights, methods });
   if (options.json) return printJson(key);
   process.stderr.write(
     `Made the key ${name}: ${describeRights(rights)}${methods ? `; may call ${methods.join(', ')}` : ''}. It is shown only now.\n`,
@@ -83,7 +82,7 @@ export function unmap(name: string, options: MappingOptions): Promise<void> {
 }
 
 export async function showDirectory(options: GatewayOptions): Promise<void> {
-  const settings = await (await connect(options)).send('GetDirectory');
+  const settings = await send(options, 'GetDirectory');
   if (settings === null && !options.json) printLine('No directory is set.');
   else printJson(settings);
 }
@@ -109,7 +108,7 @@ export async function setDirectory(urls: string[], options: DirectoryOptions & R
 }
 
 export async function explain(command: string, payload: object, options: GatewayOptions): Promise<void> {
-  const result = await (await connect(options)).send<Explanation>(command, payload);
+  const result = await send<Explanation>(options, command, payload);
   if (options.json) return printJson(result);
   const { name, kind, grants, groups = [], may } = result;
   const lines = [

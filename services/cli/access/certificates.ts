@@ -4,16 +4,15 @@ import { messageOf } from '../../../libs/core/values/status.ts';
 import { parseThumbprint, readCertificates, thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';
 import type { CertificateRow } from '../../../libs/security/opcua-certificates/records.ts';
 import { UsageError } from '../errors.ts';
-import { connect } from '../manage/connect.ts';
+import { connect, send } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';
-import { printLines, printRows } from '../manage/print.ts';
-import { printJson, printLine } from '../output.ts';
+import { printJson, printLines, printResult, printRows } from '../output.ts';
 import { change } from './rights.ts';
 
 type TrustOptions = GatewayOptions & { readonly user?: boolean; readonly issuer?: boolean };
 
 export async function list(options: GatewayOptions): Promise<void> {
-  const rows = await (await connect(options)).send<CertificateRow[]>('ListCertificates');
+  const rows = await send<CertificateRow[]>(options, 'ListCertificates');
   const brief = rows.map((row) => ({ ...row, use: row.use.join(', '), expiresAt: row.expiresAt.slice(0, 10) }));
   printRows(['thumbprint', 'state', 'use', 'name', 'expiresAt', 'detail'], options.json ? rows : brief, options);
 }
@@ -41,8 +40,7 @@ export async function print(given: string | undefined, options: GatewayOptions):
     thumbprint = servers[0]?.thumbprint;
   }
   const result = await client.send<{ pem: string }>('GetCertificate', { thumbprint });
-  if (options.json) printJson(result);
-  else printLine(result.pem.trimEnd());
+  printResult(result, result.pem.trimEnd(), options);
 }
 
 export function renew(options: GatewayOptions): Promise<void> {
@@ -53,7 +51,7 @@ export function renew(options: GatewayOptions): Promise<void> {
 async function decide(command: string, given: string, more: object, options: GatewayOptions): Promise<void> {
   const thumbprint = parseThumbprint(given);
   const which = thumbprint ? { thumbprint } : { certificate: (await readOne(given)).toString() };
-  const row = await (await connect(options)).send<CertificateRow>(command, { ...which, ...more });
+  const row = await send<CertificateRow>(options, command, { ...which, ...more });
   if (options.json) return printJson(row);
   const as = row.use.length > 0 ? ` as ${row.use.join(' and ')}` : '';
   printLines(`${row.thumbprint} (${row.name}) is ${row.state}${as}.`);

@@ -1,10 +1,9 @@
 import { suggest } from '../../../libs/core/text/suggest.ts';
 import { type Rights, type Role, roles, type Scope } from '../../../libs/security/auth/principal.ts';
 import { UsageError } from '../errors.ts';
-import { connect } from '../manage/connect.ts';
+import { send } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';
-import { printRows } from '../manage/print.ts';
-import { formatCell, printJson, printLine } from '../output.ts';
+import { formatCell, printResult, printRows } from '../output.ts';
 
 export interface RightsOptions extends GatewayOptions {
   readonly role?: readonly string[];
@@ -31,13 +30,12 @@ export function describeRights({ roles, scope }: Rights): string {
 }
 
 export async function list(command: string, columns: readonly string[], options: GatewayOptions): Promise<void> {
-  const rows = await (await connect(options)).send<Rights[]>(command);
+  const rows = await send<Rights[]>(options, command);
   printRows(columns, options.json ? rows : rows.map((row) => ({ ...row, roles: describeRights(row) })), options);
 }
 
 /** Sends a command, and says in a sentence that it is done. */
 export async function change(command: string, payload: object, done: string, options: GatewayOptions): Promise<void> {
-  const result = await (await connect(options)).send(command, payload);
-  if (options.json) printJson(result);
-  else printLine(formatCell(done));
+  const result = await send(options, command, payload);
+  printResult(result, formatCell(done), options);
 }

@@ -1,9 +1,8 @@
 import type { Command } from 'commander';
 import { keyRoles, managementRoles, writeRoles } from '../../../libs/security/auth/principal.ts';
-import { gatewayCommand, wholeNumber } from '../manage/options.ts';
+import { collect, gatewayCommand, wholeNumber } from '../manage/options.ts';
 
 const actions = () => import('../access/actions.ts');
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function withRights(command: Command, more: readonly string[] = []): Command {
   return command

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
-import { gatewayCommand, wholeNumber } from '../manage/options.ts';
+import { collect, gatewayCommand, wholeNumber } from '../manage/options.ts';
 
 export function register(program: Command): void {
-  const collect = (pair: string, earlier: string[] = []): string[] => [...earlier, pair];
   program
     .command('import')
     .summary("turn a vendor's tag export into a plant file")

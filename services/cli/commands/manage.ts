@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { gatewayCommand } from '../manage/options.ts';
+import { collect, gatewayCommand } from '../manage/options.ts';
 
 const examples = `
 Examples:
@@ -8,7 +8,6 @@ Examples:
   tagbridge manage CreateDraft draft=night --file text=plant.yaml`;
 
 export function register(program: Command): void {
-  const collect = (pair: string, earlier: string[] = []): string[] => [...earlier, pair];
   gatewayCommand(program, 'manage')
     .description('run any command of the management API, or list them')
     .argument('[command]', 'such as ListDrafts')

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
+import { collect } from '../manage/options.ts';
 import { withHistoryFlags } from './history.ts';
 
 const nodeHelp = 'a NodeId, such as ns=2;s=press/setpoint, nsu=URI;s=Name or i=2258';
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function register(program: Command): void {
   const ua = program

@@ -2,6 +2,7 @@ import { flushCompileCache } from 'node:module';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
+import { collect } from '../manage/options.ts';
 import type { UpOptions } from '../up/options.ts';
 
 export function register(program: Command): void {
@@ -49,10 +50,6 @@ async function run(file: string | undefined, options: UpOptions): Promise<void> 
   await up(file, options, signal);
   // A stop in mid-start leaves waits behind that would hold the process.
   process.exit(0);
-}
-
-function collect(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }
 
 function portOption(flags: string, what: string, defaultPort: number): Option {

@@ -8,7 +8,7 @@ import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
-import { formatCell, printJson, printLine, printTable } from '../output.ts';
+import { formatCell, printJson, printLine, printRows } from '../output.ts';
 import type { DeviceOptions } from './flags.ts';
 import { tagsAsYaml } from './tags-yaml.ts';
 import { findTarget, type Target } from './target.ts';
@@ -29,8 +29,7 @@ export async function probe(options: DeviceOptions): Promise<void> {
 export async function read(labels: string[], options: DeviceOptions): Promise<void> {
   const target = needTags(await findTarget(labels, options));
   const rows = await withRunner(target, idle(target.device), (runner) => readRows(runner, target));
-  if (options.json) printJson(rows);
-  else printTable(['tag', 'value', 'status', 'reason'], rows);
+  printRows(['tag', 'value', 'status', 'reason'], rows, options);
   const bad = rows.filter(({ statusCode }) => !isGood(statusCode));
   if (bad[0]) throw new Error(`${bad.length} of ${rows.length} not Good: ${bad[0].reason ?? bad[0].status}`);
 }

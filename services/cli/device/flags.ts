@@ -1,14 +1,16 @@
 import { type Command, Option } from 'commander';
 import type { z } from 'zod';
 import type { ProtocolDefinition } from '../../../libs/core/driver-api/definition.ts';
+import { jsonOrText } from '../../../libs/core/text/json-or-text.ts';
+import { isMap, type Keys } from '../../../libs/plant/schema/document.ts';
 import { deviceSchema, tagSchema } from '../../../libs/plant/schema/plant.ts';
 import { flagOf } from '../../../libs/platform/runtime/setting-names.ts';
 import { fromText } from '../../../libs/platform/runtime/settings.ts';
 import { UsageError } from '../errors.ts';
+import { collect } from '../manage/options.ts';
 import { protocols } from '../protocols.ts';
 
 type Fields = Readonly<Record<string, z.ZodType>>;
-type Keys = Record<string, unknown>;
 
 /** Besides these, it has a text for each device or tag key that was given as a flag. */
 export interface DeviceOptions {
@@ -26,7 +28,6 @@ const tagFields: Fields = tagSchema.pick({ type: true, count: true, length: true
 
 /** A flag for every key of every protocol, so that a new protocol needs no code here. */
 export function declareFlags(command: Command): void {
-  const collect = (pair: string, earlier: string[] = []): string[] => [...earlier, pair];
   command
     .addOption(new Option('--protocol <name>', "the device's protocol").choices([...protocols.keys()]))
     .addOption(new Option('--plant <file>', 'take the device from this plant file').conflicts('protocol'))
@@ -64,7 +65,7 @@ export function givenKeys(options: DeviceOptions, definition: ProtocolDefinition
       const known = Object.keys({ ...ofDevice, ...ofTag }).join(', ');
       throw new UsageError(`${definition.name} has no key "${key}": use ${known}`);
     }
-    const value = below.length === 0 ? fromText(text, field) : fromNestedText(text);
+    const value = below.length === 0 ? fromText(text, field) : jsonOrText(text);
     Object.assign(keys, overlay(keys, { [key]: below.reduceRight((inner, name) => ({ [name]: inner }), value) }));
   }
   return given;
@@ -72,7 +73,6 @@ export function givenKeys(options: DeviceOptions, definition: ProtocolDefinition
 
 /** `over` wins, key by key, down through nested maps. */
 export function overlay(base: Keys, over: Keys): Keys {
-  const isMap = (value: unknown): value is Keys => typeof value === 'object' && value !== null && !Array.isArray(value);
   const merged = Object.entries(over).map(([key, value]) => {
     const old = base[key];
     return [key, isMap(old) && isMap(value) ? overlay(old, value) : value];
@@ -88,12 +88,4 @@ function splitPair(pair: string): [key: string, text: string] {
   const equals = pair.indexOf('=');
   if (equals < 1) throw new UsageError(`--set takes key=value, not "${pair}"`);
   return [pair.slice(0, equals), pair.slice(equals + 1)];
-}
-
-function fromNestedText(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
 }

@@ -4,12 +4,11 @@ import type { Protocol } from '../../../libs/core/driver-api/definition.ts';
 import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
 import { suggest } from '../../../libs/core/text/suggest.ts';
 import { PlantError, parsePlant, readPlantFile, resolvePlant } from '../../../libs/plant/loader/load.ts';
+import type { Keys } from '../../../libs/plant/schema/document.ts';
 import { flagOf } from '../../../libs/platform/runtime/setting-names.ts';
 import { UsageError } from '../errors.ts';
 import { protocols } from '../protocols.ts';
 import { type DeviceOptions, givenKeys, overlay } from './flags.ts';
-
-type Keys = Record<string, unknown>;
 
 export interface Target {
   readonly protocol: Protocol;

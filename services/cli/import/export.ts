@@ -1,4 +1,4 @@
-import { connect } from '../manage/connect.ts';
+import { send } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';
 import { printJson } from '../output.ts';
 
@@ -10,7 +10,7 @@ export async function runExport(
 ): Promise<void> {
   const { device } = options;
   const result = await (file === undefined
-    ? (await connect(options)).send<Exported>('ExportTags', { device })
+    ? send<Exported>(options, 'ExportTags', { device })
     : exportFile(file, device));
   if (options.json) printJson(result);
   else process.stdout.write(result.text);

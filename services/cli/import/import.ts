@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { jsonOrText } from '../../../libs/core/text/json-or-text.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { checkedPlant, importTags } from '../../../libs/plant/import/import.ts';
 import { importLimits } from '../../../libs/plant/import/limits.ts';
@@ -60,9 +61,5 @@ async function read(path: string): Promise<ImportFile> {
 function keyAndValue(pair: string): [string, unknown] {
   const [, key, text = ''] = /^(\w+)=(.*)$/s.exec(pair) ?? [];
   if (key === undefined) throw new UsageError(`--set takes key=value, not "${pair}"`);
-  try {
-    return [key, JSON.parse(text)];
-  } catch {
-    return [key, text];
-  }
+  return [key, jsonOrText(text)];
 }

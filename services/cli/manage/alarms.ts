@@ -3,11 +3,10 @@ import type { Verb } from '../../../libs/data/alarms/actions.ts';
 import type { AlarmList, AlarmOutcomeRow, AlarmRow } from '../../../libs/data/alarms/rows.ts';
 import type { Page } from '../../../libs/data/management/results.ts';
 import { stateInWords } from '../alarm-state.ts';
-import { durationFlag } from '../flags.ts';
-import { formatCell } from '../output.ts';
-import { connect } from './connect.ts';
+import { optionalDuration } from '../flags.ts';
+import { formatCell, printRows } from '../output.ts';
+import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
-import { printRows } from './print.ts';
 
 interface Filters extends GatewayOptions {
   readonly path?: string;
@@ -20,7 +19,7 @@ const longestPage = 1000;
 
 export async function list(options: Filters & { readonly show: string }): Promise<void> {
   const payload = { ...filtersOf(options), show: options.show, limit: longestList };
-  const { alarms, evaluating } = await (await connect(options)).send<AlarmList>('ListAlarms', payload);
+  const { alarms, evaluating } = await send<AlarmList>(options, 'ListAlarms', payload);
   print(['alarm', 'state', 'severity', 'raisedAt', 'quality', 'message'], alarms, options);
   if (!evaluating) throw new Error('no alarms service is evaluating: these are the last known states');
 }
@@ -46,9 +45,9 @@ export async function act(
   alarms: string[],
   options: GatewayOptions & { readonly comment?: string; readonly for?: string },
 ): Promise<void> {
-  const durationMs = options.for === undefined ? undefined : durationFlag('--for', options.for);
+  const durationMs = optionalDuration('--for', options.for);
   const payload = { alarms, comment: options.comment, durationMs };
-  const rows = await (await connect(options)).send<AlarmOutcomeRow[]>(`${verb}Alarms`, payload);
+  const rows = await send<AlarmOutcomeRow[]>(options, `${verb}Alarms`, payload);
   printRows(['alarm', 'status', 'reason'], rows, options);
   const failed = rows.find(({ statusCode }) => !isGood(statusCode));
   if (failed) throw new Error(formatCell([failed.alarm, failed.status, failed.reason].filter(Boolean).join(': ')));

@@ -1,16 +1,13 @@
 // `tagbridge manage`: the gateway says which commands it has, so a new one needs no code here.
-import { readFile } from 'node:fs/promises';
-import { decodeText } from '../../../libs/core/text/decode.ts';
 import { suggest } from '../../../libs/core/text/suggest.ts';
-import { messageOf } from '../../../libs/core/values/status.ts';
 import type { CommandRow } from '../../../libs/data/management/results.ts';
 import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
-import { printJson, printLine, printTable } from '../output.ts';
+import { printJson, printLine, printRows, printTable } from '../output.ts';
+import { readText } from '../read-text.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 import { payloadKeys } from './payload-keys.ts';
-import { printRows } from './print.ts';
 
 export interface ManageOptions extends GatewayOptions {
   readonly file?: readonly string[];
@@ -45,14 +42,6 @@ function splitPair(pair: string): [key: string, text: string] {
   const equals = pair.indexOf('=');
   if (equals < 1) throw new UsageError('give each key of the payload as key=value');
   return [pair.slice(0, equals), pair.slice(equals + 1)];
-}
-
-async function readText(path: string): Promise<string> {
-  try {
-    return decodeText(await readFile(path));
-  } catch (cause) {
-    throw new Error(`cannot read ${path}: ${messageOf(cause)}`, { cause });
-  }
 }
 
 /** The schema decides, so that the id `0042` stays text. */

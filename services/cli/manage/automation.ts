@@ -1,16 +1,13 @@
-import { readFile } from 'node:fs/promises';
-import { decodeText } from '../../../libs/core/text/decode.ts';
-import { messageOf } from '../../../libs/core/values/status.ts';
 import { parseExactJson } from '../../../libs/data/automation/json.ts';
 import type { ParkedPage, ParkedRow, QueueRow, ScriptRow, TrialReport } from '../../../libs/data/automation/rows.ts';
 import { describeFailure } from '../../../libs/data/automation/run.ts';
 import type { Page } from '../../../libs/data/management/results.ts';
 import type { ScriptProblem } from '../../../libs/platform/sandbox/script.ts';
 import { UsageError } from '../errors.ts';
-import { formatCell, printJson, printLine, printTable } from '../output.ts';
-import { connect } from './connect.ts';
+import { formatCell, printJson, printLine, printResult, printRows, printTable } from '../output.ts';
+import { readText } from '../read-text.ts';
+import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
-import { printRows } from './print.ts';
 
 type Options<Key extends string, Value = string> = GatewayOptions & { readonly [key in Key]?: Value };
 
@@ -22,22 +19,14 @@ function json(text: string | undefined, what: string): unknown {
   }
 }
 
-async function readCode(file: string): Promise<string> {
-  try {
-    return decodeText(await readFile(file));
-  } catch (cause) {
-    throw new Error(`cannot read ${file}: ${messageOf(cause)}`, { cause });
-  }
-}
-
 export async function listScripts(options: Options<'device'>): Promise<void> {
-  const rows = await (await connect(options)).send<ScriptRow[]>('ListScripts', { device: options.device });
+  const rows = await send<ScriptRow[]>(options, 'ListScripts', { device: options.device });
   const shown = options.json ? rows : rows.map((row) => ({ ...row, triggers: row.triggers.join(', ') }));
   printRows(['script', 'state', 'triggers', 'runs', 'failures', 'lastRunAt', 'error'], shown, options);
 }
 
 export async function printLog(script: string | undefined, options: Options<'limit', number>): Promise<void> {
-  const { entries } = await (await connect(options)).send<Page<object>>('QueryScriptLog', {
+  const { entries } = await send<Page<object>>(options, 'QueryScriptLog', {
     script,
     limit: options.limit,
   });
@@ -46,7 +35,7 @@ export async function printLog(script: string | undefined, options: Options<'lim
 
 export async function call(script: string, given: string | undefined, options: GatewayOptions): Promise<void> {
   const parameters = json(given, 'the parameters');
-  printJson((await (await connect(options)).send<{ value: unknown }>('CallScript', { script, parameters })).value);
+  printJson((await send<{ value: unknown }>(options, 'CallScript', { script, parameters })).value);
 }
 
 export async function trial(
@@ -56,12 +45,12 @@ export async function trial(
 ): Promise<void> {
   const payload = {
     script,
-    definition: options.code === undefined ? undefined : { code: await readCode(options.code) },
+    definition: options.code === undefined ? undefined : { code: await readText(options.code) },
     parameters: json(given, 'the parameters'),
     trigger: json(options.trigger, '--trigger'),
     answers: json(options.answers, '--answers'),
   };
-  const report = await (await connect(options)).send<TrialReport>('TryScript', payload);
+  const report = await send<TrialReport>(options, 'TryScript', payload);
   if (options.json) printJson(report);
   else if (report.steps.length > 0) printTable(['script', 'action', 'subject', 'status', 'value'], report.steps);
   if (report.outcome !== 'ok') throw new Error(describeFailure(report));
@@ -70,8 +59,8 @@ export async function trial(
 }
 
 export async function check(file: string, options: Options<'script'>): Promise<void> {
-  const payload = { code: await readCode(file), script: options.script };
-  const { problems } = await (await connect(options)).send<{ problems: ScriptProblem[] }>('CheckScript', payload);
+  const payload = { code: await readText(file), script: options.script };
+  const { problems } = await send<{ problems: ScriptProblem[] }>(options, 'CheckScript', payload);
   if (options.json) printJson(problems);
   else if (problems.length === 0) printLine(`${file} has no mistakes.`);
   else for (const { line, column, message } of problems) printLine(formatCell(`${file}:${line}:${column}: ${message}`));
@@ -79,7 +68,7 @@ export async function check(file: string, options: Options<'script'>): Promise<v
 }
 
 export async function listQueues(options: GatewayOptions): Promise<void> {
-  const rows = await (await connect(options)).send<QueueRow[]>('ListQueues');
+  const rows = await send<QueueRow[]>(options, 'ListQueues');
   printRows(['kind', 'target', 'waiting', 'parked', 'oldestAt', 'attempts', 'error'], rows, options);
 }
 
@@ -102,7 +91,6 @@ export async function onParked(
   const { all, target } = options;
   if (ids.length > 0 === Boolean(all)) throw new UsageError('give the ids of messages, or --all');
   const name = verb === 'retry' ? 'RetryParkedMessages' : 'DiscardParkedMessages';
-  const result = await (await connect(options)).send<{ count: number }>(name, all ? { all, target } : { ids, target });
-  if (options.json) printJson(result);
-  else printLine(`${verb === 'retry' ? 'Queued again' : 'Discarded'}: ${result.count}.`);
+  const result = await send<{ count: number }>(options, name, all ? { all, target } : { ids, target });
+  printResult(result, `${verb === 'retry' ? 'Queued again' : 'Discarded'}: ${result.count}.`, options);
 }

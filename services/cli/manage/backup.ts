@@ -8,9 +8,9 @@ import { checkBackup, type RestoreResult, restore as restoreInto } from '../../.
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../../libs/security/audit/audit-log.ts';
-import { printJson, printLine } from '../output.ts';
+import { printLine, printResult } from '../output.ts';
 import { layout } from '../services.ts';
-import { connect } from './connect.ts';
+import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 import { saveBackup } from './save-backup.ts';
 import { withStoredState } from './stored-state.ts';
@@ -39,7 +39,7 @@ export async function restore(file: string, options: GatewayOptions): Promise<vo
   await checkBackup(layout, bytes);
   const counts =
     (await whileStopped('Restore', options, (bus) => restoreInto(bus, layout, bytes))) ??
-    (await (await connect(options)).send<RestoreResult>('Restore', { file: bytes.toString('base64') }));
+    (await send<RestoreResult>(options, 'Restore', { file: bytes.toString('base64') }));
   report(`Restored ${file}`, file, counts, options);
 }
 
@@ -58,7 +58,7 @@ async function whileStopped<T>(
   });
 }
 
-function report(what: string, file: string, counts: RestoreResult, { json }: GatewayOptions): void {
-  if (json) printJson({ file, ...counts });
-  else printLine(`${what}: ${counts.records} records, ${counts.blobs} blobs, ${counts.entries} log entries.`);
+function report(what: string, file: string, counts: RestoreResult, options: GatewayOptions): void {
+  const text = `${what}: ${counts.records} records, ${counts.blobs} blobs, ${counts.entries} log entries.`;
+  printResult({ file, ...counts }, text, options);
 }

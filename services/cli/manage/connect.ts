@@ -35,6 +35,11 @@ export async function connect(options: GatewayOptions): Promise<ManagementClient
   return createManagementClient({ url, apiKey, tls, ...login });
 }
 
+/** For a command line that sends one management command. */
+export async function send<Result>(options: GatewayOptions, command: string, payload?: object): Promise<Result> {
+  return (await connect(options)).send<Result>(command, payload);
+}
+
 async function readContext(folder: string): Promise<ManagementClientOptions> {
   const path = resolve(folder, 'context.json');
   try {

@@ -1,6 +1,6 @@
 import type { ManagementClient } from '../../../libs/data/management/client.ts';
 import type { LoginLink } from '../../../libs/data/management/results.ts';
-import { printJson, printLine } from '../output.ts';
+import { printResult } from '../output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 
@@ -11,6 +11,5 @@ export async function createLoginLink(client: ManagementClient): Promise<{ url: 
 
 export async function printLoginLink(options: GatewayOptions): Promise<void> {
   const link = await createLoginLink(await connect(options));
-  if (options.json) printJson(link);
-  else printLine(link.url);
+  printResult(link, link.url, options);
 }

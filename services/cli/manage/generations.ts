@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DiffResult, FleetRow, GenerationRow, PublishResult } from '../../../libs/data/management/results.ts';
 import { readPlantFile } from '../../../libs/plant/loader/read-file.ts';
-import { printJson } from '../output.ts';
-import { connect } from './connect.ts';
+import { printJson, printLines, printRows } from '../output.ts';
+import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
-import { printLines, printRows } from './print.ts';
 import { followRollout } from './progress.ts';
 
 export interface PublishOptions extends GatewayOptions {
@@ -53,18 +52,18 @@ export async function publish(command: string, payload: object, options: Publish
 
 export async function diff(file: string, options: GatewayOptions): Promise<void> {
   const text = await readPlantFile(file);
-  const result = await (await connect(options)).send<DiffResult>('DiffPlant', { text, file });
+  const result = await send<DiffResult>(options, 'DiffPlant', { text, file });
   if (options.json) printJson(result);
   else printLines(result.text);
 }
 
 export async function list(options: GatewayOptions): Promise<void> {
-  const rows = await (await connect(options)).send<GenerationRow[]>('ListGenerations');
+  const rows = await send<GenerationRow[]>(options, 'ListGenerations');
   printRows(['generation', 'live', 'state', 'publishedAt', 'author', 'note'], rows, options);
 }
 
 export async function exportPlant(generation: number | undefined, options: GatewayOptions): Promise<void> {
-  const result = await (await connect(options)).send<{ text: string }>('ExportGeneration', { generation });
+  const result = await send<{ text: string }>(options, 'ExportGeneration', { generation });
   if (options.json) printJson(result);
   else process.stdout.write(result.text);
 }

@@ -1,16 +1,15 @@
-import { isGood, messageOf } from '../../../libs/core/values/status.ts';
+import { isGood } from '../../../libs/core/values/status.ts';
 import type { BrowseRow, TagSampleRow, WriteRow } from '../../../libs/data/management/results.ts';
-import { parseDuration } from '../../../libs/plant/schema/duration.ts';
 import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
-import { formatCell, printLine } from '../output.ts';
-import { connect } from './connect.ts';
+import { optionalDuration } from '../flags.ts';
+import { formatCell, printLine, printRows } from '../output.ts';
+import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
-import { printRows } from './print.ts';
 
 export async function read(paths: string[], options: GatewayOptions & { readonly maxAge?: string }): Promise<void> {
-  const maxAgeMs = options.maxAge === '0' ? 0 : milliseconds('--max-age', options.maxAge);
-  const rows = await (await connect(options)).send<TagSampleRow[]>('ReadTags', { paths, maxAgeMs });
+  const maxAgeMs = options.maxAge === '0' ? 0 : optionalDuration('--max-age', options.maxAge);
+  const rows = await send<TagSampleRow[]>(options, 'ReadTags', { paths, maxAgeMs });
   printRows(['path', 'value', 'status', 'time', 'reason'], rows, options);
   requireGood(rows);
 }
@@ -18,7 +17,7 @@ export async function read(paths: string[], options: GatewayOptions & { readonly
 export async function write(words: string[], options: GatewayOptions): Promise<void> {
   if (words.length % 2 !== 0) throw new UsageError(`give a value after each path: "${words.at(-1)}" has none`);
   const writes = words.flatMap((path, index) => (index % 2 === 0 ? [{ path, value: words[index + 1] }] : []));
-  const rows = await (await connect(options)).send<WriteRow[]>('WriteTags', { writes });
+  const rows = await send<WriteRow[]>(options, 'WriteTags', { writes });
   printRows(['path', 'status', 'reason'], rows, options);
   requireGood(rows);
 }
@@ -27,8 +26,8 @@ export async function watch(
   paths: string[],
   options: GatewayOptions & { readonly duration?: string; readonly interval?: string },
 ): Promise<void> {
-  const durationMs = milliseconds('--duration', options.duration);
-  const intervalMs = milliseconds('--interval', options.interval);
+  const durationMs = optionalDuration('--duration', options.duration);
+  const intervalMs = optionalDuration('--interval', options.interval);
   const client = await connect(options);
   const end = AbortSignal.any([stopSignal(), ...(durationMs === undefined ? [] : [AbortSignal.timeout(durationMs)])]);
   for await (const row of client.stream<TagSampleRow>('WatchTags', { paths, intervalMs }, end)) {
@@ -39,7 +38,7 @@ export async function watch(
 }
 
 export async function browse(path: string, options: GatewayOptions & { readonly recursive?: boolean }): Promise<void> {
-  const rows = await (await connect(options)).send<BrowseRow[]>('BrowseTags', { path, recursive: options.recursive });
+  const rows = await send<BrowseRow[]>(options, 'BrowseTags', { path, recursive: options.recursive });
   const details = ['tags', 'type', 'access', 'address', 'units', 'description'] as const;
   const used = details.filter((column) => rows.some((row) => row[column] !== undefined));
   printRows(['path', 'kind', ...used], rows, options);
@@ -50,12 +49,4 @@ function requireGood(rows: readonly WriteRow[]): void {
   if (first === undefined) return;
   const more = others.length > 0 ? `; ${others.length} more not Good` : '';
   throw new Error(formatCell(`${first.path}: ${first.status}${first.reason ? `: ${first.reason}` : ''}${more}`));
-}
-
-function milliseconds(flag: string, text: string | undefined): number | undefined {
-  try {
-    return text === undefined ? undefined : Math.min(Math.ceil(parseDuration(text)), 2 ** 31 - 1);
-  } catch (error) {
-    throw new UsageError(`${flag}: ${messageOf(error)}`);
-  }
 }
