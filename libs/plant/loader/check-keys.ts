@@ -2,10 +2,7 @@
 import type { z } from 'zod';
 import { closest, suggest } from '../../core/text/suggest.ts';
 import { getKey, isMap, type Keys, setKey } from '../schema/document.ts';
-import type { Path } from './problems.ts';
-
-/** The path is relative to the map under check. */
-export type Report = (path: Path, message: string) => void;
+import type { Path, Report } from './problems.ts';
 
 export type Checked<T> = { ok: true; keys: T } | { ok: false; keys: Partial<T>; failed: ReadonlySet<string> };
 

@@ -1,5 +1,5 @@
 import { getKey, type Keys } from '../schema/document.ts';
-import type { Path } from './problems.ts';
+import type { Path, Problems, Report } from './problems.ts';
 
 /** One named thing of a section, such as a tag, after flattening. It knows where each of its keys was written. */
 export interface Entry {
@@ -24,4 +24,12 @@ export function placeOf(entry: Entry, within: Path = []): Path {
     source = source.override.of;
   }
   return [...source.section, source.key, ...within];
+}
+
+/** Reports on an entry where it was written. In a template, the message adds the whole `name` that it got. */
+export function reporterOf(entry: Entry, name: string, problems: Problems): Report {
+  return (within, message) => {
+    const path = placeOf(entry, within);
+    problems.add(path, message, { note: path[0] === 'templates' ? `as ${name}` : undefined });
+  };
 }

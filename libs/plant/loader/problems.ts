@@ -3,6 +3,9 @@ import { formatCount, limits } from '../schema/limits.ts';
 /** Keys and list indexes, from the top of the document. */
 export type Path = readonly (string | number)[];
 
+/** The path is relative to the map under check. */
+export type Report = (path: Path, message: string) => void;
+
 export interface PlantProblem {
   readonly file?: string | undefined;
   readonly line?: number | undefined;
@@ -63,6 +66,11 @@ export class Problems {
       this.stop([], `stopped after ${formatCount(limits.problems)} problems: mend these, then check again`);
     }
     this.findings.push({ path, message: note === undefined ? message : `${message} (${note})`, offset });
+  }
+
+  /** Reports on the map at `path`. */
+  at(...path: Path): Report {
+    return (within, message) => this.add([...path, ...within], message);
   }
 
   stop(path: Path, message: string, offset?: number): never {

@@ -11,9 +11,9 @@ import { isMap } from '../schema/document.ts';
 import { formatCount, limits } from '../schema/limits.ts';
 import { pathProblem } from '../schema/names.ts';
 import { createPathCheck } from './check-inputs.ts';
-import { checkKeys, type Report } from './check-keys.ts';
-import { type Entries, type Entry, placeOf } from './entry.ts';
-import type { Problems } from './problems.ts';
+import { checkKeys } from './check-keys.ts';
+import { type Entries, type Entry, placeOf, reporterOf } from './entry.ts';
+import type { Problems, Report } from './problems.ts';
 
 type Kind = Trigger['kind'];
 
@@ -47,10 +47,7 @@ export function resolveAlarms(
     if (!own?.size) continue;
     const tags = new Map([...device.tags, ...statusTags].map((tag) => [`${device.name}/${tag.name}`, tag]));
     for (const [name, entry] of own) {
-      const report: Report = (within, message) => {
-        const path = placeOf(entry, within);
-        problems.add(path, message, { note: path[0] === 'templates' ? `as ${device.name}/${name}` : undefined });
-      };
+      const report = reporterOf(entry, `${device.name}/${name}`, problems);
       const alarm = resolveAlarm(device.name, name, entry, report);
       if (alarm === undefined) continue;
       const paths = new Set(alarm.tag === undefined ? alarm.inputs : [alarm.tag, ...alarm.inputs]);

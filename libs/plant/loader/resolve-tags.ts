@@ -9,9 +9,9 @@ import { isNumeric, type TagType } from '../../core/values/value.ts';
 import { isMap } from '../schema/document.ts';
 import { tagNameProblem } from '../schema/names.ts';
 import { tagSchema } from '../schema/plant.ts';
-import { checkKeys, type Report, splitKeys } from './check-keys.ts';
-import { type Entries, placeOf } from './entry.ts';
-import type { Problems } from './problems.ts';
+import { checkKeys, splitKeys } from './check-keys.ts';
+import { type Entries, reporterOf } from './entry.ts';
+import type { Problems, Report } from './problems.ts';
 
 export interface TagContext {
   readonly device: string;
@@ -32,23 +32,19 @@ export function resolveTags(entries: Entries, context: TagContext, problems: Pro
   const tags: TagConfig[] = [];
   const folders = new Set<string>();
   const recorded = { ...context, history: true };
-  const reporterFor =
-    (name: string): Report =>
-    (within, message) => {
-      const entry = entries.get(name);
-      const path = entry ? placeOf(entry, within) : [];
-      problems.add(path, message, { note: path[0] === 'templates' ? `as ${context.device}/${name}` : undefined });
-    };
-  for (const [name, { value, history }] of entries) {
-    const report = reporterFor(name);
+  for (const [name, entry] of entries) {
+    const { value, history } = entry;
+    const report = reporterOf(entry, `${context.device}/${name}`, problems);
     const problem = tagNameProblem(name);
     if (problem !== undefined) report([], problem);
     for (let end = name.lastIndexOf('/'); end > 0 && !problem; end = name.lastIndexOf('/', end - 1)) {
       const folder = name.slice(0, end);
       if (folders.has(folder)) break;
       folders.add(folder);
-      if (!entries.has(folder)) continue;
-      reporterFor(folder)([], `"${folder}" is a tag, and also the folder of "${name}": rename one of the two`);
+      const twin = entries.get(folder);
+      if (twin === undefined) continue;
+      const reportTwin = reporterOf(twin, `${context.device}/${folder}`, problems);
+      reportTwin([], `"${folder}" is a tag, and also the folder of "${name}": rename one of the two`);
     }
     const tag = resolveTag(name, value, history && context.history === undefined ? recorded : context, report);
     if (tag) tags.push(tag);

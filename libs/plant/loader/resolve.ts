@@ -9,10 +9,10 @@ import { nameProblem } from '../schema/names.ts';
 import { deviceSchema, extensionKey, groupSchema, plantSchema } from '../schema/plant.ts';
 import { resolveAutomation } from './automation/resolve.ts';
 import { checkInputs } from './check-inputs.ts';
-import { checkKeys, type Report, splitKeys } from './check-keys.ts';
+import { checkKeys, splitKeys } from './check-keys.ts';
 import type { Entries } from './entry.ts';
 import { heapCost, MemoryBudget } from './memory.ts';
-import type { Path, Problems } from './problems.ts';
+import type { Path, Problems, Report } from './problems.ts';
 import { readingsFor } from './readings.ts';
 import { resolveAlarms } from './resolve-alarms.ts';
 import { resolveProbe, resolveTags, type TagContext } from './resolve-tags.ts';
@@ -41,7 +41,7 @@ export function resolveDocument(
   if (!isMap(document))
     problems.stop([], 'this is not a plant: start it with "version: 1", "plant: NAME" and "groups:"');
   const top = Object.fromEntries(Object.entries(document).filter(([key]) => !extensionKey.test(key)));
-  const { keys } = checkKeys(plantSchema, top, (path, message) => problems.add(path, message));
+  const { keys } = checkKeys(plantSchema, top, problems.at());
   const memory = new MemoryBudget(problems);
   const definitions = asMap(keys.templates);
   const resolver = new Resolver(
@@ -174,6 +174,6 @@ class Resolver {
   #enter(path: Path, name: string): Report {
     const problem = nameProblem(name);
     if (problem !== undefined) this.#problems.add(path, problem);
-    return (within, message) => this.#problems.add([...path, ...within], message);
+    return this.#problems.at(...path);
   }
 }

@@ -2,7 +2,7 @@ import type { ProtocolDefinition } from '../../core/driver-api/definition.ts';
 import type { DeviceConfig } from '../../core/model/device.ts';
 import type { Keys } from '../schema/document.ts';
 import { nameProblem } from '../schema/names.ts';
-import type { Report } from './check-keys.ts';
+import type { Report } from './problems.ts';
 
 /** What devices of one plant can clash over: names, external ids and links. */
 export class SharedNames {

@@ -65,7 +65,7 @@ export class TemplateGraph {
 
   #check(name: string, trail: readonly string[]): Template | undefined {
     const path = ['templates', name];
-    const report = (within: Path, message: string): void => this.#problems.add([...path, ...within], message);
+    const report = this.#problems.at(...path);
     const problem = nameProblem(name);
     if (problem !== undefined) report([], problem);
     const { keys } = checkKeys(templateSchema, this.#definitions[name], report);

@@ -113,8 +113,7 @@ export class Templates {
     const template = this.#graph.find(name, [...path, 'template']);
     if (template === undefined) throw new Abandoned();
     if (device !== undefined) this.#noteUser(template, device);
-    const report = (within: Path, message: string): void =>
-      this.#problems.add([...path, 'parameters', ...within], message);
+    const report = this.#problems.at(...path, 'parameters');
     for (const parameter of Object.keys(asMap(given))) {
       if (template.parameters.has(parameter)) continue;
       const mend = suggest(parameter, template.parameters.keys());
@@ -175,9 +174,7 @@ export class Templates {
 
   #include(draft: Draft, key: string, include: unknown, scope: Scope, device?: string): void {
     const path = [...scope.path, 'include', key];
-    const { keys } = checkKeys(includeSchema, include, (within, message) => {
-      this.#problems.add([...path, ...within], message);
-    });
+    const { keys } = checkKeys(includeSchema, include, this.#problems.at(...path));
     const folder = String(this.#fill(key, path, scope));
     const problem = pathProblem(folder);
     if (problem !== undefined) this.#problems.add(path, problem);

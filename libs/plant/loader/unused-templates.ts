@@ -5,7 +5,7 @@ import { scriptSchema } from '../schema/automation.ts';
 import { asMap, getKey, isMap } from '../schema/document.ts';
 import { includeSchema, tagSchema } from '../schema/plant.ts';
 import { checkKeys } from './check-keys.ts';
-import type { Path, Problems } from './problems.ts';
+import type { Path, Problems, Report } from './problems.ts';
 
 /** With no device there is no protocol and no argument, so this checks the keys that depend on neither. */
 export function checkUnusedTemplate(
@@ -14,10 +14,7 @@ export function checkUnusedTemplate(
   protocols: ProtocolRegistry,
   problems: Problems,
 ): void {
-  const reportAt =
-    (...path: Path) =>
-    (within: Path, message: string): void =>
-      problems.add(['templates', name, ...path, ...within], message);
+  const reportAt = (...path: Path): Report => problems.at('templates', name, ...path);
   const ownKeys = new Set([...protocols.values()].flatMap(({ definition }) => Object.keys(definition.tagKeys.shape)));
   const isOpen = (key: string, value: unknown): boolean =>
     Object.hasOwn(tagSchema.shape, key)
@@ -25,29 +22,30 @@ export function checkUnusedTemplate(
       : ownKeys.has(key);
   const checkAlarms = (holder: unknown, ...path: Path): void => {
     for (const [alarm, keys] of Object.entries(asMap(getKey(holder, 'alarms')))) {
-      const isFixed = ([, value]: [string, unknown]): boolean =>
-        value !== null && !JSON.stringify(value).includes('${');
-      const fixed = isMap(keys) ? Object.fromEntries(Object.entries(keys).filter(isFixed)) : keys;
-      checkKeys(alarmSchema, fixed, reportAt(...path, 'alarms', alarm));
+      checkKeys(alarmSchema, without(keys, isUnsettled), reportAt(...path, 'alarms', alarm));
     }
   };
   for (const [folder, include] of Object.entries(asMap(getKey(template, 'include')))) {
     checkKeys(includeSchema, include, reportAt('include', folder));
   }
   for (const [tag, keys] of Object.entries(asMap(getKey(template, 'tags')))) {
-    const fixed = isMap(keys) ? Object.fromEntries(Object.entries(keys).filter((pair) => !isOpen(...pair))) : keys;
-    checkKeys(tagSchema, fixed, reportAt('tags', tag));
+    checkKeys(tagSchema, without(keys, isOpen), reportAt('tags', tag));
     checkAlarms(keys, 'tags', tag);
   }
   checkAlarms(template);
   for (const [script, keys] of Object.entries(asMap(getKey(template, 'scripts')))) {
     const report = reportAt('scripts', script);
-    const fixed = Object.entries(asMap(keys)).filter(
-      ([, value]) => value !== null && !JSON.stringify(value).includes('${'),
-    );
-    const { code } = checkKeys(scriptSchema.partial(), isMap(keys) ? Object.fromEntries(fixed) : keys, report).keys;
+    const { code } = checkKeys(scriptSchema.partial(), without(keys, isUnsettled), report).keys;
     for (const { line, column, message } of code === undefined ? [] : parseScript(code).problems) {
       report(['code'], `line ${line}, column ${column} of the script: ${message}`);
     }
   }
+}
+
+function isUnsettled(_key: string, value: unknown): boolean {
+  return value === null || JSON.stringify(value).includes('${');
+}
+
+function without(keys: unknown, isLeftOut: (key: string, value: unknown) => boolean): unknown {
+  return isMap(keys) ? Object.fromEntries(Object.entries(keys).filter((pair) => !isLeftOut(...pair))) : keys;
 }

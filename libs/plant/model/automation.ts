@@ -23,6 +23,7 @@ export interface ScriptConfig extends Readonly<Omit<z.output<typeof scriptSchema
   readonly returns?: ValueSchema | undefined;
 }
 
+export type ScriptPlace = Pick<ScriptConfig, 'name' | 'device' | 'home'>;
 export type RequestConfig = Named<z.output<typeof requestSchema>>;
 export type SystemConfig = Named<Omit<z.output<typeof systemSchema>, 'requests'> & { requests: RequestConfig[] }>;
 export type DatabaseConfig = Named<z.output<typeof databaseSchema>>;

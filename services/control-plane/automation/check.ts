@@ -8,7 +8,7 @@ import {
   noAutomation,
   type PlantAutomation,
   pathFrom,
-  type ScriptConfig,
+  type ScriptPlace,
 } from '../../../libs/plant/model/automation.ts';
 import { parseScript, type ScriptProblem } from '../../../libs/platform/sandbox/script.ts';
 import { findSource } from '../commands/shared.ts';
@@ -20,7 +20,7 @@ import { automationOf } from './call.ts';
 export interface Surroundings {
   readonly automation: PlantAutomation;
   /** A script of the plant has its own home. Any other name gives its device. */
-  placeOf(name: string | undefined): Pick<ScriptConfig, 'name' | 'device' | 'home'>;
+  placeOf(name: string | undefined): ScriptPlace;
   check(code: string, name: string | undefined): Promise<ScriptProblem[]>;
 }
 

@@ -1,8 +1,9 @@
 import { messageOf } from '../../../core/values/status.ts';
-import { pathFrom, type ScriptConfig, type ValueSchema } from '../../model/automation.ts';
+import { pathFrom, type ScriptConfig, type ScriptPlace, type ValueSchema } from '../../model/automation.ts';
 import { scriptSchema } from '../../schema/automation.ts';
 import { isMap, type Keys } from '../../schema/document.ts';
-import { checkKeys, type Report } from '../check-keys.ts';
+import { checkKeys } from '../check-keys.ts';
+import type { Report } from '../problems.ts';
 import { toValueSchema } from './flat-schema.ts';
 import { compileCheck } from './value-schema.ts';
 
@@ -10,11 +11,7 @@ import { compileCheck } from './value-schema.ts';
 const reservedMethods = ['health', 'status'];
 
 /** Checks all of one script that needs nothing else of the plant. */
-export function resolveScript(
-  place: Pick<ScriptConfig, 'name' | 'device' | 'home'>,
-  value: unknown,
-  report: Report,
-): ScriptConfig | undefined {
+export function resolveScript(place: ScriptPlace, value: unknown, report: Report): ScriptConfig | undefined {
   if (!isMap(value)) {
     report([], 'a script must be a map of keys, such as { every: 10s, code: … }');
     return undefined;

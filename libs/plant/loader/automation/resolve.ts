@@ -3,15 +3,15 @@ import type { ProtocolRegistry } from '../../../core/driver-api/definition.ts';
 import type { PlantDevice } from '../../../core/model/device.ts';
 import { suggest } from '../../../core/text/suggest.ts';
 import { alarmPath, type PlantAlarms, upstreamFolder } from '../../model/alarms.ts';
-import { matchesAlarm, type PlantAutomation, type ScriptConfig } from '../../model/automation.ts';
+import { matchesAlarm, type PlantAutomation, type ScriptConfig, type ScriptPlace } from '../../model/automation.ts';
 import { databaseSchema, listSchema, requestSchema, smtpSchema, systemSchema } from '../../schema/automation.ts';
 import { asMap, type Keys } from '../../schema/document.ts';
 import { formatCount } from '../../schema/limits.ts';
 import { nameProblem, pathProblem } from '../../schema/names.ts';
 import { createPathCheck } from '../check-inputs.ts';
-import { checkKeys, type Report } from '../check-keys.ts';
-import { type Entries, placeOf } from '../entry.ts';
-import type { Path, Problems } from '../problems.ts';
+import { checkKeys } from '../check-keys.ts';
+import { type Entries, reporterOf } from '../entry.ts';
+import type { Path, Problems, Report } from '../problems.ts';
 import { createCodeCheck, noHome } from './check-code.ts';
 import { resolveScript } from './resolve-script.ts';
 
@@ -31,16 +31,12 @@ const mostScripts = 10_000;
 /** Undefined for a plant that has none. */
 export function resolveAutomation(source: AutomationSource, problems: Problems): PlantAutomation | undefined {
   const { keys } = source;
-  const reportAt =
-    (...path: Path): Report =>
-    (within, message) =>
-      problems.add([...path, ...within], message);
 
   function each<T>(schema: z.ZodObject & z.ZodType<T>, map: unknown, ...path: Path): (T & { name: string })[] {
     return Object.entries(asMap(map)).flatMap(([name, value]) => {
       const problem = nameProblem(name);
       if (problem !== undefined) problems.add([...path, name], problem);
-      const checked = checkKeys(schema, value, reportAt(...path, name));
+      const checked = checkKeys(schema, value, problems.at(...path, name));
       return checked.ok ? [{ ...checked.keys, name }] : [];
     });
   }
@@ -51,7 +47,7 @@ export function resolveAutomation(source: AutomationSource, problems: Problems):
   }));
   const databases = each(databaseSchema, keys.databases, 'databases');
   const lists = each(listSchema, keys.notifications, 'notifications');
-  const smtp = keys.smtp == null ? undefined : checkKeys(smtpSchema, keys.smtp, reportAt('smtp'));
+  const smtp = keys.smtp == null ? undefined : checkKeys(smtpSchema, keys.smtp, problems.at('smtp'));
   if (lists.length > 0 && smtp === undefined) {
     problems.add(['notifications'], 'a list needs a mail server: add smtp: { host: …, from: … }');
   }
@@ -88,12 +84,7 @@ export function resolveAutomation(source: AutomationSource, problems: Problems):
 
 function collectScripts({ keys, devices, entries }: AutomationSource, problems: Problems): Map<ScriptConfig, Report> {
   const reports = new Map<ScriptConfig, Report>();
-  function add(
-    place: Parameters<typeof resolveScript>[0],
-    value: unknown,
-    problem: string | undefined,
-    report: Report,
-  ): void {
+  function add(place: ScriptPlace, value: unknown, problem: string | undefined, report: Report): void {
     if (problem !== undefined) report([], problem);
     const script = resolveScript(place, value, report);
     if (script !== undefined && reports.set(script, report).size > mostScripts) {
@@ -101,16 +92,13 @@ function collectScripts({ keys, devices, entries }: AutomationSource, problems: 
     }
   }
   for (const [name, value] of Object.entries(asMap(keys.scripts))) {
-    add({ name }, value, nameProblem(name), (within, message) => problems.add(['scripts', name, ...within], message));
+    add({ name }, value, nameProblem(name), problems.at('scripts', name));
   }
   for (const { name: device } of devices) {
     for (const [own, entry] of entries.get(device) ?? []) {
       const name = `${device}/${own}`;
       const home = entry.folder === undefined ? device : `${device}/${entry.folder}`;
-      add({ name, device, home }, entry.value, pathProblem(own), (within, message) => {
-        const path = placeOf(entry, within);
-        problems.add(path, message, { note: path[0] === 'templates' ? `as ${name}` : undefined });
-      });
+      add({ name, device, home }, entry.value, pathProblem(own), reporterOf(entry, name, problems));
     }
   }
   return reports;
