@@ -1,3 +1,5 @@
+import type { PlantProblem } from '../../plant/loader/problems.ts';
+
 /** Every code that the management API answers with, and what it means. */
 export const errorCodes = {
   BAD_REQUEST: { status: 400, meaning: 'The body or the payload does not fit the command.' },
@@ -23,23 +25,16 @@ export type ErrorCode = keyof typeof errorCodes;
 export interface ErrorBody {
   readonly error: string;
   readonly code: ErrorCode;
-  readonly problems?: readonly PlantProblemRow[] | undefined;
-}
-
-export interface PlantProblemRow {
-  readonly file?: string | undefined;
-  readonly line?: number | undefined;
-  readonly path: string;
-  readonly message: string;
+  readonly problems?: readonly PlantProblem[] | undefined;
 }
 
 /** A refusal, on both sides of the management API. */
 export class ManagementError extends Error {
   override readonly name = 'ManagementError';
   readonly code: ErrorCode;
-  readonly problems: readonly PlantProblemRow[] | undefined;
+  readonly problems: readonly PlantProblem[] | undefined;
 
-  constructor(code: ErrorCode, message: string, problems?: readonly PlantProblemRow[]) {
+  constructor(code: ErrorCode, message: string, problems?: readonly PlantProblem[]) {
     super(message);
     this.code = code;
     this.problems = problems;

@@ -8,29 +8,20 @@ export interface Given {
   readonly generation: number;
 }
 
+const key = 'last-given';
+
 /**
  * The plant file that `up` or the control plane's `plantFile` last published. A file is published only when it differs
  * from that one, so that a restart never undoes what was applied by other means since.
  */
-export interface LastGiven {
-  get(): Promise<Given | undefined>;
-  set(given: Given): Promise<void>;
+export async function readLastGiven(bus: Bus): Promise<Given | undefined> {
+  return (await bus.bucket<Given>(controlBucket).get(key))?.value;
 }
 
-const key = 'last-given';
+export async function storeLastGiven(bus: Bus, given: Given): Promise<void> {
+  await bus.bucket<Given>(controlBucket).put(key, given);
+}
 
 export function hashPlantText(text: string): string {
   return createHash('sha256').update(text).digest('hex');
-}
-
-export function isNewPlant(hash: string, last: Given | undefined): boolean {
-  return hash !== last?.hash;
-}
-
-export function createLastGiven(bus: Bus): LastGiven {
-  const bucket = bus.bucket<Given>(controlBucket);
-  return {
-    get: async () => (await bucket.get(key))?.value,
-    set: async (given) => void (await bucket.put(key, given)),
-  };
 }

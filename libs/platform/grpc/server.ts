@@ -1,5 +1,6 @@
 import { Server, type ServiceDefinition, type UntypedServiceImplementation } from '@grpc/grpc-js';
 import { messageOf } from '../../core/values/status.ts';
+import { hostPort } from '../runtime/address.ts';
 import type { Tls } from '../tls/service-tls.ts';
 import { addHealth, healthService } from './health.ts';
 import { addReflection } from './reflection.ts';
@@ -42,7 +43,7 @@ export async function startGrpcServer(options: GrpcServerOptions): Promise<GrpcS
   const health = addHealth(server, names);
   addReflection(server, [...names, healthService]);
 
-  const address = `${options.bind.includes(':') ? `[${options.bind}]` : options.bind}:${options.port}`;
+  const address = hostPort(options.bind, options.port);
   const port = await new Promise<number>((resolve, reject) => {
     server.bindAsync(address, serverCredentials(options.tls), (error, bound) => {
       if (error === null) return resolve(bound);

@@ -11,11 +11,7 @@ export interface TlsPaths {
 }
 
 /** Their contents, under the names that `node:tls` takes. */
-export interface TlsMaterial {
-  readonly cert?: Buffer | undefined;
-  readonly key?: Buffer | undefined;
-  readonly ca?: Buffer | undefined;
-}
+export type TlsMaterial = { readonly [File in keyof TlsPaths]?: Buffer | undefined };
 
 /** How a client checks its server, and what it shows of itself. */
 export interface TlsClientFiles extends TlsPaths {

@@ -6,7 +6,7 @@ import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import * as x509 from '@peculiar/x509';
-import { expiryOf, loadTls } from '../../../libs/platform/tls/files.ts';
+import { expiryOf, loadTls, type TlsPaths } from '../../../libs/platform/tls/files.ts';
 
 const dayMs = 86_400_000;
 const authorityDays = 20 * 365;
@@ -15,11 +15,7 @@ const certificateDays = 824;
 const renewalDays = 30;
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 
-export interface GeneratedPaths {
-  readonly cert: string;
-  readonly key: string;
-  readonly ca: string;
-}
+export type GeneratedPaths = Readonly<Record<keyof TlsPaths, string>>;
 
 /**
  * Keeps a CA and a certificate for `names` in a folder. The certificate, good for a server and a client, is made anew

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { createManagementClient } from '../../../libs/data/management/client.ts';
-import { createLastGiven, hashPlantText, isNewPlant } from '../../../libs/plant/generations/last-given.ts';
+import { hashPlantText, readLastGiven, storeLastGiven } from '../../../libs/plant/generations/last-given.ts';
 import { createGenerationStore, type Manifest } from '../../../libs/plant/generations/store.ts';
 import { openBus } from '../../../libs/platform/bus/connect.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
@@ -103,9 +103,8 @@ class Gateway {
     const { live: storedNumber } = (await store.target()) ?? {};
     const stored = storedNumber === undefined ? undefined : await store.manifest(storedNumber);
     const source = given ?? (!stored || isDemo(stored) ? await startDemo(folder, supervisor, specs) : undefined);
-    const lastGiven = createLastGiven(bus);
-    const last = stored && (await lastGiven.get());
-    const changed = source && isNewPlant(hashPlantText(source.text), last) ? source : undefined;
+    const last = stored && (await readLastGiven(bus));
+    const changed = source && hashPlantText(source.text) !== last?.hash ? source : undefined;
 
     const children = new PlantChildren(supervisor, specs);
     const live = new LivePlant(store, journal, changed && storedNumber, (manifest: Manifest) =>
@@ -119,7 +118,7 @@ class Gateway {
     let atLeast = 0;
     if (changed) {
       atLeast = await publish(context, changed);
-      await lastGiven.set({ hash: hashPlantText(changed.text), generation: atLeast });
+      await storeLastGiven(bus, { hash: hashPlantText(changed.text), generation: atLeast });
       live.release();
     }
 

@@ -12,7 +12,6 @@ import { automationKeys, comparedScriptKeys, scriptsByDevice, sharedScriptKeys }
 import type { Change, DeviceChange, KeyChanges, NodeIdWarning, PlantDiff } from './plant-diff.ts';
 
 export { formatDiff } from './format-diff.ts';
-export type { Change, DeviceChange, KeyChanges, NodeIdWarning, PlantDiff } from './plant-diff.ts';
 
 /** `before` is undefined when no plant has been published. */
 export function diffPlants(before: Plant | undefined, after: Plant): PlantDiff {

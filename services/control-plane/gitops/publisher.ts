@@ -1,7 +1,7 @@
 // Publishes the mounted plant file when its content changes. Every control plane compares; the leader alone publishes.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import { createLastGiven, type Given, isNewPlant } from '../../../libs/plant/generations/last-given.ts';
+import { type Given, readLastGiven, storeLastGiven } from '../../../libs/plant/generations/last-given.ts';
 import { managementRoles, type Principal } from '../../../libs/security/auth/principal.ts';
 import type { Parts } from '../control-plane.ts';
 import { compare, compile, liveManifest } from '../plants.ts';
@@ -71,7 +71,7 @@ class PlantFilePublisher {
 
   async #step(): Promise<void> {
     const { bus, generations, rollouts, leadership } = this.#plane;
-    const given = await createLastGiven(bus).get();
+    const given = await readLastGiven(bus);
     if (this.#given && given?.hash !== this.#given.hash) this.#behindUntil = given ? performance.now() + mountLagMs : 0;
     this.#given = { hash: given?.hash };
     const content = await this.#poll();
@@ -111,12 +111,12 @@ class PlantFilePublisher {
     if ('error' in content) return { state: 'Invalid', detail: content.error };
     const plane = this.#plane;
     const source = { text: content.text, file: this.#file };
-    const isNew = isNewPlant(content.hash, given);
+    const isNew = content.hash !== given?.hash;
     if (isNew && hold === undefined) {
       const note = 'published from the plant file';
       const build: PublishRequest['build'] = (live) => compile(plane, source, live);
       const { generation, changed } = await publish(plane, { principal, note, force: false, build });
-      await createLastGiven(plane.bus).set({ hash: content.hash, generation });
+      await storeLastGiven(plane.bus, { hash: content.hash, generation });
       if (changed) this.#published(generation);
       return { state: 'Pending', detail: `published as generation ${generation}` };
     }
