@@ -4,9 +4,9 @@ import type { BrowsedTag } from '../../core/driver-api/driver.ts';
 import type { HostState } from '../../core/driver-api/host-status.ts';
 import type { Access, Scan } from '../../core/model/device.ts';
 import type { JsonSample } from '../../core/values/json-value.ts';
-import type { FleetRecord, FleetStatus } from '../../plant/generations/fleet-record.ts';
+import type { FleetRecord } from '../../plant/generations/fleet-record.ts';
 import type { OperationSummary } from '../../platform/runtime/operations.ts';
-import type { RolloutState } from './rollout.ts';
+import type { Rollout, RolloutState } from './rollout.ts';
 
 export interface HistoryPage {
   readonly path: string;
@@ -27,45 +27,30 @@ export interface HostRow {
   readonly detail: string;
 }
 
-export interface FleetRow {
-  readonly instance: string;
-  readonly service: string;
+export interface FleetRow extends Pick<FleetRecord, 'instance' | 'service' | 'pid' | 'status' | 'health'> {
   readonly group: string | null;
-  readonly pid: number;
   readonly grpc: string | null;
   readonly http: string | null;
   /** A facade's alone. */
   readonly opcua?: string | undefined;
   readonly generation: number | null;
-  readonly status: FleetStatus;
   readonly stale: boolean;
   readonly error: string | null;
-  readonly health: FleetRecord['health'];
   readonly lastSeenAt: string;
 }
 
-export interface RolloutRow {
-  readonly generation: number;
+export interface RolloutRow
+  extends Pick<Rollout, 'generation' | 'author' | 'note' | 'force' | 'state' | 'finished' | 'warnings'> {
   readonly previous: number | null;
-  readonly author: string;
-  readonly note: string;
-  readonly force: boolean;
-  readonly state: RolloutState;
-  readonly finished: boolean;
   readonly steps: readonly { readonly state: RolloutState; readonly at: string }[];
   /** The instances or devices that hold it in its state. */
   readonly waitingFor: readonly string[];
-  readonly warnings: readonly string[];
   readonly error: string | null;
 }
 
-export interface GenerationRow {
-  readonly generation: number;
+export interface GenerationRow extends Pick<Rollout, 'generation' | 'state' | 'author' | 'note'> {
   readonly live: boolean;
-  readonly state: RolloutState;
   readonly publishedAt: string;
-  readonly author: string;
-  readonly note: string;
 }
 
 export interface DiffResult {
@@ -133,9 +118,7 @@ export interface TrialResult {
   readonly tags?: readonly BrowsedTag[] | undefined;
 }
 
-export interface ActivityRow {
-  readonly instance: string;
-  readonly service: string;
+export interface ActivityRow extends Pick<FleetRecord, 'instance' | 'service'> {
   readonly sessions: number | null;
   readonly subscriptions: number | null;
   readonly operations: readonly (OperationSummary & { readonly operation: string })[];

@@ -19,11 +19,8 @@ import { judge } from '../rollout/runner.ts';
 import type { Edit } from '../workshop/edit.ts';
 import type { DraftRevision, WhichPlant } from './fields.ts';
 
-export interface DraftRow {
+export interface DraftRow extends Pick<Draft, 'revision' | 'base' | 'author'> {
   readonly draft: string;
-  readonly revision: number;
-  readonly base: number | null;
-  readonly author: string;
   readonly updatedAt: string;
 }
 
