@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Gauge } from 'prom-client';
 import { z } from 'zod';
 import { createHistoryReader } from '../../libs/data/history/remote.ts';
 import { joinPlant } from '../../libs/data/tag-access/join.ts';
@@ -9,6 +8,7 @@ import { createGenerationStore } from '../../libs/plant/generations/store.ts';
 import { Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { sendText } from '../../libs/platform/runtime/http.ts';
+import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { createEventLog } from '../../libs/security/audit/event-log.ts';
 import { createApiKeyStore, watchApiKeys } from '../../libs/security/auth/api-keys.ts';
@@ -150,12 +150,6 @@ function reportLeadership({ context, leadership }: ControlPlane): void {
     leadership.active ? sendText(response, 200, 'active') : sendText(response, 503, 'standby'),
   );
   context.addStatus('leader', () => leadership.active);
-  new Gauge({
-    name: 'tagbridge_control_plane_leader',
-    help: '1 on the control plane that leads, 0 on a standby.',
-    registers: [context.metrics],
-    collect() {
-      this.set(Number(leadership.active));
-    },
-  });
+  const help = '1 on the control plane that leads, 0 on a standby.';
+  addGauge(context.metrics, 'tagbridge_control_plane_leader', help, () => Number(leadership.active));
 }
