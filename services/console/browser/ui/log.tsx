@@ -4,10 +4,13 @@ import type { Page } from '../../../../libs/data/management/results.ts';
 import { useQuery, useSettled } from '../api/query.ts';
 import { Fields } from '../forms/fields.tsx';
 import { type Keys, usePayloadSchema } from '../forms/schema.ts';
-import { Button, Card, Loaded } from './parts.tsx';
-import { Table, type TableProps } from './table.tsx';
+import { Button, Time } from './parts.tsx';
+import { TableCard, type TableProps } from './table.tsx';
 
-interface LogProps<Row> extends Pick<TableProps<Row>, 'columns'> {
+/** An entry as the gateway sends it. Its time is every log's first column. */
+type Timed<Entry> = Omit<Entry, 'time'> & { readonly time: string };
+
+interface LogProps<Row> extends Pick<TableProps<Timed<Row>>, 'columns'> {
   readonly title: string;
   /** One that answers a `Page`. Its payload's keys are the filters. */
   readonly command: string;
@@ -19,10 +22,10 @@ export function Log<Row>({ title, command, columns }: LogProps<Row>): VNode {
   const payload = { ...useSettled(filters, 300), limit: 50, before: trail.at(-1) };
   // A filter may have to read the whole log, so only the plain newest page keeps itself up to date.
   const isLive = trail.length === 0 && Object.keys(filters).length === 0;
-  const query = useQuery<Page<Row>>(command, payload, { everyMs: isLive ? 3000 : undefined });
+  const query = useQuery<Page<Timed<Row>>>(command, payload, { everyMs: isLive ? 3000 : undefined });
   const next = query.data?.next;
   return (
-    <Card
+    <TableCard
       title={title}
       actions={
         <>
@@ -34,6 +37,9 @@ export function Log<Row>({ title, command, columns }: LogProps<Row>): VNode {
           </Button>
         </>
       }
+      query={{ ...query, data: query.data?.entries }}
+      columns={{ Time: ({ time }) => <Time time={time} />, ...columns }}
+      empty={isLive ? 'Nothing is recorded yet.' : 'Nothing matches.'}
     >
       <div class="filters">
         <Fields
@@ -46,11 +52,6 @@ export function Log<Row>({ title, command, columns }: LogProps<Row>): VNode {
           }}
         />
       </div>
-      <Loaded query={query}>
-        {({ entries }) => (
-          <Table rows={entries} columns={columns} empty={isLive ? 'Nothing is recorded yet.' : 'Nothing matches.'} />
-        )}
-      </Loaded>
-    </Card>
+    </TableCard>
   );
 }

@@ -54,7 +54,9 @@ export function Empty({ children }: Parent): VNode {
   return <p class="empty">{children}</p>;
 }
 
-export function Card(props: Parent & { readonly title: string; readonly actions?: ComponentChildren }): VNode {
+export type CardProps = Parent & { readonly title: string; readonly actions?: ComponentChildren };
+
+export function Card(props: CardProps): VNode {
   return (
     <section class="card" aria-label={props.title}>
       <div class="row head">

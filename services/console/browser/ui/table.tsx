@@ -1,7 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { Query } from '../api/query.ts';
 import { formatCount } from './format.ts';
-import { Button, Empty } from './parts.tsx';
+import { Button, Card, type CardProps, Empty, Loaded } from './parts.tsx';
 
 export interface TableProps<Row> {
   readonly rows: readonly Row[];
@@ -61,5 +62,21 @@ export function Table<Row>({ rows, columns, numbers = [], keyOf, empty, pageSize
         </div>
       )}
     </>
+  );
+}
+
+interface TableCardProps<Row> extends CardProps, Omit<TableProps<Row>, 'rows'> {
+  readonly query: Query<readonly Row[]>;
+  /** Filters or sorts the answer. */
+  arrange?(rows: readonly Row[]): readonly Row[];
+}
+
+/** A card with a query's answer as a table, below its children. */
+export function TableCard<Row>({ title, actions, children, query, arrange, ...table }: TableCardProps<Row>): VNode {
+  return (
+    <Card title={title} actions={actions}>
+      {children}
+      <Loaded query={query}>{(rows) => <Table {...table} rows={arrange?.(rows) ?? rows} />}</Loaded>
+    </Card>
   );
 }

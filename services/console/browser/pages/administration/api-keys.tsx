@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';
-import { Card, Loaded, Time } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Time } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 import { formatRights, type Holder } from './rights.tsx';
 
 function showSecret({ name, secret }: Holder & { readonly secret: string }): void {
@@ -20,34 +20,24 @@ export function ApiKeys(): VNode {
     <CommandButton text="Create a key" title="Create a key" verb="Create" command="CreateApiKey" done={showSecret} />
   );
   return (
-    <Card title="API keys" actions={create}>
-      <Loaded query={useQuery<Holder[]>('ListApiKeys', {}, { everyMs: 5000 })}>
-        {(keys) => (
-          <Table
-            rows={keys}
-            keyOf={({ name }) => name}
-            empty="There is no API key. Programs need one for gRPC and the management API."
-            columns={{
-              Name: ({ name }) => name,
-              Roles: formatRights,
-              State: ({ enabled }) => (enabled ? 'Enabled' : 'Disabled'),
-              Created: ({ createdAt }) => <Time time={createdAt} />,
-              Actions: ({ name, enabled }) =>
-                [enabled ? 'Disable' : 'Enable', 'Delete'].map((verb) => (
-                  <CommandButton
-                    key={verb}
-                    text={verb}
-                    title={`${verb} ${name}`}
-                    command={`${verb}ApiKey`}
-                    fixed={{ name }}
-                  >
-                    {verb !== 'Enable' && <p>Whatever uses this key is cut off at once.</p>}
-                  </CommandButton>
-                )),
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+    <TableCard
+      title="API keys"
+      actions={create}
+      query={useQuery<Holder[]>('ListApiKeys', {}, { everyMs: 5000 })}
+      keyOf={({ name }) => name}
+      empty="There is no API key. Programs need one for gRPC and the management API."
+      columns={{
+        Name: ({ name }) => name,
+        Roles: formatRights,
+        State: ({ enabled }) => (enabled ? 'Enabled' : 'Disabled'),
+        Created: ({ createdAt }) => <Time time={createdAt} />,
+        Actions: ({ name, enabled }) =>
+          [enabled ? 'Disable' : 'Enable', 'Delete'].map((verb) => (
+            <CommandButton key={verb} text={verb} title={`${verb} ${name}`} command={`${verb}ApiKey`} fixed={{ name }}>
+              {verb !== 'Enable' && <p>Whatever uses this key is cut off at once.</p>}
+            </CommandButton>
+          )),
+      }}
+    />
   );
 }

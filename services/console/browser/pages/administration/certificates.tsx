@@ -5,8 +5,8 @@ import { useAction, useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { download } from '../../ui/files.ts';
 import { formatTime, formatValue, sentence } from '../../ui/format.ts';
-import { Age, Button, Card, Facts, Failure, Loaded, State } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Age, Button, Facts, Failure, State } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 
 interface Certificate extends CertificateRow {
   readonly subject?: string;
@@ -15,38 +15,34 @@ interface Certificate extends CertificateRow {
 }
 
 export function Certificates(): VNode {
-  const query = useQuery<Certificate[]>('ListCertificates', {}, { everyMs: 3000 });
   return (
-    <Card title="OPC UA certificates">
+    <TableCard
+      title="OPC UA certificates"
+      query={useQuery<Certificate[]>('ListCertificates', {}, { everyMs: 3000 })}
+      arrange={(all) => all.toSorted((a, b) => Number(b.state === 'rejected') - Number(a.state === 'rejected'))}
+      keyOf={({ thumbprint }) => thumbprint}
+      empty="No client has shown a certificate yet."
+      columns={{
+        State: ({ state }) => <State tone={state === 'rejected' ? 'warning' : 'normal'}>{sentence(state)}</State>,
+        Name: ({ name, thumbprint }) => (
+          <>
+            {name}
+            <small>
+              <code class="thumbprint">{thumbprint}</code>
+            </small>
+          </>
+        ),
+        Use: ({ use }) => use.join(', '),
+        Expires: ({ expiresAt }) => <time>{formatTime(expiresAt).slice(0, 10)}</time>,
+        Since: ({ at }) => <Age time={at} />,
+        Detail: ({ detail }) => detail,
+        Actions: (certificate) => <Decisions certificate={certificate} />,
+      }}
+    >
       <p class="quiet">
         A client's first try is rejected and listed here. Compare the thumbprint with the client's own, then trust it.
       </p>
-      <Loaded query={query}>
-        {(all) => (
-          <Table
-            rows={all.toSorted((a, b) => Number(b.state === 'rejected') - Number(a.state === 'rejected'))}
-            keyOf={({ thumbprint }) => thumbprint}
-            empty="No client has shown a certificate yet."
-            columns={{
-              State: ({ state }) => <State tone={state === 'rejected' ? 'warning' : 'normal'}>{sentence(state)}</State>,
-              Name: ({ name, thumbprint }) => (
-                <>
-                  {name}
-                  <small>
-                    <code class="thumbprint">{thumbprint}</code>
-                  </small>
-                </>
-              ),
-              Use: ({ use }) => use.join(', '),
-              Expires: ({ expiresAt }) => <time>{formatTime(expiresAt).slice(0, 10)}</time>,
-              Since: ({ at }) => <Age time={at} />,
-              Detail: ({ detail }) => detail,
-              Actions: (certificate) => <Decisions certificate={certificate} />,
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+    </TableCard>
   );
 }
 

@@ -3,17 +3,14 @@ import type { AuditEntry } from '../../../../../libs/security/audit/audit-log.ts
 import type { PlantEvent } from '../../../../../libs/security/audit/event-log.ts';
 import { formatValue } from '../../ui/format.ts';
 import { Log } from '../../ui/log.tsx';
-import { State, Time } from '../../ui/parts.tsx';
-
-type Timed<Entry> = Entry & { readonly time: string };
+import { State } from '../../ui/parts.tsx';
 
 export function AuditLog(): VNode {
   return (
-    <Log<Timed<AuditEntry>>
+    <Log<AuditEntry>
       title="Who did what"
       command="QueryAudit"
       columns={{
-        Time: ({ time }) => <Time time={time} />,
         User: ({ user }) => user,
         Via: ({ via }) => via,
         Action: ({ action }) => action,
@@ -29,11 +26,10 @@ export function AuditLog(): VNode {
 
 export function EventLog(): VNode {
   return (
-    <Log<Timed<PlantEvent>>
+    <Log<PlantEvent>
       title="What happened"
       command="QueryEvents"
       columns={{
-        Time: ({ time }) => <Time time={time} />,
         Kind: ({ kind }) => kind,
         Subject: ({ subject }) => subject,
         Message: ({ message }) => message,

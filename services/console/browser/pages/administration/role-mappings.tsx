@@ -7,7 +7,7 @@ import type { Keys } from '../../forms/schema.ts';
 import { openDialog } from '../../ui/dialog.tsx';
 import { formatValue } from '../../ui/format.ts';
 import { Button, Card, Empty, Facts, Loaded } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { TableCard } from '../../ui/table.tsx';
 import { formatRights } from './rights.tsx';
 import { RightsOf } from './users.tsx';
 
@@ -28,40 +28,36 @@ export function RoleMappings(): VNode {
   );
   return (
     <>
-      <Card title="Role mappings" actions={add}>
-        <Loaded query={useQuery<Mapping[]>('ListRoleMappings', {}, { everyMs: 5000 })}>
-          {(mappings) => (
-            <Table
-              rows={mappings}
-              keyOf={({ kind, name }) => `${kind} ${name}`}
-              empty="No directory group or user certificate has a role yet."
-              columns={{
-                Name: ({ name }) => name,
-                Kind: ({ kind }) => (kind === 'group' ? 'Directory group' : 'User certificate'),
-                Roles: formatRights,
-                Actions: ({ kind, name, roles, scope }) => (
-                  <>
-                    <CommandButton
-                      text="Edit"
-                      verb="Save"
-                      title={`Edit ${name}`}
-                      command="SetRoleMapping"
-                      fixed={{ kind, name }}
-                      initial={{ roles, scope }}
-                    />
-                    <CommandButton
-                      text="Delete"
-                      title={`Delete ${name}`}
-                      command="DeleteRoleMapping"
-                      fixed={{ kind, name }}
-                    />
-                  </>
-                ),
-              }}
-            />
-          )}
-        </Loaded>
-      </Card>
+      <TableCard
+        title="Role mappings"
+        actions={add}
+        query={useQuery<Mapping[]>('ListRoleMappings', {}, { everyMs: 5000 })}
+        keyOf={({ kind, name }) => `${kind} ${name}`}
+        empty="No directory group or user certificate has a role yet."
+        columns={{
+          Name: ({ name }) => name,
+          Kind: ({ kind }) => (kind === 'group' ? 'Directory group' : 'User certificate'),
+          Roles: formatRights,
+          Actions: ({ kind, name, roles, scope }) => (
+            <>
+              <CommandButton
+                text="Edit"
+                verb="Save"
+                title={`Edit ${name}`}
+                command="SetRoleMapping"
+                fixed={{ kind, name }}
+                initial={{ roles, scope }}
+              />
+              <CommandButton
+                text="Delete"
+                title={`Delete ${name}`}
+                command="DeleteRoleMapping"
+                fixed={{ kind, name }}
+              />
+            </>
+          ),
+        }}
+      />
       <Directory />
     </>
   );

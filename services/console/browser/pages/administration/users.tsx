@@ -3,57 +3,50 @@ import type { Explanation } from '../../../../../libs/data/management/explanatio
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';
-import { Button, Card, Loaded, Time } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Button, Loaded, Time } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 import { Explained, formatRights, type Holder } from './rights.tsx';
 
 export function Users(): VNode {
   return (
-    <Card
+    <TableCard
       title="Local users"
       actions={<CommandButton text="Add a user" title="Add a user" verb="Add" command="CreateUser" />}
-    >
-      <Loaded query={useQuery<Holder[]>('ListUsers', {}, { everyMs: 5000 })}>
-        {(users) => (
-          <Table
-            rows={users}
-            keyOf={({ name }) => name}
-            empty="There is no local user yet. Add one to log in by password, here and over OPC UA."
-            columns={{
-              Name: ({ name }) => name,
-              Roles: formatRights,
-              State: ({ enabled }) => (enabled ? 'Enabled' : 'Disabled'),
-              Added: ({ createdAt }) => <Time time={createdAt} />,
-              Actions: ({ name, roles, scope, enabled }) => (
-                <>
-                  <Button label={`Rights of ${name}`} onClick={() => openDialog(<RightsOf name={name} />)}>
-                    Rights
-                  </Button>
-                  <CommandButton
-                    text="Edit"
-                    verb="Save"
-                    title={`Edit ${name}`}
-                    command="UpdateUser"
-                    fixed={{ name }}
-                    initial={{ roles, scope, enabled }}
-                    blank={{ scope: null }}
-                  />
-                  <CommandButton
-                    text="Set password"
-                    title={`Set the password of ${name}`}
-                    command="SetPassword"
-                    fixed={{ name }}
-                  />
-                  <CommandButton text="Delete" title={`Delete ${name}`} command="DeleteUser" fixed={{ name }}>
-                    <p>The user's sessions end at once.</p>
-                  </CommandButton>
-                </>
-              ),
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+      query={useQuery<Holder[]>('ListUsers', {}, { everyMs: 5000 })}
+      keyOf={({ name }) => name}
+      empty="There is no local user yet. Add one to log in by password, here and over OPC UA."
+      columns={{
+        Name: ({ name }) => name,
+        Roles: formatRights,
+        State: ({ enabled }) => (enabled ? 'Enabled' : 'Disabled'),
+        Added: ({ createdAt }) => <Time time={createdAt} />,
+        Actions: ({ name, roles, scope, enabled }) => (
+          <>
+            <Button label={`Rights of ${name}`} onClick={() => openDialog(<RightsOf name={name} />)}>
+              Rights
+            </Button>
+            <CommandButton
+              text="Edit"
+              verb="Save"
+              title={`Edit ${name}`}
+              command="UpdateUser"
+              fixed={{ name }}
+              initial={{ roles, scope, enabled }}
+              blank={{ scope: null }}
+            />
+            <CommandButton
+              text="Set password"
+              title={`Set the password of ${name}`}
+              command="SetPassword"
+              fixed={{ name }}
+            />
+            <CommandButton text="Delete" title={`Delete ${name}`} command="DeleteUser" fixed={{ name }}>
+              <p>The user's sessions end at once.</p>
+            </CommandButton>
+          </>
+        ),
+      }}
+    />
   );
 }
 

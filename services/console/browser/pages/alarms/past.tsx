@@ -2,7 +2,6 @@ import type { VNode } from 'preact';
 import type { AlarmRow } from '../../../../../libs/data/alarms/rows.ts';
 import { formatValue } from '../../ui/format.ts';
 import { Log } from '../../ui/log.tsx';
-import { Time } from '../../ui/parts.tsx';
 
 export function PastAlarms(): VNode {
   return (
@@ -10,7 +9,6 @@ export function PastAlarms(): VNode {
       title="Past alarms"
       command="QueryAlarms"
       columns={{
-        Time: ({ time }) => <Time time={time} />,
         Event: ({ transition }) => transition,
         Alarm: ({ alarm }) => alarm,
         Message: ({ message }) => message,

@@ -5,8 +5,8 @@ import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import type { Keys } from '../../forms/schema.ts';
 import { formatCount } from '../../ui/format.ts';
-import { Age, Button, Card, Loaded, State, Time } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Age, Button, State, Time } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 
 const live = { everyMs: 2000 };
 
@@ -27,34 +27,29 @@ function ParkedActions({ what, fixed, suffix = '' }: { what: string; fixed: Keys
 export function Outbox(): VNode {
   return (
     <>
-      <Card title="Queues">
-        <Loaded query={useQuery<QueueRow[]>('ListQueues', {}, live)}>
-          {(rows) => (
-            <Table
-              rows={rows}
-              keyOf={({ kind, target }) => `${kind} ${target}`}
-              numbers={['Waiting', 'Parked']}
-              empty="The plant names no system, database or notification list."
-              columns={{
-                Target: ({ kind, target }) => [target, <small>{kind}</small>],
-                State: ({ waiting, attempts, error }) =>
-                  error === undefined
-                    ? waiting > 0
-                      ? 'Forwarding'
-                      : 'Nothing waits'
-                    : [<State tone="warning">Attempt {attempts} failed</State>, <small>{error}</small>],
-                Waiting: ({ waiting }) => formatCount(waiting),
-                Oldest: ({ oldestAt }) => oldestAt && <Age time={oldestAt} suffix="" />,
-                Parked: ({ parked }) => <State tone={parked > 0 ? 'warning' : 'normal'}>{formatCount(parked)}</State>,
-                Actions: ({ target, parked }) =>
-                  parked > 0 && (
-                    <ParkedActions what={`all parked for ${target}`} fixed={{ target, all: true }} suffix=" all" />
-                  ),
-              }}
-            />
-          )}
-        </Loaded>
-      </Card>
+      <TableCard
+        title="Queues"
+        query={useQuery<QueueRow[]>('ListQueues', {}, live)}
+        keyOf={({ kind, target }) => `${kind} ${target}`}
+        numbers={['Waiting', 'Parked']}
+        empty="The plant names no system, database or notification list."
+        columns={{
+          Target: ({ kind, target }) => [target, <small>{kind}</small>],
+          State: ({ waiting, attempts, error }) =>
+            error === undefined
+              ? waiting > 0
+                ? 'Forwarding'
+                : 'Nothing waits'
+              : [<State tone="warning">Attempt {attempts} failed</State>, <small>{error}</small>],
+          Waiting: ({ waiting }) => formatCount(waiting),
+          Oldest: ({ oldestAt }) => oldestAt && <Age time={oldestAt} suffix="" />,
+          Parked: ({ parked }) => <State tone={parked > 0 ? 'warning' : 'normal'}>{formatCount(parked)}</State>,
+          Actions: ({ target, parked }) =>
+            parked > 0 && (
+              <ParkedActions what={`all parked for ${target}`} fixed={{ target, all: true }} suffix=" all" />
+            ),
+        }}
+      />
       <Parked />
     </>
   );
@@ -75,28 +70,24 @@ function Parked(): VNode {
     </>
   );
   return (
-    <Card title="Parked messages" actions={paging}>
-      <Loaded query={query}>
-        {({ entries }) => (
-          <Table
-            rows={entries}
-            keyOf={({ id }) => id}
-            empty="No message is parked."
-            columns={{
-              Queued: ({ queuedAt, source }) => [<Time time={queuedAt} />, <small>{source}</small>],
-              To: ({ target, operation }) => [target, <small>{operation}</small>],
-              Why: ({ error }) => error,
-              Message: ({ id, content }) => (
-                <details>
-                  <summary>{id}</summary>
-                  <code class="diff">{JSON.stringify(content, null, 2)}</code>
-                </details>
-              ),
-              Actions: ({ id }) => <ParkedActions what={`the message ${id}`} fixed={{ ids: [id] }} />,
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+    <TableCard
+      title="Parked messages"
+      actions={paging}
+      query={{ ...query, data: query.data?.entries }}
+      keyOf={({ id }) => id}
+      empty="No message is parked."
+      columns={{
+        Queued: ({ queuedAt, source }) => [<Time time={queuedAt} />, <small>{source}</small>],
+        To: ({ target, operation }) => [target, <small>{operation}</small>],
+        Why: ({ error }) => error,
+        Message: ({ id, content }) => (
+          <details>
+            <summary>{id}</summary>
+            <code class="diff">{JSON.stringify(content, null, 2)}</code>
+          </details>
+        ),
+        Actions: ({ id }) => <ParkedActions what={`the message ${id}`} fixed={{ ids: [id] }} />,
+      }}
+    />
   );
 }

@@ -4,8 +4,8 @@ import type { ScriptLogRecord, ScriptRow } from '../../../../../libs/data/automa
 import { useQuery } from '../../api/query.ts';
 import { matcher } from '../../ui/format.ts';
 import { Log } from '../../ui/log.tsx';
-import { Age, Button, Card, Loaded, Search, State, Time } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Age, Button, Search, State } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 import { Trial } from './trial.tsx';
 
 function toneOf({ state, error }: ScriptRow): 'normal' | 'warning' | 'bad' {
@@ -17,37 +17,32 @@ export function Scripts(): VNode {
   const [filter, setFilter] = useState('');
   const [tried, setTried] = useState<string>();
   const matches = matcher(filter);
+  const query = useQuery<ScriptRow[]>('ListScripts', {}, { everyMs: 2000 });
   return (
     <>
       {tried !== undefined && <Trial key={tried} title={`Trial run of ${tried}`} payload={() => ({ script: tried })} />}
-      <Card title="Scripts" actions={<Search label="Filter scripts" value={filter} set={setFilter} />}>
-        <Loaded query={useQuery<ScriptRow[]>('ListScripts', {}, { everyMs: 2000 })}>
-          {(rows) => (
-            <Table
-              rows={rows.filter(({ script }) => matches(script))}
-              keyOf={({ script }) => script}
-              numbers={['Runs', 'Failures']}
-              empty={rows.length === 0 ? 'The plant has no scripts. Add one under Configuration.' : 'Nothing matches.'}
-              columns={{
-                Script: ({ script, description }) => [script, description && <small>{description}</small>],
-                State: (row) => [
-                  <State tone={toneOf(row)}>{row.state}</State>,
-                  row.error && <small>{row.error}</small>,
-                ],
-                Triggers: ({ triggers }) => triggers.join(', ') || 'calls',
-                Runs: ({ runs }) => runs,
-                Failures: ({ failures }) => failures,
-                'Last run': ({ lastRunAt }) => <Age time={lastRunAt} />,
-                Actions: ({ script }) => (
-                  <Button needs="TryScript" label={`Try ${script}`} onClick={() => setTried(script)}>
-                    Try…
-                  </Button>
-                ),
-              }}
-            />
-          )}
-        </Loaded>
-      </Card>
+      <TableCard
+        title="Scripts"
+        actions={<Search label="Filter scripts" value={filter} set={setFilter} />}
+        query={query}
+        arrange={(rows) => rows.filter(({ script }) => matches(script))}
+        keyOf={({ script }) => script}
+        numbers={['Runs', 'Failures']}
+        empty={query.data?.length === 0 ? 'The plant has no scripts. Add one under Configuration.' : 'Nothing matches.'}
+        columns={{
+          Script: ({ script, description }) => [script, description && <small>{description}</small>],
+          State: (row) => [<State tone={toneOf(row)}>{row.state}</State>, row.error && <small>{row.error}</small>],
+          Triggers: ({ triggers }) => triggers.join(', ') || 'calls',
+          Runs: ({ runs }) => runs,
+          Failures: ({ failures }) => failures,
+          'Last run': ({ lastRunAt }) => <Age time={lastRunAt} />,
+          Actions: ({ script }) => (
+            <Button needs="TryScript" label={`Try ${script}`} onClick={() => setTried(script)}>
+              Try…
+            </Button>
+          ),
+        }}
+      />
     </>
   );
 }
@@ -56,11 +51,10 @@ const tones = { info: 'normal', warn: 'warning', error: 'bad' } as const;
 
 export function ScriptLog(): VNode {
   return (
-    <Log<Omit<ScriptLogRecord, 'time'> & { readonly time: string }>
+    <Log<ScriptLogRecord>
       title="Script log"
       command="QueryScriptLog"
       columns={{
-        Time: ({ time }) => <Time time={time} />,
         Script: ({ script }) => script,
         Level: ({ level }) => <State tone={tones[level]}>{level}</State>,
         Text: ({ text }) => text,

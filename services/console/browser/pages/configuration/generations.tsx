@@ -3,8 +3,8 @@ import type { GenerationRow, RolloutRow } from '../../../../../libs/data/managem
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';
-import { Button, Card, Loaded, State, Time } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Button, Loaded, State, Time } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 import { GenerationDiff } from './diff.tsx';
 import { Rollout, stateTitle } from './rollout.tsx';
 import { useWorkspace } from './workspace.ts';
@@ -22,51 +22,44 @@ export function Generations(): VNode {
   return (
     <>
       {query.data?.length !== 0 && <Loaded query={latest}>{(rollout) => <Rollout rollout={rollout} />}</Loaded>}
-      <Card title="Generations">
-        <Loaded query={query}>
-          {(rows) => (
-            <Table
-              rows={rows.toReversed()}
-              keyOf={({ generation }) => generation}
-              pageSize={25}
-              empty="No plant has been published yet."
-              columns={{
-                Generation: (row) => (row.live ? <strong>{row.generation} (live)</strong> : row.generation),
-                Rollout: ({ state }) => (
-                  <State tone={state.startsWith('Roll') ? 'warning' : 'normal'}>{stateTitle(state)}</State>
-                ),
-                Published: ({ publishedAt }) => <Time time={publishedAt} />,
-                By: ({ author }) => author,
-                Note: ({ note }) => note,
-                Actions: ({ generation, live: isLive }) => (
-                  <>
-                    {!isLive && live !== null && (
-                      <CommandButton
-                        text="Roll back"
-                        title={`Roll back to generation ${generation}`}
-                        command="RollbackGeneration"
-                        fixed={{ generation, wait: false }}
-                        first={['note']}
-                        wide
-                      >
-                        <GenerationDiff from={live} to={generation} />
-                      </CommandButton>
-                    )}
-                    {generation > 1 && (
-                      <Button
-                        label={`Changes of generation ${generation}`}
-                        onClick={() => openDialog(changes(generation))}
-                      >
-                        Changes
-                      </Button>
-                    )}
-                  </>
-                ),
-              }}
-            />
-          )}
-        </Loaded>
-      </Card>
+      <TableCard
+        title="Generations"
+        query={query}
+        arrange={(rows) => rows.toReversed()}
+        keyOf={({ generation }) => generation}
+        pageSize={25}
+        empty="No plant has been published yet."
+        columns={{
+          Generation: (row) => (row.live ? <strong>{row.generation} (live)</strong> : row.generation),
+          Rollout: ({ state }) => (
+            <State tone={state.startsWith('Roll') ? 'warning' : 'normal'}>{stateTitle(state)}</State>
+          ),
+          Published: ({ publishedAt }) => <Time time={publishedAt} />,
+          By: ({ author }) => author,
+          Note: ({ note }) => note,
+          Actions: ({ generation, live: isLive }) => (
+            <>
+              {!isLive && live !== null && (
+                <CommandButton
+                  text="Roll back"
+                  title={`Roll back to generation ${generation}`}
+                  command="RollbackGeneration"
+                  fixed={{ generation, wait: false }}
+                  first={['note']}
+                  wide
+                >
+                  <GenerationDiff from={live} to={generation} />
+                </CommandButton>
+              )}
+              {generation > 1 && (
+                <Button label={`Changes of generation ${generation}`} onClick={() => openDialog(changes(generation))}>
+                  Changes
+                </Button>
+              )}
+            </>
+          ),
+        }}
+      />
     </>
   );
 }

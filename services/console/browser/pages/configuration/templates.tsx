@@ -4,7 +4,7 @@ import type { Keys } from '../../forms/schema.ts';
 import { go, href, type PageProps } from '../../shell/route.ts';
 import { formatCount, formatValue } from '../../ui/format.ts';
 import { Card, Loaded } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { TableCard } from '../../ui/table.tsx';
 import { homeOf } from '../automation/script-home.ts';
 import { ScriptTable } from '../automation/script-table.tsx';
 import { AlarmTable } from './alarm-table.tsx';
@@ -38,23 +38,19 @@ export function Templates(): VNode {
     />
   );
   return (
-    <Card title="Templates" actions={(!query.isOld || !exists) && <EditButton title="Add a template" dialog={add} />}>
-      <Loaded query={exists ? query : { data: [] }}>
-        {(rows) => (
-          <Table
-            rows={rows}
-            numbers={['Own tags']}
-            empty="There is no template yet. A template gives the same tags and alarms to many devices."
-            columns={{
-              Template: ({ template }) => <a href={href('template', { name: template })}>{template}</a>,
-              Description: ({ definition }) => formatValue(definition.description ?? ''),
-              Extends: ({ definition }) => formatValue(definition.extends ?? ''),
-              'Own tags': ({ definition }) => formatCount(Object.keys(asMap(definition.tags)).length),
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+    <TableCard
+      title="Templates"
+      actions={(!query.isOld || !exists) && <EditButton title="Add a template" dialog={add} />}
+      query={exists ? query : { data: [] }}
+      numbers={['Own tags']}
+      empty="There is no template yet. A template gives the same tags and alarms to many devices."
+      columns={{
+        Template: ({ template }) => <a href={href('template', { name: template })}>{template}</a>,
+        Description: ({ definition }) => formatValue(definition.description ?? ''),
+        Extends: ({ definition }) => formatValue(definition.extends ?? ''),
+        'Own tags': ({ definition }) => formatCount(Object.keys(asMap(definition.tags)).length),
+      }}
+    />
   );
 }
 

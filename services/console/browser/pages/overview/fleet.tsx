@@ -3,7 +3,7 @@ import type { ActivityRow, FleetRow } from '../../../../../libs/data/management/
 import { useQuery } from '../../api/query.ts';
 import { counted, formatCount } from '../../ui/format.ts';
 import { Age, Card, Loaded, State } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Table, TableCard } from '../../ui/table.tsx';
 import { Tally } from './hosts.tsx';
 
 const isWell = ({ stale, status, health }: FleetRow): boolean => !stale && status !== 'Failed' && health === 'Healthy';
@@ -18,31 +18,26 @@ export function Fleet(): VNode {
     ['failed', count('Failed'), 'bad'],
   ] as const;
   return (
-    <Card title="Fleet" actions={query.data && <Tally counts={counts} />}>
-      <Loaded query={query}>
-        {(fleet) => (
-          <Table
-            rows={fleet.toSorted((a, b) => Number(isWell(a)) - Number(isWell(b)))}
-            pageSize={25}
-            empty="No process has reported."
-            columns={{
-              Instance: ({ instance }) => instance,
-              Service: ({ service, group }) => (group ? `${service} of ${group}` : service),
-              Generation: ({ generation }) => generation ?? '—',
-              Status: ({ stale, status }) => (
-                <State tone={stale ? 'warning' : status === 'Failed' ? 'bad' : 'normal'}>
-                  {stale ? 'Stale' : status}
-                </State>
-              ),
-              Health: ({ stale, health }) =>
-                stale ? '—' : <State tone={health === 'Healthy' ? 'normal' : 'warning'}>{health}</State>,
-              'Last seen': ({ lastSeenAt }) => <Age time={lastSeenAt} />,
-              Error: ({ error }) => error,
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+    <TableCard
+      title="Fleet"
+      actions={query.data && <Tally counts={counts} />}
+      query={query}
+      arrange={(fleet) => fleet.toSorted((a, b) => Number(isWell(a)) - Number(isWell(b)))}
+      pageSize={25}
+      empty="No process has reported."
+      columns={{
+        Instance: ({ instance }) => instance,
+        Service: ({ service, group }) => (group ? `${service} of ${group}` : service),
+        Generation: ({ generation }) => generation ?? '—',
+        Status: ({ stale, status }) => (
+          <State tone={stale ? 'warning' : status === 'Failed' ? 'bad' : 'normal'}>{stale ? 'Stale' : status}</State>
+        ),
+        Health: ({ stale, health }) =>
+          stale ? '—' : <State tone={health === 'Healthy' ? 'normal' : 'warning'}>{health}</State>,
+        'Last seen': ({ lastSeenAt }) => <Age time={lastSeenAt} />,
+        Error: ({ error }) => error,
+      }}
+    />
   );
 }
 

@@ -4,8 +4,8 @@ import type { HostRow } from '../../../../../libs/data/management/results.ts';
 import { useQuery } from '../../api/query.ts';
 import { href } from '../../shell/route.ts';
 import { formatCount, matcher } from '../../ui/format.ts';
-import { Age, Card, Loaded, Search, State, type Tone } from '../../ui/parts.tsx';
-import { Table } from '../../ui/table.tsx';
+import { Age, Search, State, type Tone } from '../../ui/parts.tsx';
+import { TableCard } from '../../ui/table.tsx';
 
 const worstFirst = ['Faulted', 'Stale', 'Unknown', 'Running', 'Stopped'];
 const tones: Readonly<Record<string, Tone>> = { Faulted: 'bad', Stale: 'warning', Unknown: 'warning' };
@@ -30,10 +30,11 @@ export function Hosts(): VNode {
   const query = useQuery<HostRow[]>('ListHosts', {}, { everyMs: 2000 });
   const [filter, setFilter] = useState('');
   const matches = matcher(filter);
+  const isWanted = (host: HostRow): boolean => matches(`${host.device} ${host.group} ${host.host} ${stateOf(host)}`);
   const count = (state: string): number => query.data?.filter((host) => stateOf(host) === state).length ?? 0;
   const counts = ['Running', 'Stale', 'Faulted', 'Stopped'].map((s) => [s.toLowerCase(), count(s), tones[s]] as const);
   return (
-    <Card
+    <TableCard
       title="Hosts"
       actions={
         <>
@@ -41,28 +42,20 @@ export function Hosts(): VNode {
           <Search label="Filter hosts" value={filter} set={setFilter} />
         </>
       }
-    >
-      <Loaded query={query}>
-        {(hosts) => (
-          <Table
-            rows={hosts
-              .filter((host) => matches(`${host.device} ${host.group} ${host.host} ${stateOf(host)}`))
-              .sort((a, b) => rank(a) - rank(b))}
-            keyOf={({ device }) => device}
-            pageSize={25}
-            empty={filter ? 'No host matches.' : 'The plant has no devices yet. Add or import one under Configuration.'}
-            columns={{
-              Device: ({ device }) => <a href={href('tags', { path: device })}>{device}</a>,
-              State: (host) => <State tone={tones[stateOf(host)]}>{stateOf(host)}</State>,
-              Host: ({ host }) => host,
-              Driver: ({ owner, group }) => owner ?? <span class="quiet">none of {group}</span>,
-              'Last transition': ({ stateChangedAt }) => <Age time={stateChangedAt} />,
-              'Last seen': ({ lastSeenAt }) => <Age time={lastSeenAt} />,
-              Detail: ({ detail }) => detail,
-            }}
-          />
-        )}
-      </Loaded>
-    </Card>
+      query={query}
+      arrange={(hosts) => hosts.filter(isWanted).sort((a, b) => rank(a) - rank(b))}
+      keyOf={({ device }) => device}
+      pageSize={25}
+      empty={filter ? 'No host matches.' : 'The plant has no devices yet. Add or import one under Configuration.'}
+      columns={{
+        Device: ({ device }) => <a href={href('tags', { path: device })}>{device}</a>,
+        State: (host) => <State tone={tones[stateOf(host)]}>{stateOf(host)}</State>,
+        Host: ({ host }) => host,
+        Driver: ({ owner, group }) => owner ?? <span class="quiet">none of {group}</span>,
+        'Last transition': ({ stateChangedAt }) => <Age time={stateChangedAt} />,
+        'Last seen': ({ lastSeenAt }) => <Age time={lastSeenAt} />,
+        Detail: ({ detail }) => detail,
+      }}
+    />
   );
 }
