@@ -25,6 +25,14 @@ const changes = createStore(0);
 export const refresh = (): void => changes.set(changes.value + 1);
 document.addEventListener('visibilitychange', () => document.hidden || refresh());
 
+/** Never rejects: a failure is part of the answer. */
+export function answerOf<T>(work: Promise<T>): Promise<Query<T>> {
+  return work.then(
+    (data) => ({ data }),
+    (error: Error) => ({ error }),
+  );
+}
+
 /** Without a command, nothing is asked. */
 export function useQuery<T>(command: string | false, payload: object = {}, options: QueryOptions = {}): Query<T> {
   const { everyMs, version, timeoutMs = everyMs && 30_000 } = options;
@@ -37,10 +45,7 @@ export function useQuery<T>(command: string | false, payload: object = {}, optio
     let timer: ReturnType<typeof setTimeout> | undefined;
     const ask = async (): Promise<void> => {
       const signal = AbortSignal.any([left.signal, ...(timeoutMs ? [AbortSignal.timeout(timeoutMs)] : [])]);
-      const answer: Query<T> = await send<T>(command, payload, { signal }).then(
-        (data) => ({ data }),
-        (error: Error) => ({ error }),
-      );
+      const answer = await answerOf(send<T>(command, payload, { signal }));
       if (left.signal.aborted) return;
       setState((old) => ({
         key,
@@ -60,31 +65,29 @@ export function useQuery<T>(command: string | false, payload: object = {}, optio
   return state.key === key ? state : {};
 }
 
-export interface Action {
+/** `data` or `error` is what the last run gave, until the next one starts. */
+export interface Action<T = unknown> extends Query<T> {
   readonly busy: boolean;
-  readonly error: Error | undefined;
   /** Does nothing while an earlier one is under way. */
-  run(work: () => Promise<unknown>): void;
+  run(work: () => Promise<T>): void;
   forgetError(): void;
 }
 
-export function useAction(): Action {
-  const [state, setState] = useState<{ busy: boolean; error?: Error }>({ busy: false });
+export function useAction<T = unknown>(): Action<T> {
+  const [state, setState] = useState<Query<T> & { busy: boolean }>({ busy: false });
   const [guard] = useState({ busy: false });
   return {
-    busy: state.busy,
-    error: state.error,
+    ...state,
     forgetError: () => state.error && setState({ busy: false }),
     run(work) {
       if (guard.busy) return;
       guard.busy = true;
       setState({ busy: true });
-      const end = (error?: Error): void => {
+      void answerOf(work()).then((answer) => {
         guard.busy = false;
-        setState({ busy: false, error });
+        setState({ busy: false, ...answer });
         refresh();
-      };
-      work().then(() => end(), end);
+      });
     },
   };
 }

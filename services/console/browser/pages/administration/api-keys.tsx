@@ -16,13 +16,10 @@ function showSecret({ name, secret }: Holder & { readonly secret: string }): voi
 }
 
 export function ApiKeys(): VNode {
-  const create = (
-    <CommandButton text="Create a key" title="Create a key" verb="Create" command="CreateApiKey" done={showSecret} />
-  );
   return (
     <TableCard
       title="API keys"
-      actions={create}
+      actions={<CommandButton title="Create a key" verb="Create" command="CreateApiKey" done={showSecret} />}
       query={useQuery<Holder[]>('ListApiKeys', {}, { everyMs: 5000 })}
       keyOf={({ name }) => name}
       empty="There is no API key. Programs need one for gRPC and the management API."

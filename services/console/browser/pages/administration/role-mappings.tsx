@@ -17,20 +17,11 @@ interface Mapping extends Rights {
 }
 
 export function RoleMappings(): VNode {
-  const add = (
-    <CommandButton
-      text="Add a mapping"
-      title="Add a mapping"
-      verb="Add"
-      command="SetRoleMapping"
-      blank={{ roles: [] }}
-    />
-  );
   return (
     <>
       <TableCard
         title="Role mappings"
-        actions={add}
+        actions={<CommandButton title="Add a mapping" verb="Add" command="SetRoleMapping" blank={{ roles: [] }} />}
         query={useQuery<Mapping[]>('ListRoleMappings', {}, { everyMs: 5000 })}
         keyOf={({ kind, name }) => `${kind} ${name}`}
         empty="No directory group or user certificate has a role yet."

@@ -11,7 +11,7 @@ export function Users(): VNode {
   return (
     <TableCard
       title="Local users"
-      actions={<CommandButton text="Add a user" title="Add a user" verb="Add" command="CreateUser" />}
+      actions={<CommandButton title="Add a user" verb="Add" command="CreateUser" />}
       query={useQuery<Holder[]>('ListUsers', {}, { everyMs: 5000 })}
       keyOf={({ name }) => name}
       empty="There is no local user yet. Add one to log in by password, here and over OPC UA."

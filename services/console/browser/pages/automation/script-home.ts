@@ -25,9 +25,8 @@ export function homeOf(definition: Keys, save: (definition: Keys) => Promise<unk
 }
 
 export function useScriptHome({ device, template }: Place): Query<ScriptHome> {
-  const { edit, draft, live } = useWorkspace();
+  const { edit, exists } = useWorkspace();
   const kind = device ? 'Device' : template && 'Template';
-  const exists = draft !== undefined || live !== null;
   const holder = usePlantQuery<{ group?: string; definition: Keys }>(kind ? `Get${kind}` : false, { device, template });
   const shared = usePlantQuery<{ script: string; definition: Keys }[]>(!kind && exists && 'ListSharedScripts');
   if (kind) {

@@ -26,13 +26,11 @@ function parse(label: string, text = ''): unknown {
 export function Trial({ title = 'Trial run', payload }: { readonly title?: string; payload(): object }): VNode {
   const id = useId();
   const [texts, setTexts] = useState<Record<string, string>>({});
-  const [report, setReport] = useState<TrialReport>();
-  const action = useAction();
+  const action = useAction<TrialReport>();
 
-  async function run(): Promise<void> {
-    setReport(undefined);
+  async function run(): Promise<TrialReport> {
     const given = Object.entries(inputs).map(([key, [label]]) => [key, parse(label, texts[key])]);
-    setReport(await send<TrialReport>('TryScript', { ...payload(), ...Object.fromEntries(given) }));
+    return send('TryScript', { ...payload(), ...Object.fromEntries(given) });
   }
 
   const actions = (
@@ -59,7 +57,7 @@ export function Trial({ title = 'Trial run', payload }: { readonly title?: strin
         ))}
       </div>
       <Failure error={action.error} />
-      {report && <Report report={report} />}
+      {action.data && <Report report={action.data} />}
     </Card>
   );
 }

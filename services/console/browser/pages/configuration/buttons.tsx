@@ -15,11 +15,7 @@ export function RemoveButton({ what, remove, children }: RemoveProps): VNode {
       {children}
     </Dialog>
   );
-  return (
-    <Button needs="UpdateDraft" label={`Remove ${what}`} onClick={() => openDialog(dialog)}>
-      Remove
-    </Button>
-  );
+  return <EditButton text="Remove" title={`Remove ${what}`} dialog={() => dialog} />;
 }
 
 /** Opens a form that changes the draft. `text` is what shows, where `title` would be too long for a row. */

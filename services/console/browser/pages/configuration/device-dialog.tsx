@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { TrialResult } from '../../../../../libs/data/management/results.ts';
 import { send } from '../../api/client.ts';
 import { useAction, useQuery } from '../../api/query.ts';
@@ -26,11 +25,8 @@ export function DeviceDialog({ title, workspace, group, protocol, device, defini
   async function save(keys: Keys, name: string): Promise<void> {
     if (device === undefined) {
       const all = await send<{ device: string }[]>('ListDevices', which);
-      requireFreeName(
-        name,
-        undefined,
-        all.map((row) => row.device),
-      );
+      const taken = all.map((row) => row.device);
+      requireFreeName(name, undefined, taken);
     }
     await edit('SetDevice', { group, device: device ?? name, definition: keys });
     go('device', { name: device ?? name });
@@ -62,20 +58,15 @@ function ownKeys({ schemas }: Workspace, protocol: string): string[] {
 }
 
 export function ConnectionTest({ payload }: { readonly payload: object }): VNode {
-  const action = useAction();
-  const [result, setResult] = useState<TrialResult>();
-  const test = async (): Promise<void> => {
-    setResult(undefined);
-    setResult(await send<TrialResult>('TestConnection', payload));
-  };
+  const { busy, data: result, error, run } = useAction<TrialResult>();
   return (
     <>
       <div class="row">
-        <Button needs="TestConnection" disabled={action.busy} onClick={() => action.run(test)}>
-          {action.busy ? 'Testing…' : 'Test the connection'}
+        <Button needs="TestConnection" disabled={busy} onClick={() => run(() => send('TestConnection', payload))}>
+          {busy ? 'Testing…' : 'Test the connection'}
         </Button>
       </div>
-      <Failure error={action.error} />
+      <Failure error={error} />
       {result && (
         <Notice tone={result.answers ? 'normal' : 'bad'}>
           {result.host} {result.answers ? 'answers' : 'does not answer'} (tried from {result.pod})

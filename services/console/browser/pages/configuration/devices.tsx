@@ -20,7 +20,7 @@ export interface DeviceRow {
 
 export function Devices(): VNode {
   const workspace = useWorkspace();
-  const exists = workspace.draft !== undefined || workspace.live !== null;
+  const { exists } = workspace;
   const groups = usePlantQuery<GroupRow[]>(exists && 'ListGroups');
   const devices = usePlantQuery<DeviceRow[]>(exists && 'ListDevices');
   const [filter, setFilter] = useState('');

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { formatTitles, type ImportResult } from '../../../../../libs/plant/import/model.ts';
 import { send } from '../../api/client.ts';
-import { type Query, useAction } from '../../api/query.ts';
+import { answerOf, type Query, useAction } from '../../api/query.ts';
 import { Fields } from '../../forms/fields.tsx';
 import { type Keys, usePayloadSchema, withChoices } from '../../forms/schema.ts';
 import { go } from '../../shell/route.ts';
@@ -30,10 +30,7 @@ export function Import(): VNode {
     const read = async (): Promise<void> => {
       const { group: _, ...given } = options;
       const payload = { ...given, files, draft: draft?.draft };
-      const answer: Query<ImportResult> = await send<ImportResult>('ImportTags', payload, { signal: left.signal }).then(
-        (data) => ({ data }),
-        (error: Error) => ({ error }),
-      );
+      const answer = await answerOf(send<ImportResult>('ImportTags', payload, { signal: left.signal }));
       if (left.signal.aborted) return;
       setPreview({ ...answer, of: [files, options] });
       // A field that was asked for stays in sight once it is answered.

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { asMap } from '../../../../../libs/plant/schema/document.ts';
+import type { FormProps } from '../../forms/form-dialog.tsx';
 import type { Keys } from '../../forms/schema.ts';
 import { go, href, type PageProps } from '../../shell/route.ts';
 import { formatCount, formatValue } from '../../ui/format.ts';
@@ -13,24 +14,24 @@ import { Settings } from './device.tsx';
 import { EntryDialog, tabledKeys } from './entry-dialog.tsx';
 import type { Holder } from './holder.ts';
 import { TagTable } from './tag-table.tsx';
-import { usePlantQuery, useWorkspace } from './workspace.ts';
+import { usePlantQuery, useWorkspace, type Workspace } from './workspace.ts';
 
 interface TemplateRow {
   readonly template: string;
   readonly definition: Keys;
 }
 
-const layout = { first: ['description', 'extends', 'parameters'], omit: tabledKeys };
+function formOf({ template = {} }: Workspace['schemas']): Pick<FormProps, 'schema' | 'first' | 'omit'> {
+  return { schema: template, first: ['description', 'extends', 'parameters'], omit: tabledKeys };
+}
 
 export function Templates(): VNode {
-  const { schemas, edit, draft, live } = useWorkspace();
-  const exists = draft !== undefined || live !== null;
+  const { schemas, edit, exists } = useWorkspace();
   const query = usePlantQuery<TemplateRow[]>(exists && 'ListTemplates');
   const add = (title: string): VNode => (
     <EntryDialog
-      {...layout}
+      {...formOf(schemas)}
       title={title}
-      schema={schemas.template ?? {}}
       taken={query.data?.map(({ template }) => template) ?? []}
       save={(definition, template) =>
         edit('SetTemplate', { template, definition }).then(() => go('template', { name: template }))
@@ -77,15 +78,7 @@ export function Template({ query }: PageProps): VNode {
             <EditButton
               text="Edit"
               title={`Edit ${template}`}
-              dialog={(title) => (
-                <EntryDialog
-                  {...layout}
-                  title={title}
-                  schema={schemas.template ?? {}}
-                  initial={definition}
-                  save={save}
-                />
-              )}
+              dialog={(title) => <EntryDialog {...formOf(schemas)} title={title} initial={definition} save={save} />}
             />
             <RemoveButton
               what={template}

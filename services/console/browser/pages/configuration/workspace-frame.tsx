@@ -18,6 +18,7 @@ export function WorkspaceFrame({ children }: { readonly children: ComponentChild
   const workspace = {
     draft,
     live,
+    exists: draft !== undefined || live !== null,
     which: draft ? { draft: draft.draft } : { generation: live ?? undefined },
     version: draft ? `${draft.draft} ${draft.revision}` : `${live}`,
     edit: createEdit(account.name, draft, live),

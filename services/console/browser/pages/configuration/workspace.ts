@@ -30,6 +30,8 @@ export function keepDraft({ draft, revision, base, author }: Draft): void {
 export interface Workspace {
   readonly draft: Draft | undefined;
   readonly live: number | null;
+  /** False while there is neither a draft nor a live plant. */
+  readonly exists: boolean;
   /** The keys of a payload that name this plant. */
   readonly which: { readonly draft?: string; readonly generation?: number };
   /** Changes whenever the plant does. */

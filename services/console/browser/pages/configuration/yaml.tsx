@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import { ManagementError } from '../../../../../libs/data/management/error.ts';
 import { send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
-import { useAction } from '../../api/query.ts';
+import { answerOf, useAction } from '../../api/query.ts';
 import { createStore, useStore } from '../../api/store.ts';
 import type { LineProblem } from '../../ui/code-mirror.ts';
 import { Editor } from '../../ui/editor.tsx';
@@ -16,9 +16,8 @@ const unsaved = createStore<{ readonly text: string; readonly version: string } 
 addEventListener('beforeunload', (event) => unsaved.value && event.preventDefault());
 
 export function Yaml(): VNode {
-  const { draft, live, version, edit } = useWorkspace();
+  const { draft, exists, version, edit } = useWorkspace();
   const readOnly = !useGateway().may('UpdateDraft');
-  const exists = draft !== undefined || live !== null;
   const stored = usePlantQuery<{ text: string }>(exists && (draft ? 'GetDraft' : 'ExportGeneration'));
   const typed = useStore(unsaved);
   const [reverts, setReverts] = useState(0);
@@ -27,10 +26,7 @@ export function Yaml(): VNode {
   const text = typed?.text ?? (exists ? (stored.isOld ? undefined : stored.data?.text) : emptyPlant);
 
   async function check(plant: string): Promise<LineProblem[]> {
-    const error = await send('ValidatePlant', { text: plant }).then(
-      () => undefined,
-      (refusal: Error) => refusal,
-    );
+    const { error } = await answerOf(send('ValidatePlant', { text: plant }));
     if (plant === (unsaved.value?.text ?? plant)) setChecked(error);
     return error instanceof ManagementError ? [...(error.problems ?? [])] : [];
   }

@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import type { JsonSample } from '../../../../../libs/core/values/json-value.ts';
 import type { HistoryPage, TagDetail } from '../../../../../libs/data/management/results.ts';
 import { now, send } from '../../api/client.ts';
-import type { Query } from '../../api/query.ts';
+import { answerOf, type Query } from '../../api/query.ts';
 import { formatTime, formatValue } from '../../ui/format.ts';
 import { Empty, Loaded, Time } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';
@@ -41,10 +41,7 @@ export function Trend({ tag: { path, type = '' } }: { readonly tag: TagDetail })
     let left = false;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const load = async (): Promise<void> => {
-      const answer = await readSeries(path, minutes * 60_000, drawn).then(
-        (data) => ({ data }),
-        (error: Error) => ({ error }),
-      );
+      const answer = await answerOf(readSeries(path, minutes * 60_000, drawn));
       if (left) return;
       setQuery(answer);
       timer = setTimeout(load, Math.max(2000, minutes * 100));
