@@ -65,6 +65,7 @@ export function Dialog(props: DialogProps): VNode {
       onClose={() => (working ? element.current?.showModal() : shown.value === self && shown.set(undefined))}
     >
       <form
+        class="stack"
         onInput={action.forgetError}
         onSubmit={(event) => {
           event.preventDefault();
@@ -72,7 +73,7 @@ export function Dialog(props: DialogProps): VNode {
         }}
       >
         <h2>{title}</h2>
-        <div class="body">{children}</div>
+        <div class="body stack">{children}</div>
         <Failure error={action.error} />
         {isOutage(action.error) && <Notice tone="warning">It may have been done. Check before you repeat it.</Notice>}
         {!connected && <Notice tone="bad">No connection to the gateway.</Notice>}

@@ -111,7 +111,7 @@ function ScriptForm(props: { place: Place; home: ScriptHome; name: string | unde
   const owner = place.device ?? (place.template && `the template ${place.template}`);
   return (
     <div class="script-page">
-      <div>
+      <div class="stack">
         <Card title={`${name ? `Script ${name}` : 'A new script'}${owner ? ` of ${owner}` : ''}`} actions={actions}>
           {typed && typed.version !== version && <Notice tone="warning">The plant has changed since you began.</Notice>}
           <Failure error={saving.error} />
@@ -141,6 +141,7 @@ function ScriptForm(props: { place: Place; home: ScriptHome; name: string | unde
       <Card title="Settings">
         <form
           id="script-keys"
+          class="stack"
           inert={saving.busy}
           onSubmit={(event) => {
             event.preventDefault();
