@@ -15,13 +15,13 @@ import {
   conditionFilter,
   readConditionEvent,
 } from '../../../libs/hosts/opcua/condition-events.ts';
-import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
+import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { stateInWords } from '../alarm-state.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
 import { formatCell, printJson, printLine, printTable } from '../output.ts';
 import { parseNode } from './nodes.ts';
-import { type Ua, type UaOptions, withSession } from './session.ts';
+import type { Ua, UaOptions } from './session.ts';
 import { type WatchedSubscription, withSubscription } from './watched-subscription.ts';
 
 interface AlarmsOptions extends UaOptions {
@@ -41,48 +41,42 @@ export async function alarms(options: AlarmsOptions): Promise<void> {
   const follows = options.follow === true || durationMs !== undefined;
   if (follows && wanted) throw new UsageError('--ack goes with neither --follow nor --duration');
 
-  await withSession(options, (ua) =>
-    withSubscription(ua, options, 100, async (watched) => {
-      const standing = new Map<string, ConditionEvent>();
-      const refreshed = Promise.withResolvers<void>();
-      const item = ClientMonitoredItem.create(
-        watched.subscription,
-        { nodeId: await notifier(ua), attributeId: AttributeIds.EventNotifier },
-        { queueSize: 100_000, discardOldest: true, filter: conditionFilter() },
-        TimestampsToReturn.Neither,
-      );
-      item.on('err', (message) => watched.fail(`the node gives no events: ${item.statusCode?.name ?? message}`));
-      item.on('initialized', () => void refresh(ua, watched));
-      item.on('changed', (fields: Variant[]) => {
-        const event = readConditionEvent(fields);
-        if (event === 'RefreshEnd') refreshed.resolve();
-        if (event === 'Lost') void refresh(ua, watched);
-        if (typeof event !== 'object') return;
-        if (follows) printEvent(event, options);
-        else standing.set(`${event.conditionId} ${event.branchId}`, event);
-      });
-      if (follows) {
-        const limit = durationMs === undefined ? [] : [AbortSignal.timeout(durationMs)];
-        await untilAborted(AbortSignal.any([stopSignal(), watched.failed, ...limit]));
-        return watched.failed.throwIfAborted();
-      }
-      await ua.ask(Promise.race([refreshed.promise, untilAborted(watched.failed)]));
-      watched.failed.throwIfAborted();
-      const events = [...standing.values()].filter(({ retain }) => retain).sort((a, b) => b.severity - a.severity);
-      if (wanted) return acknowledge(ua, standing.get(`${await wanted(ua)} undefined`), options);
-      if (options.json) printJson(events.map(toRow));
-      else printTable(columns, events.map(toRow));
-    }),
-  );
+  await withSubscription(options, 100, async (ua) => {
+    const standing = new Map<string, ConditionEvent>();
+    const refreshed = Promise.withResolvers<void>();
+    const item = ClientMonitoredItem.create(
+      ua.subscription,
+      { nodeId: await notifier(ua), attributeId: AttributeIds.EventNotifier },
+      { queueSize: 100_000, discardOldest: true, filter: conditionFilter() },
+      TimestampsToReturn.Neither,
+    );
+    item.on('err', (message) => ua.fail(`the node gives no events: ${item.statusCode?.name ?? message}`));
+    item.on('initialized', () => void refresh(ua));
+    item.on('changed', (fields: Variant[]) => {
+      const event = readConditionEvent(fields);
+      if (event === 'RefreshEnd') refreshed.resolve();
+      if (event === 'Lost') void refresh(ua);
+      if (typeof event !== 'object') return;
+      if (follows) printEvent(event, options);
+      else standing.set(`${event.conditionId} ${event.branchId}`, event);
+    });
+    if (follows) return ua.follow(durationMs);
+    await ua.ask(Promise.race([refreshed.promise, untilAborted(ua.failed)]));
+    ua.failed.throwIfAborted();
+    const events = [...standing.values()].filter(({ retain }) => retain).sort((a, b) => b.severity - a.severity);
+    if (wanted) return acknowledge(ua, standing.get(`${await wanted(ua)} undefined`), options);
+    if (options.json) printJson(events.map(toRow));
+    else printTable(columns, events.map(toRow));
+  });
 }
 
-async function refresh(ua: Ua, { subscription, fail }: WatchedSubscription): Promise<void> {
-  const call = ua.session.call({
+async function refresh({ session, ask, subscription, fail }: WatchedSubscription): Promise<void> {
+  const call = session.call({
     objectId: makeNodeId(ObjectTypeIds.ConditionType),
     methodId: makeNodeId(MethodIds.ConditionType_ConditionRefresh),
     inputArguments: [{ dataType: DataType.UInt32, value: subscription.subscriptionId }],
   });
-  const name = await ua.ask(call).then(({ statusCode }) => statusCode.name, String);
+  const name = await ask(call).then(({ statusCode }) => statusCode.name, String);
   if (name !== 'Good' && name !== 'BadRefreshInProgress') fail(`the server refuses ConditionRefresh: ${name}`);
 }
 

@@ -32,14 +32,14 @@ type Details = ReadRawModifiedDetails | ReadProcessedDetails | ReadAtTimeDetails
 const eventFields = { time: 'Time', source: 'SourceName', severity: 'Severity', message: 'Message' };
 
 export async function history(options: HistoryOptions): Promise<void> {
-  const nodes = options.node.map(parseNode);
-  const { details, limit } = detailsOf(options);
+  const nodes = options.node.map((node) => ({ node, resolve: parseNode(node) }));
+  const flags = parseHistoryFlags(options);
+  const details = detailsOf(options, flags);
   const failures: string[] = [];
   const rows = await withSession(options, async (ua) => {
     const lists: object[][] = [];
-    for (const [index, resolve] of nodes.entries()) {
-      const node = options.node[index] ?? '';
-      const read = await readAll(ua, node, await resolve(ua), details, limit);
+    for (const { node, resolve } of nodes) {
+      const read = await readAll(ua, node, await resolve(ua), details, flags.limit);
       lists.push(read.rows);
       if (read.failure !== undefined) failures.push(`${node}: ${read.failure}`);
     }
@@ -50,30 +50,29 @@ export async function history(options: HistoryOptions): Promise<void> {
   if (failures.length > 0) throw new Error(failures.join('; '));
 }
 
-function detailsOf(options: HistoryOptions): { details: Details; limit: number } {
-  const { from: startTime, to: endTime, aggregate, intervalMs, limit } = parseHistoryFlags(options);
+function detailsOf(options: HistoryOptions, flags: ReturnType<typeof parseHistoryFlags>): Details {
+  const { from: startTime, to: endTime, aggregate, intervalMs, limit } = flags;
   const span = { startTime, endTime, numValuesPerNode: limit < 2 ** 32 ? limit : 0 };
   if (options.at !== undefined) {
     const reqTimes = options.at.map((text) => parseTime('--at', text, Date.now()));
-    return { details: new ReadAtTimeDetails({ reqTimes, useSimpleBounds: true }), limit };
+    return new ReadAtTimeDetails({ reqTimes, useSimpleBounds: true });
   }
   if (options.events) {
     const filter = constructEventFilter(Object.values(eventFields));
     filter.selectClauses = (filter.selectClauses ?? []).filter(({ attributeId }) => attributeId === AttributeIds.Value);
-    return { details: new ReadEventDetails({ ...span, filter }), limit };
+    return new ReadEventDetails({ ...span, filter });
   }
   if (aggregate === undefined) {
     const returnBounds = options.bounds ?? false;
-    return { details: new ReadRawModifiedDetails({ ...span, isReadModified: false, returnBounds }), limit };
+    return new ReadRawModifiedDetails({ ...span, isReadModified: false, returnBounds });
   }
-  const details = new ReadProcessedDetails({
+  return new ReadProcessedDetails({
     startTime,
     endTime,
     processingInterval: intervalMs,
     aggregateType: [makeNodeId(ObjectIds[`AggregateFunction_${aggregate}`])],
     aggregateConfiguration: { useServerCapabilitiesDefaults: true },
   });
-  return { details, limit };
 }
 
 /** Follows continuation points. One that is left over goes with the session. */

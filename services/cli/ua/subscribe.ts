@@ -1,11 +1,10 @@
 import { AttributeIds, ClientMonitoredItem, TimestampsToReturn } from 'node-opcua';
 import { statusName } from '../../../libs/core/values/status.ts';
-import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { durationFlag } from '../flags.ts';
 import { formatCell, printLine } from '../output.ts';
 import { parseNode, parseRange } from './nodes.ts';
 import { toRow } from './rows.ts';
-import { type UaOptions, withSession } from './session.ts';
+import type { UaOptions } from './session.ts';
 import { withSubscription } from './watched-subscription.ts';
 
 interface SubscribeOptions extends UaOptions {
@@ -21,25 +20,21 @@ export async function subscribe(options: SubscribeOptions): Promise<void> {
   const intervalMs = Math.max(1, durationFlag('--interval', options.interval));
   const durationMs = options.duration === undefined ? undefined : durationFlag('--duration', options.duration);
 
-  await withSession(options, (ua) =>
-    withSubscription(ua, options, intervalMs, async ({ subscription, failed, fail }) => {
-      for (const { node, resolve } of nodes) {
-        const item = ClientMonitoredItem.create(
-          subscription,
-          { nodeId: await resolve(ua), attributeId: AttributeIds.Value, indexRange },
-          { samplingInterval: intervalMs, queueSize: 100, discardOldest: true },
-          TimestampsToReturn.Both,
-        );
-        item.on('err', (message) => fail(`${node}: ${item.statusCode ? statusName(item.statusCode.value) : message}`));
-        item.on('changed', (dataValue) => {
-          const row = toRow(node, dataValue);
-          const cells = [row.time, node, row.value, row.status].map(formatCell).filter(Boolean);
-          printLine(options.json ? JSON.stringify(row) : cells.join('  '));
-        });
-      }
-      const limit = durationMs === undefined ? [] : [AbortSignal.timeout(durationMs)];
-      await untilAborted(AbortSignal.any([stopSignal(), failed, ...limit]));
-      failed.throwIfAborted();
-    }),
-  );
+  await withSubscription(options, intervalMs, async (ua) => {
+    for (const { node, resolve } of nodes) {
+      const item = ClientMonitoredItem.create(
+        ua.subscription,
+        { nodeId: await resolve(ua), attributeId: AttributeIds.Value, indexRange },
+        { samplingInterval: intervalMs, queueSize: 100, discardOldest: true },
+        TimestampsToReturn.Both,
+      );
+      item.on('err', (message) => ua.fail(`${node}: ${item.statusCode ? statusName(item.statusCode.value) : message}`));
+      item.on('changed', (dataValue) => {
+        const row = toRow(node, dataValue);
+        const cells = [row.time, node, row.value, row.status].map(formatCell).filter(Boolean);
+        printLine(options.json ? JSON.stringify(row) : cells.join('  '));
+      });
+    }
+    await ua.follow(durationMs);
+  });
 }
