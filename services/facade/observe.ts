@@ -1,5 +1,5 @@
 import { DataType, type OPCUAServer, type UAVariable, VariableIds, Variant } from 'node-opcua';
-import { Gauge } from 'prom-client';
+import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Gate } from './security/gate.ts';
 import type { PlantSpace } from './space/plant-space.ts';
@@ -17,19 +17,14 @@ export function observe(context: ServiceContext, server: OPCUAServer, space: Pla
   const subscriptions = (): number => server.currentSubscriptionCount;
   const monitoredItems = (): number =>
     server.engine.getSessions().reduce((sum, session) => sum + session.currentMonitoredItemCount, 0);
-  const gauge = (name: string, help: string, count: () => number): void => {
-    new Gauge({
-      name,
-      help,
-      registers: [context.metrics],
-      collect(): void {
-        this.set(count());
-      },
-    });
-  };
-  gauge('tagbridge_opcua_sessions', 'Open OPC UA sessions.', sessions);
-  gauge('tagbridge_opcua_subscriptions', 'OPC UA subscriptions.', subscriptions);
-  gauge('tagbridge_opcua_monitored_items', 'Monitored items of open OPC UA sessions.', monitoredItems);
+  addGauge(context.metrics, 'tagbridge_opcua_sessions', 'Open OPC UA sessions.', sessions);
+  addGauge(context.metrics, 'tagbridge_opcua_subscriptions', 'OPC UA subscriptions.', subscriptions);
+  addGauge(
+    context.metrics,
+    'tagbridge_opcua_monitored_items',
+    'Monitored items of open OPC UA sessions.',
+    monitoredItems,
+  );
 
   context.countClients(() => ({ sessions: sessions(), subscriptions: subscriptions() }));
   context.addStatus('opcua', () => ({

@@ -50,15 +50,13 @@ export function tooManyNodes(): StatusError {
   return new StatusError(Status.BadConfigurationError, `the subtree has over ${maxNodes} nodes: choose a lower root`);
 }
 
+function newNode(nodeId: NodeId, nodeClass: NodeClass, name: string): GraphNode {
+  return { nodeId, nodeClass, name, children: [], properties: new Map() };
+}
+
 /** Browses each node once, a level at a time. Gives all, the root first; none when the server lacks it. */
 export async function browseGraph(session: Session, rootId: NodeId, pace: Pace): Promise<GraphNode[]> {
-  const root: GraphNode = {
-    nodeId: rootId,
-    nodeClass: NodeClass.Object,
-    name: '',
-    children: [],
-    properties: new Map(),
-  };
+  const root = newNode(rootId, NodeClass.Object, '');
   const nodes = new Map([[rootId.toString(), root]]);
   for (let level = [root]; level.length > 0; ) {
     const results = await browseAll(session, level, pace);
@@ -83,7 +81,7 @@ export async function browseGraph(session: Session, rootId: NodeId, pace: Pace):
           parent.properties.set(name, nodeId);
           continue;
         }
-        const child = nodes.get(key) ?? { nodeId, nodeClass, name, children: [], properties: new Map() };
+        const child = nodes.get(key) ?? newNode(nodeId, nodeClass, name);
         if (!nodes.has(key)) next.push(child);
         nodes.set(key, child);
         parent.children.push(child);

@@ -139,6 +139,6 @@ export class HistoryRead {
       throw refusal(StatusCodes.BadAggregateListMismatch);
     }
     const read = { request, index, path: `${node.device.name}/${node.name}`, tag: node.tag };
-    return source === 'recorded' ? readValues({ ...read, reader }) : readUpstream({ ...read, tags });
+    return source === 'recorded' ? readValues(reader, read) : readUpstream(tags, read);
   }
 }

@@ -1,8 +1,17 @@
 // What the four kinds of history read have in common.
 
-import { type HistoryReadResult, type StatusCode, StatusCodes } from 'node-opcua';
+import { type HistoryReadRequest, type HistoryReadResult, type StatusCode, StatusCodes } from 'node-opcua';
+import type { TagConfig } from '../../../libs/core/model/device.ts';
 import { StatusError } from '../../../libs/core/values/status.ts';
 import type { Span } from '../../../libs/data/history/query.ts';
+
+export interface TagRead {
+  readonly request: HistoryReadRequest;
+  /** The node's place in the request. */
+  readonly index: number;
+  readonly path: string;
+  readonly tag: TagConfig;
+}
 
 /** One node's share of a response. */
 export interface Budget {

@@ -17,18 +17,9 @@ import { decodeStructure, encodeStructure, isPortable } from '../../../libs/host
 import { fromVariant, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { isRangeGiven } from '../space/index-range.ts';
 import { aggregateOf } from './aggregates.ts';
-import { type Reading, refusal } from './reading.ts';
+import { type Reading, refusal, type TagRead } from './reading.ts';
 
-export interface UpstreamRead {
-  readonly tags: TagAccess;
-  readonly request: HistoryReadRequest;
-  /** The node's place in the request. */
-  readonly index: number;
-  readonly path: string;
-  readonly tag: TagConfig;
-}
-
-export function readUpstream({ tags, request, index, path, tag }: UpstreamRead): Reading {
+export function readUpstream(tags: TagAccess, { request, index, path, tag }: TagRead): Reading {
   const { historyReadDetails: given, timestampsToReturn } = request;
   const { indexRange } = request.nodesToRead?.[index] ?? {};
   const historyReadDetails = given instanceof ReadProcessedDetails ? forOneNode(given, index) : given;

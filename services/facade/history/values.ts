@@ -3,7 +3,6 @@
 import {
   DataValue,
   HistoryData,
-  type HistoryReadRequest,
   type NumericRange,
   ReadAtTimeDetails,
   ReadProcessedDetails,
@@ -11,7 +10,7 @@ import {
   StatusCodes,
   TimestampsToReturn,
 } from 'node-opcua';
-import { servedType, type TagConfig } from '../../../libs/core/model/device.ts';
+import { servedType } from '../../../libs/core/model/device.ts';
 import {
   integerRanges,
   isArrayValue,
@@ -23,23 +22,14 @@ import type { HistoryReader, SampleQuery } from '../../../libs/data/history/quer
 import { toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { applyIndexRange } from '../space/attributes.ts';
 import { aggregateOf, optionsOf } from './aggregates.ts';
-import { Quota, type Reading, refusal, spanOfDetails, statusOfPage, timeOf } from './reading.ts';
+import { Quota, type Reading, refusal, spanOfDetails, statusOfPage, type TagRead, timeOf } from './reading.ts';
 
 /** They travel in one NATS message, for each node. */
 const maxTimes = 20_000;
 /** The nodes of a request share one list, which each of their continuation points holds on to. */
 const timeLists = new WeakMap<ReadAtTimeDetails, number[]>();
 
-export interface ValueRead {
-  readonly reader: HistoryReader;
-  readonly request: HistoryReadRequest;
-  /** The node's place in the request. */
-  readonly index: number;
-  readonly path: string;
-  readonly tag: TagConfig;
-}
-
-export function readValues({ reader, request, index, path, tag }: ValueRead): Reading {
+export function readValues(reader: HistoryReader, { request, index, path, tag }: TagRead): Reading {
   const { historyReadDetails: details, timestampsToReturn: timestamps } = request;
   const range = request.nodesToRead?.[index]?.indexRange;
   const query = queryOf(details, index, path);

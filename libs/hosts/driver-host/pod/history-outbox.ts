@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Registry } from 'prom-client';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
 import { type HistoryBatch, type Part, packBatch } from '../../../data/history/batch.ts';
 import { historyLog } from '../../../data/history/stores.ts';
 import type { Bus, Log } from '../../../platform/bus/types.ts';
+import { addCounter, addGauge } from '../../../platform/runtime/metrics.ts';
 import { type HistoryRecorder, partBytes } from './history-recorder.ts';
 
 /** NATS waits for its disk at each write, so a pod makes one for all of its devices this often. */
@@ -28,8 +29,8 @@ export class HistoryOutbox {
   readonly #recorders = new Set<HistoryRecorder>();
   readonly #queue: Waiting[] = [];
   readonly #timer = setInterval(() => void this.flush(), sendMs).unref();
-  readonly #sent: Counter;
-  readonly #dropped: Counter;
+  #sent = 0;
+  #dropped = 0;
   #bytes = 0;
   #packing = Promise.resolve();
   #packDue = false;
@@ -41,17 +42,12 @@ export class HistoryOutbox {
     this.#stream = bus.log(historyLog);
     this.#log = log;
     this.#maxBytes = maxBytes;
-    const named = (name: string, help: string): { name: string; help: string; registers: Registry[] } => ({
-      name: `tagbridge_history_${name}`,
-      help,
-      registers: [metrics],
-    });
-    this.#sent = new Counter(named('sent_samples_total', 'Recorded samples that this pod has put into NATS.'));
-    this.#dropped = new Counter(named('dropped_samples_total', 'Recorded samples dropped while NATS took none.'));
-    const waiting: Gauge = new Gauge({
-      ...named('waiting_bytes', 'Recorded samples that wait in this pod for NATS.'),
-      collect: () => waiting.set(this.#bytes),
-    });
+    const total = (name: string, help: string, read: () => number): void =>
+      addCounter(metrics, `tagbridge_history_${name}_samples_total`, help, read);
+    total('sent', 'Recorded samples that this pod has put into NATS.', () => this.#sent);
+    total('dropped', 'Recorded samples dropped while NATS took none.', () => this.#dropped);
+    const help = 'Recorded samples that wait in this pod for NATS.';
+    addGauge(metrics, 'tagbridge_history_waiting_bytes', help, () => this.#bytes);
   }
 
   /** It is dropped once it has ended. */
@@ -105,7 +101,7 @@ export class HistoryOutbox {
     }
     if (!this.#hasDropped) this.#log.error('too many recorded samples wait for NATS: the history will have a gap');
     this.#hasDropped = true;
-    this.#dropped.inc(entry.samples);
+    this.#dropped += entry.samples;
   }
 
   async #send(): Promise<void> {
@@ -114,7 +110,7 @@ export class HistoryOutbox {
         await this.#stream.append(entry.batch, entry.id);
         this.#queue.shift();
         this.#bytes -= entry.batch.packed.length;
-        this.#sent.inc(entry.samples);
+        this.#sent += entry.samples;
       }
       if (this.#hasDropped) for (const recorder of this.#recorders) recorder.restateSoon();
       this.#failing = this.#hasDropped = false;
