@@ -1,14 +1,11 @@
-// Writes the chart's values.schema.json. Its settings and driver limits are those that the services check.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { z } from 'zod';
 import { quantitySchema } from '../libs/plant/schema/kubernetes.ts';
 import { commonSettings } from '../libs/platform/runtime/common-settings.ts';
-import { packageRoot } from '../libs/platform/runtime/product.ts';
 import { describeSettings, settingsSchema } from '../libs/platform/runtime/settings.ts';
 import { services } from '../services/cli/services.ts';
 import { policySchema } from '../services/control-plane/kubernetes/config.ts';
 import { runCommand } from './run-command.ts';
+import { writeGenerated } from './write-generated.ts';
 
 const keys = <Shape extends z.ZodRawShape>(shape: Shape) => z.strictObject(shape).partial();
 const [text, flag, anyMap] = [z.string(), z.boolean(), z.looseObject({})];
@@ -108,6 +105,6 @@ const values = keys({
   monitoring: anyMap,
 });
 
-const file = join(packageRoot, 'charts', 'tagbridge', 'values.schema.json');
-writeFileSync(file, JSON.stringify(z.toJSONSchema(values, { io: 'input', target: 'draft-7', reused: 'ref' })));
+const file = 'charts/tagbridge/values.schema.json';
+writeGenerated(file, JSON.stringify(z.toJSONSchema(values, { io: 'input', target: 'draft-7', reused: 'ref' })));
 runCommand('biome', ['format', '--write', file]);

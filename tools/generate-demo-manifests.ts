@@ -1,9 +1,7 @@
-// Writes the demo plant for a cluster: its Helm values, and the manifest of its simulators.
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { dump } from 'js-yaml';
-import { packageRoot, version } from '../libs/platform/runtime/product.ts';
+import { version } from '../libs/platform/runtime/product.ts';
 import { demoHost, demoParts, demoPlantText } from '../services/simulator/demo/index.ts';
+import { writeGenerated } from './write-generated.ts';
 
 const name = 'simulators';
 const ports = demoParts.map(({ usualPort }) => usualPort);
@@ -49,10 +47,8 @@ const manifests = [
 
 function write(file: string, ...documents: object[]): void {
   const texts = documents.map((document) => dump(document, { lineWidth: -1, noRefs: true }));
-  writeFileSync(join(folder, file), `# Generated from the demo plant by "npm run generate".\n${texts.join('---\n')}`);
+  writeGenerated(`k8s/demo/${file}`, `# Generated from the demo plant by "npm run generate".\n${texts.join('---\n')}`);
 }
 
-const folder = join(packageRoot, 'k8s', 'demo');
-mkdirSync(folder, { recursive: true });
 write('simulators.yaml', ...manifests);
 write('values.yaml', { plant: demoPlantText({}).replaceAll(demoHost, name), disruptionBudgets: { enabled: false } });

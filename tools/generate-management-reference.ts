@@ -1,13 +1,10 @@
-// Writes docs/management-commands.md and schema/management.openapi.json from the registry of commands.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { errorCodes } from '../libs/data/management/error.ts';
 import type { CommandRow } from '../libs/data/management/results.ts';
-import { packageRoot } from '../libs/platform/runtime/product.ts';
 import { payloadKeys } from '../services/cli/manage/payload-keys.ts';
 import { registry } from '../services/control-plane/commands/index.ts';
 import { describeCommands } from '../services/control-plane/management/command.ts';
 import { openApiDocument } from '../services/control-plane/management/openapi.ts';
+import { markdownTable, writeGenerated } from './write-generated.ts';
 
 const introduction = `# Management commands
 
@@ -16,12 +13,6 @@ const introduction = `# Management commands
 Every command of the [management API](management-api.md), with the role that it needs and the keys of its payload.
 `;
 
-function table(header: string[], rows: string[][]): string {
-  return [header, header.map(() => '---'), ...rows]
-    .map((cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |\n`)
-    .join('');
-}
-
 function section(command: CommandRow): string {
   const rows = payloadKeys(command).map(({ key, type, required, default: fallback, description }) => [
     `\`${key}\``,
@@ -29,7 +20,7 @@ function section(command: CommandRow): string {
     required ? 'required' : fallback === undefined ? '' : `\`${JSON.stringify(fallback)}\``,
     description,
   ]);
-  const keys = rows.length === 0 ? '' : `\n${table(['Key', 'Type', 'Default', 'Meaning'], rows)}`;
+  const keys = rows.length === 0 ? '' : `\n${markdownTable(['Key', 'Type', 'Default', 'Meaning'], rows)}`;
   return `### ${command.command}\n\nRole: \`${command.role}\`. ${command.description}\n${keys}`;
 }
 
@@ -38,10 +29,7 @@ const errors = Object.entries(errorCodes).map(([code, { status, meaning }]) => [
 const page = [
   introduction,
   ...topics.flatMap(([title, commands]) => [`## ${title}\n`, ...commands.map(section)]),
-  `## Error codes\n\n${table(['Code', 'HTTP', 'Meaning'], errors)}`,
+  `## Error codes\n\n${markdownTable(['Code', 'HTTP', 'Meaning'], errors)}`,
 ];
-writeFileSync(join(packageRoot, 'docs', 'management-commands.md'), page.join('\n'));
-writeFileSync(
-  join(packageRoot, 'schema', 'management.openapi.json'),
-  `${JSON.stringify(openApiDocument(registry), null, 2)}\n`,
-);
+writeGenerated('docs/management-commands.md', page.join('\n'));
+writeGenerated('schema/management.openapi.json', openApiDocument(registry));

@@ -1,5 +1,3 @@
-// Writes the plant file's JSON Schema and its key reference from the zod schemas.
-import { mkdir, writeFile } from 'node:fs/promises';
 import type { z } from 'zod';
 import { alarmSchema } from '../libs/plant/schema/alarms.ts';
 import { automationLevels } from '../libs/plant/schema/automation.ts';
@@ -13,6 +11,7 @@ import {
   templateSchema,
 } from '../libs/plant/schema/plant.ts';
 import { protocols } from '../services/cli/protocols.ts';
+import { markdownTable, writeGenerated } from './write-generated.ts';
 
 const typeNames: Readonly<Record<string, string>> = { string: 'text', boolean: '`true`, `false`', object: 'map' };
 
@@ -33,20 +32,19 @@ function valuesOf(field: JsonSchema): string {
     : `${type}, ${field.minimum} to ${field.maximum}`;
 }
 
-function rowsOf(schema: JsonSchema, prefix = ''): string[] {
+function rowsOf(schema: JsonSchema, prefix = ''): string[][] {
   return fieldsOf(schema).flatMap(([key, field]) => {
     const hasDefault = field.default !== undefined && field.properties === undefined;
     const fallback = schema.required?.includes(key) ? 'required' : hasDefault ? code(field.default) : '';
     const cells = [code(prefix + key), valuesOf(field), fallback, field.description ?? ''];
-    const row = `| ${cells.map((cell) => cell.replaceAll('|', '\\|').replaceAll('<', '&lt;')).join(' | ')} |`;
-    return [row, ...rowsOf(field, `${prefix}${key}.`)];
+    return [cells.map((cell) => cell.replaceAll('<', '&lt;')), ...rowsOf(field, `${prefix}${key}.`)];
   });
 }
 
 function section(heading: string, schema: z.ZodType): string[] {
   const rows = rowsOf(describeKeys(schema));
   if (rows.length === 0) return [];
-  return [heading, '', '| Key | Values | Default | Meaning |', '| --- | --- | --- | --- |', ...rows, ''];
+  return [heading, '', markdownTable(['Key', 'Values', 'Default', 'Meaning'], rows)];
 }
 
 const reference = [
@@ -79,7 +77,5 @@ const reference = [
   ]),
 ];
 
-const root = new URL('../', import.meta.url);
-await mkdir(new URL('schema', root), { recursive: true });
-await writeFile(new URL('schema/plant.schema.json', root), `${JSON.stringify(plantJsonSchema(protocols), null, 2)}\n`);
-await writeFile(new URL('docs/plant-keys.md', root), reference.join('\n'));
+writeGenerated('schema/plant.schema.json', plantJsonSchema(protocols));
+writeGenerated('docs/plant-keys.md', reference.join('\n'));

@@ -1,11 +1,8 @@
-// Writes docs/settings.md from the services' schemas.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import type { z } from 'zod';
 import { commonSettings } from '../libs/platform/runtime/common-settings.ts';
-import { packageRoot } from '../libs/platform/runtime/product.ts';
 import { describeSettings } from '../libs/platform/runtime/settings.ts';
 import { services } from '../services/cli/services.ts';
+import { markdownTable, writeGenerated } from './write-generated.ts';
 
 const introduction = `# Settings
 
@@ -31,10 +28,7 @@ function table(schema: z.ZodObject): string {
     description + (choices ? ` One of ${choices.map(code).join(', ')}.` : ''),
   ]);
   if (rows.length === 0) return 'It has no settings of its own.\n';
-  const header = ['Key', 'Flag', 'Variable', 'Default', 'Meaning'];
-  return [header, header.map(() => '---'), ...rows]
-    .map((cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |\n`)
-    .join('');
+  return markdownTable(['Key', 'Flag', 'Variable', 'Default', 'Meaning'], rows);
 }
 
 const sections = [introduction, `## Every service\n\n${table(commonSettings)}`];
@@ -42,4 +36,4 @@ for (const [name, load] of services) {
   const { summary, settings } = await load();
   sections.push(`## ${name}\n\n${summary}\n\n${table(settings)}`);
 }
-writeFileSync(join(packageRoot, 'docs', 'settings.md'), sections.join('\n'));
+writeGenerated('docs/settings.md', sections.join('\n'));
