@@ -2,7 +2,7 @@ import type { AddressSpace, BaseNode, NodeId, OPCUAServer, UAVariable } from 'no
 import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
 import { Status } from '../../../libs/core/values/status.ts';
 import type { Sample, TagValue } from '../../../libs/core/values/value.ts';
-import { type SimulatorActivity, zeroOf } from '../../../libs/hosts/driver-kit/simulator-server.ts';
+import { type SimulatorActivity, tagFinder, zeroOf } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import { dataTypes, fromVariant, toUaStatus, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { formatAddress, parseAddress } from '../address.ts';
 import { toNodeId } from '../node-ids.ts';
@@ -18,7 +18,7 @@ interface Cell {
 export class SimulatedNodes {
   readonly #space: AddressSpace;
   readonly #activity: SimulatorActivity;
-  readonly #cells = new Map<string, Cell>();
+  readonly #find: (device: string, name: string) => { readonly cell: Cell };
   readonly #folders = new Map<string, BaseNode>();
   #updating = false;
 
@@ -26,8 +26,8 @@ export class SimulatedNodes {
     this.#space = server.engine.addressSpace as AddressSpace;
     this.#activity = activity;
     const byAddress = new Map<string, Cell>();
-    for (const { name: device, tags } of devices) {
-      for (const tag of tags) {
+    const held = devices.flatMap(({ name: device, tags }) =>
+      tags.map((tag) => {
         const key = formatAddress(parseAddress(tag.address));
         const cell = byAddress.get(key) ?? {
           users: [],
@@ -35,18 +35,19 @@ export class SimulatedNodes {
         };
         cell.users.push({ device, tag });
         byAddress.set(key, cell);
-        this.#cells.set(`${device}/${tag.name}`, cell);
-        this.setPresent(device, tag.name, true);
-      }
-    }
+        return { device, name: tag.name, cell };
+      }),
+    );
+    this.#find = tagFinder(held);
+    for (const { device, name } of held) this.setPresent(device, name, true);
   }
 
   get(device: string, tag: string): TagValue {
-    return this.#cell(device, tag).sample.value;
+    return this.#find(device, tag).cell.sample.value;
   }
 
   update(device: string, tag: string, change: Partial<Sample>): void {
-    const cell = this.#cell(device, tag);
+    const { cell } = this.#find(device, tag);
     cell.sample = { ...cell.sample, timeMs: Date.now(), ...change };
     const { value, status, timeMs } = cell.sample;
     this.#updating = true;
@@ -59,7 +60,7 @@ export class SimulatedNodes {
   }
 
   setPresent(device: string, name: string, present: boolean): void {
-    const cell = this.#cell(device, name);
+    const { cell } = this.#find(device, name);
     const tag = cell.users[0]?.tag;
     if (tag === undefined || present === (cell.variable !== undefined)) return;
     if (cell.variable !== undefined) {
@@ -109,11 +110,5 @@ export class SimulatedNodes {
     if (typeof node.namespace === 'string') this.#space.registerNamespace(node.namespace);
     else while (uris().length <= node.namespace) this.#space.registerNamespace(`urn:simulated:${uris().length}`);
     return toNodeId(node, uris()) as NodeId;
-  }
-
-  #cell(device: string, tag: string): Cell {
-    const cell = this.#cells.get(`${device}/${tag}`);
-    if (cell === undefined) throw new Error(`the simulator has no tag ${device}/${tag}`);
-    return cell;
   }
 }
