@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Status, statusName } from '../../libs/core/values/status.ts';
-import { Refusal } from '../../libs/data/alarms/actions.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { protocols } from '../cli/protocols.ts';
 import { Alarm } from './alarm.ts';
@@ -35,7 +34,20 @@ function alarmOn(t, keys, type = 'float32') {
 }
 
 test('each refusal has the number that the standard gives its name', () => {
-  for (const [name, code] of Object.entries(Refusal)) assert.equal(statusName(code), name);
+  const numbers = {
+    BadInvalidArgument: 0x80ab0000,
+    BadMethodInvalid: 0x80750000,
+    BadConditionAlreadyDisabled: 0x80980000,
+    BadConditionDisabled: 0x80990000,
+    BadEventIdUnknown: 0x809a0000,
+    BadConditionAlreadyEnabled: 0x80cc0000,
+    BadConditionBranchAlreadyAcked: 0x80cf0000,
+    BadConditionBranchAlreadyConfirmed: 0x80d00000,
+    BadConditionAlreadyShelved: 0x80d10000,
+    BadConditionNotShelved: 0x80d20000,
+    BadShelvingTimeOutOfRange: 0x80d30000,
+  };
+  for (const [name, code] of Object.entries(numbers)) assert.deepEqual([Status[name], statusName(code)], [code, name]);
 });
 
 test('limits are passed strictly, left by the hysteresis, and raise again when they get worse', (t) => {

@@ -1,6 +1,6 @@
-import { Counter, Gauge } from 'prom-client';
+import { Counter } from 'prom-client';
 import type { AlarmEvent } from '../../libs/data/alarms/event.ts';
-import { addGauge } from '../../libs/platform/runtime/metrics.ts';
+import { addGauge, type Series } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Evaluator } from './evaluator.ts';
 
@@ -9,18 +9,13 @@ export function reportAlarms(
   context: ServiceContext,
   current: () => Evaluator | undefined,
 ): (events: readonly AlarmEvent[]) => void {
-  const registers = [context.metrics];
-  const byDevice = (name: string, help: string, counts: (event: AlarmEvent) => boolean): Gauge =>
-    new Gauge({
-      name,
-      help,
-      labelNames: ['device'],
-      registers,
-      collect() {
-        this.reset();
-        for (const event of current()?.journal.all() ?? []) this.inc({ device: event.device }, Number(counts(event)));
-      },
-    });
+  const byDevice = (name: string, help: string, counts: (event: AlarmEvent) => boolean): void => {
+    const rows = (): Series[] =>
+      current()
+        ?.journal.all()
+        .map((event) => [{ device: event.device }, counts(event)]) ?? [];
+    addGauge(context.metrics, name, help, rows, ['device']);
+  };
   const single = (name: string, help: string, read: () => number): void => addGauge(context.metrics, name, help, read);
   byDevice('tagbridge_alarms_active', 'Active alarms.', ({ active }) => active);
   byDevice(
@@ -37,7 +32,7 @@ export function reportAlarms(
     name: 'tagbridge_alarm_events_total',
     help: 'Stored events of alarms.',
     labelNames: ['transition'],
-    registers,
+    registers: [context.metrics],
   });
   return (events) => {
     for (const [transition, { length }] of Map.groupBy(events, (event) => event.transition))

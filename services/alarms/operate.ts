@@ -1,7 +1,8 @@
 // What each action of an operator does to an alarm's state, as OPC UA Part 9 has it.
 
+import { Status } from '../../libs/core/values/status.ts';
 import type { Outcome } from '../../libs/core/values/value.ts';
-import { type AlarmRequest, Refusal } from '../../libs/data/alarms/actions.ts';
+import type { AlarmRequest } from '../../libs/data/alarms/actions.ts';
 import { type AlarmState, sameOccurrence, type Transition } from '../../libs/data/alarms/event.ts';
 
 export interface Change extends Partial<AlarmState> {
@@ -12,7 +13,7 @@ const longestShelvingMs = 14 * 86_400_000;
 
 export const unshelved = { shelving: 'Unshelved', unshelveAt: undefined } as const;
 
-const refuse = (name: keyof typeof Refusal, reason: string): Outcome => ({ status: Refusal[name], reason });
+const refuse = (name: keyof typeof Status, reason: string): Outcome => ({ status: Status[name], reason });
 
 /** Nobody acknowledges a raising that they have not seen. */
 export function refuseStale({ eventId }: AlarmRequest, latestId: string | undefined): Outcome | undefined {

@@ -1,6 +1,6 @@
-import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import { Counter, Histogram, type Registry } from 'prom-client';
 import type { QueueRow } from '../../libs/data/automation/rows.ts';
-import { addGauge } from '../../libs/platform/runtime/metrics.ts';
+import { addGauge, type Series } from '../../libs/platform/runtime/metrics.ts';
 
 export interface AutomationMetrics {
   readonly runs: Counter<'device' | 'outcome'>;
@@ -11,17 +11,10 @@ export interface AutomationMetrics {
 /** `queues` gives undefined on a standby. */
 export function createMetrics(registry: Registry, queues: () => readonly QueueRow[] | undefined): AutomationMetrics {
   const registers = [registry];
-  const ofQueues = (name: string, help: string, measure: (row: QueueRow) => number): Gauge =>
-    new Gauge({
-      name: `tagbridge_outbound_${name}`,
-      help,
-      labelNames: ['kind', 'target'],
-      registers,
-      collect() {
-        this.reset();
-        for (const row of queues() ?? []) this.set({ kind: row.kind, target: row.target }, measure(row));
-      },
-    });
+  const ofQueues = (name: string, help: string, measure: (row: QueueRow) => number): void => {
+    const rows = (): Series[] => queues()?.map((row) => [{ kind: row.kind, target: row.target }, measure(row)]) ?? [];
+    addGauge(registry, `tagbridge_outbound_${name}`, help, rows, ['kind', 'target']);
+  };
   ofQueues('waiting', 'Queued messages that are not yet delivered.', ({ waiting }) => waiting);
   ofQueues('parked', 'Messages that wait for an operator.', ({ parked }) => parked);
   ofQueues('oldest_seconds', 'How long the first queued message has waited.', ({ oldestAt }) =>

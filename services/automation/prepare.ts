@@ -1,5 +1,5 @@
 import { takeTurn } from '../../libs/core/helpers/turns.ts';
-import { messageOf } from '../../libs/core/values/status.ts';
+import { failAs } from '../../libs/core/values/status.ts';
 import { compileCheck } from '../../libs/plant/loader/automation/value-schema.ts';
 import type { PlantAutomation } from '../../libs/plant/model/automation.ts';
 import { readSecret } from '../../libs/plant/schema/secret.ts';
@@ -12,9 +12,7 @@ export async function checkSecrets({ systems, databases, smtp }: PlantAutomation
     ['smtp', smtp?.ca, smtp?.password] as const,
   ];
   for (const [holder, ...secrets] of holders) {
-    await Promise.all(secrets.map((secret) => secret && readSecret(secret))).catch((cause: unknown) => {
-      throw new Error(`${holder}: ${messageOf(cause)}`, { cause });
-    });
+    await Promise.all(secrets.map((secret) => secret && readSecret(secret))).catch(failAs(`${holder}`));
   }
 }
 

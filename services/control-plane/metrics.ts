@@ -1,27 +1,17 @@
 // The plant as a whole. Every control plane gives the same figures, so a query takes their maximum.
-import { Gauge } from 'prom-client';
+
 import { type Rollout, rolloutStates } from '../../libs/data/management/rollout.ts';
+import { addGauge, type Series } from '../../libs/platform/runtime/metrics.ts';
 import type { Parts } from './control-plane.ts';
 import { plantFileStates } from './gitops/status.ts';
 import { rolloutsBucket } from './stores.ts';
-
-type Series = readonly [labels: Record<string, string>, value: number | boolean];
 
 export function reportPlantMetrics(
   plane: Parts<'context' | 'bus' | 'tags' | 'status' | 'cluster' | 'plantFile'>,
 ): void {
   const { context, bus, status, tags } = plane;
-  const gauge = (name: string, help: string, labelNames: string[], read: () => Series[]): Gauge =>
-    new Gauge({
-      name,
-      help,
-      labelNames,
-      registers: [context.metrics],
-      collect(): void {
-        this.reset();
-        for (const [labels, value] of read()) this.set(labels, Number(value));
-      },
-    });
+  const gauge = (name: string, help: string, labelNames: string[], read: () => number | Series[]): void =>
+    addGauge(context.metrics, name, help, read, labelNames);
   const states = (all: readonly string[], present: string | undefined): Series[] =>
     present === undefined ? [] : all.map((state) => [{ state }, state === present]);
 
@@ -33,9 +23,12 @@ export function reportPlantMetrics(
   gauge('tagbridge_rollout_state', '1 for the state that the latest rollout is in.', ['state'], () =>
     states(rolloutStates, latest()?.state),
   );
-  gauge('tagbridge_rollout_generation', 'The generation of the latest rollout, or 0.', [], () => [
-    [{}, latest()?.generation ?? 0],
-  ]);
+  gauge(
+    'tagbridge_rollout_generation',
+    'The generation of the latest rollout, or 0.',
+    [],
+    () => latest()?.generation ?? 0,
+  );
   gauge('tagbridge_plant_file_state', '1 for how the mounted plant file stands to the live plant.', ['state'], () =>
     states(plantFileStates, plane.plantFile?.status.state),
   );
@@ -43,7 +36,7 @@ export function reportPlantMetrics(
     'tagbridge_kubernetes_problems',
     'Groups that Kubernetes or the limits refuse, or 1 without the API.',
     [],
-    () => [[{}, plane.cluster?.problems().length ?? 0]],
+    () => plane.cluster?.problems().length ?? 0,
   );
   gauge('tagbridge_group_drivers', "A device group's live drivers.", ['group'], () => {
     const alive = status.alive();

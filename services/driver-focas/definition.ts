@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
-import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { type FocasPoint, resolveTag } from './address.ts';
 
 const deviceKeys = z.strictObject({
@@ -22,5 +22,5 @@ export const definition: ProtocolDefinition<FocasSettings, FocasPoint> = {
   probeType: 'uint8',
   importHints: { sign: /^(?:macro:\d|pmc:[A-Z]\d)/i, hasTypedAddresses: true },
   resolveTag,
-  endpoint: ({ host, port }) => formatEndpoint(host, port),
+  endpoint: ({ host, port }) => hostPort(host, port),
 };

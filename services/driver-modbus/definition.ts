@@ -1,5 +1,5 @@
 import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
-import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { type ModbusPoint, resolveTag } from './point.ts';
 import { deviceKeys, type ModbusSettings, type ModbusTagOptions, tagKeys } from './settings.ts';
 
@@ -25,5 +25,5 @@ export const definition: ProtocolDefinition<ModbusSettings, ModbusPoint, ModbusT
 };
 
 function endpoint(settings: ModbusSettings): string {
-  return settings.serial?.path ?? formatEndpoint(settings.host ?? '', settings.port);
+  return settings.serial?.path ?? hostPort(settings.host ?? '', settings.port);
 }

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { promisify } from 'node:util';
-import { messageOf } from '../../libs/core/values/status.ts';
+import { failAs, messageOf } from '../../libs/core/values/status.ts';
 import { connectSocket } from '../../libs/hosts/driver-kit/connect-socket.ts';
 import type { ModbusSettings, SerialSettings } from './settings.ts';
 
@@ -20,9 +20,7 @@ export async function openLine(settings: ModbusSettings, signal: AbortSignal): P
 }
 
 async function openSerial(serial: SerialSettings, signal: AbortSignal): Promise<Line> {
-  const { SerialPort } = await import('serialport').catch((cause: unknown) => {
-    throw new Error(`serial lines need the optional package serialport: ${messageOf(cause)}`, { cause });
-  });
+  const { SerialPort } = await import('serialport').catch(failAs('serial lines need the optional package serialport'));
   const port = new SerialPort({ ...serial, autoOpen: false });
   const close = (): Promise<void> => new Promise((resolve) => port.close(() => resolve()));
   try {

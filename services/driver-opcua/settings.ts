@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { accessLevels } from '../../libs/core/model/device.ts';
 import { securityProfiles } from '../../libs/core/model/opcua-security.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { messageOf } from '../../libs/core/values/status.ts';
-import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
 import { durationSchema } from '../../libs/plant/schema/duration.ts';
 import { tagNameProblem } from '../../libs/plant/schema/names.ts';
 import { secretSchema } from '../../libs/plant/schema/secret.ts';
@@ -99,7 +99,7 @@ export const deviceKeys = z
 export type OpcUaSettings = z.output<typeof deviceKeys>;
 
 export function endpointsOf({ endpoint, host = '', port = defaultPort }: OpcUaSettings): string[] {
-  return [endpoint ?? `opc.tcp://${formatEndpoint(host, port)}`].flat();
+  return [endpoint ?? `opc.tcp://${hostPort(host, port)}`].flat();
 }
 
 export function mirrorOf({ mirror }: OpcUaSettings): MirrorSettings | undefined {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ProtocolDefinition } from '../../libs/core/driver-api/definition.ts';
-import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { resolveTag, type S7Point } from './point.ts';
 import { deviceKeys, type S7Settings } from './settings.ts';
 
@@ -16,5 +16,5 @@ export const definition: ProtocolDefinition<S7Settings, S7Point> = {
     assumedKeys: ['rack', 'slot'],
   },
   resolveTag,
-  endpoint: ({ host, port }) => formatEndpoint(host, port),
+  endpoint: ({ host, port }) => hostPort(host, port),
 };

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type ProtocolDefinition, type ResolvedTag, TagProblem } from '../../libs/core/driver-api/definition.ts';
-import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { secretSchema } from '../../libs/plant/schema/secret.ts';
 
 const tlsKeys = z
@@ -42,5 +42,5 @@ export const definition: ProtocolDefinition<ScadaDeviceSettings, ScadaPoint> = {
     if (type === undefined) throw new TagProblem('type', 'is missing: give the type that the server sends');
     return { point: address, type, count, length, writable: true };
   },
-  endpoint: ({ host, port }) => formatEndpoint(host, port),
+  endpoint: ({ host, port }) => hostPort(host, port),
 };

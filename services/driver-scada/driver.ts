@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { Driver } from '../../libs/core/driver-api/driver.ts';
-import { formatEndpoint } from '../../libs/hosts/driver-kit/endpoint.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { optionalSecret } from '../../libs/plant/schema/secret.ts';
 import { ScadaChannel, type TlsOptions } from '../../libs/sdk/client/channel.ts';
 import { explain, ScadaConnection } from './connection.ts';
@@ -12,7 +12,7 @@ export const driver: Driver<ScadaDeviceSettings, ScadaPoint> = {
     // Read at every connect, so that a rotated key or certificate needs no restart.
     const apiKey = (await optionalSecret(settings.apiKey))?.trim();
     const tls = await readTls(settings.tls);
-    const channel = new ScadaChannel({ address: `dns:${formatEndpoint(settings.host, settings.port)}`, apiKey, tls });
+    const channel = new ScadaChannel({ address: `dns:${hostPort(settings.host, settings.port)}`, apiKey, tls });
     try {
       operation.sending();
       const request = { clientId: `tagbridge/${name}@${hostname()}`, apiKey: apiKey ?? '' };

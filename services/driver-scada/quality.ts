@@ -1,5 +1,4 @@
-import { statusNames } from '../../libs/core/values/gen/status-names.ts';
-import { isBad, Status, type StatusCode, statusName } from '../../libs/core/values/status.ts';
+import { isBad, Status, type StatusCode, statusName, statusNames } from '../../libs/core/values/status.ts';
 import type { Outcome } from '../../libs/core/values/value.ts';
 import type { QualityCode } from '../../libs/core/wire/gen/scada/scada.ts';
 

@@ -1,8 +1,9 @@
 import type { AddressSpace } from 'node-opcua';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { createHistoryReader } from '../../libs/data/history/remote.ts';
 import { joinPlant } from '../../libs/data/tag-access/join.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
-import { advertisedHost, hostPort } from '../../libs/platform/runtime/address.ts';
+import { advertisedHost } from '../../libs/platform/runtime/address.ts';
 import { keepNewObjectsYoung, limitHeapGrowth } from '../../libs/platform/runtime/heap.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { Conditions } from './alarms/conditions.ts';

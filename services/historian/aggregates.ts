@@ -4,12 +4,12 @@ import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { isBad, isGood, Status, type StatusCode, StatusError } from '../../libs/core/values/status.ts';
 import type { Sample, TagValue } from '../../libs/core/values/value.ts';
 import type { AggregateName, ProcessedQuery } from '../../libs/data/history/query.ts';
-import { HistoryStatus, historyBits, withBits } from '../../libs/data/history/status.ts';
+import { historyBits, withBits } from '../../libs/data/history/status.ts';
 import { interpolatedBound, isUsable, noData, numberOf, type Rules } from './bounds.ts';
 import { earliestMs, firstOf, latestMs, type Series } from './series.ts';
 
 const { Calculated, MultipleValues, Partial: PartialBit } = historyBits;
-const { UncertainDataSubNormal: Uncertain } = HistoryStatus;
+const { UncertainDataSubNormal: Uncertain } = Status;
 
 interface Interval {
   readonly series: Series;
@@ -58,9 +58,9 @@ export async function* readProcessed(
   skip = 0,
 ): AsyncGenerator<Sample> {
   const [spanMs, sign] = [Math.abs(endMs - startMs), Math.sign(endMs - startMs)];
-  if (spanMs === 0) throw new StatusError(HistoryStatus.BadInvalidArgument, 'the start and the end are the same time');
+  if (spanMs === 0) throw new StatusError(Status.BadInvalidArgument, 'the start and the end are the same time');
   if (!(intervalMs === 0 || intervalMs >= 1)) {
-    throw new StatusError(HistoryStatus.BadInvalidArgument, 'an interval is 0, or at least 1 ms');
+    throw new StatusError(Status.BadInvalidArgument, 'an interval is 0, or at least 1 ms');
   }
   const lengthMs = Math.min(intervalMs || spanMs, spanMs);
   const firstMs = firstTimeOf(series);
@@ -105,7 +105,7 @@ async function scan(
 
 function statusByCount({ good, bad, all }: Tally, rules: Rules): StatusCode {
   if (100 * good >= rules.percentDataGood * all) return Status.Good;
-  return 100 * bad >= rules.percentDataBad * all ? HistoryStatus.Bad : Uncertain;
+  return 100 * bad >= rules.percentDataBad * all ? Status.Bad : Uncertain;
 }
 
 function result({ timeMs }: Interval, value: TagValue, status: StatusCode, bits: number): Sample {

@@ -4,7 +4,6 @@ import { isBad, Status, type StatusCode } from '../../libs/core/values/status.ts
 import { type Sample, sameValue } from '../../libs/core/values/value.ts';
 import type { Part } from '../../libs/data/history/batch.ts';
 import { sizeOf } from '../../libs/data/history/sample-codec.ts';
-import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { firstOf, indexAt, latestMs, merge, type Series, walk } from './series.ts';
 import type { Changes, HistoryStore } from './store.ts';
 
@@ -65,7 +64,7 @@ export class Archive {
     if (continues && number <= run.number) return { samples: 0, lost: false };
     const lost = run !== undefined && number !== (continues ? run.number + 1 : 1);
     if (run !== undefined && !run.last && (lost || !continues)) {
-      await this.#interrupt(device, run.untilMs + 1, lost ? HistoryStatus.BadDataLost : Status.BadNoCommunication);
+      await this.#interrupt(device, run.untilMs + 1, lost ? Status.BadDataLost : Status.BadNoCommunication);
     }
     // By a slower clock, the new owner's first values would come before the old one's Bad, which would then stand.
     const overlaps = run !== undefined && run.untilMs + 2 > sinceMs && run.untilMs < sinceMs + skewMs;

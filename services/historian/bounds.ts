@@ -3,7 +3,7 @@
 import { isBad, isGood, Status, StatusError } from '../../libs/core/values/status.ts';
 import type { Sample } from '../../libs/core/values/value.ts';
 import type { AggregateOptions } from '../../libs/data/history/query.ts';
-import { HistoryStatus, historyBits, withBits } from '../../libs/data/history/status.ts';
+import { historyBits, withBits } from '../../libs/data/history/status.ts';
 import { firstOf, type Series } from './series.ts';
 
 export interface Rules extends AggregateOptions {
@@ -22,10 +22,7 @@ export function isUsable({ status }: Sample, rules: Rules): boolean {
 /** A boolean counts as 0 or 1. */
 export function numberOf({ value }: Sample): number {
   if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return Number(value);
-  throw new StatusError(
-    HistoryStatus.BadAggregateInvalidInputs,
-    'this aggregate needs numbers: use Count or Interpolative',
-  );
+  throw new StatusError(Status.BadAggregateInvalidInputs, 'this aggregate needs numbers: use Count or Interpolative');
 }
 
 /** Looks past Bad samples, and is Uncertain if it had to, or if it lies after all that is known. */
@@ -72,6 +69,6 @@ function onLine(from: Sample, to: Sample, timeMs: number): Sample {
 }
 
 function interpolated(sample: Sample, certain: boolean): Sample {
-  const status = certain ? Status.Good : HistoryStatus.UncertainDataSubNormal;
+  const status = certain ? Status.Good : Status.UncertainDataSubNormal;
   return { ...sample, status: withBits(status, historyBits.Interpolated) };
 }

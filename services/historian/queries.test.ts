@@ -2,7 +2,6 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Status, statusName } from '../../libs/core/values/status.ts';
 import { spanOf } from '../../libs/data/history/query.ts';
-import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { historians, tables } from '../../test/fixtures/history/part-13.ts';
 import { readProcessed } from './aggregates.ts';
 import { simpleBound } from './bounds.ts';
@@ -12,7 +11,7 @@ import { walk } from './series.ts';
 function seriesOf(raw: string, knownUntilMs = undefined) {
   const samples = raw.split(' ').map((entry) => {
     const [seconds, text] = entry.split(':');
-    const bad = { NoData: Status.BadNoData, Bad: HistoryStatus.Bad }[text];
+    const bad = { NoData: Status.BadNoData, Bad: Status.Bad }[text];
     const status = bad ?? (text.endsWith('?') ? 0x40000000 : 0);
     return { timeMs: 1000 * Number(seconds), value: bad ? null : Number.parseFloat(text), status };
   });
@@ -64,7 +63,7 @@ test('only Count and Interpolative take text', async () => {
   const text = { from: (timeMs, backward) => walk(samples, timeMs, backward), knownUntilMs: 9000 };
   assert.equal(await processed(text, 'Count', 0, 5, 0), '1C');
   for (const aggregate of ['Average', 'TimeAverage', 'Minimum', 'Total']) {
-    await assert.rejects(processed(text, aggregate, 0, 5, 0), { status: HistoryStatus.BadAggregateInvalidInputs });
+    await assert.rejects(processed(text, aggregate, 0, 5, 0), { status: Status.BadAggregateInvalidInputs });
   }
 });
 
@@ -78,7 +77,7 @@ test('a raw read holds its start and not its end, in either direction, with boun
   const series = seriesOf('10:0 12:0 13:0 15:0 16:0');
   const times = (span, bounds, after = undefined) =>
     [...readRaw(series, { ...span, bounds, after })]
-      .map(({ timeMs, status }) => `${status === HistoryStatus.BadBoundNotFound ? '!' : ''}${timeMs / 1000}`)
+      .map(({ timeMs, status }) => `${status === Status.BadBoundNotFound ? '!' : ''}${timeMs / 1000}`)
       .join(' ');
   for (const [start, end, plain, bounded] of [
     [10, 15, '10 12 13', '10 12 13 15'],

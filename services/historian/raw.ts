@@ -1,8 +1,8 @@
 // Raw samples over a span, by the rules of OPC UA Part 11.
 
+import { Status } from '../../libs/core/values/status.ts';
 import type { Sample } from '../../libs/core/values/value.ts';
 import type { RawQuery } from '../../libs/data/history/query.ts';
-import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { firstOf, type Series } from './series.ts';
 
 /** With rising times, or falling ones if `backward`, so that the time of the last one returned can go on as `after`. */
@@ -26,5 +26,5 @@ export function* readRaw(series: Series, query: RawQuery): Generator<Sample> {
 }
 
 function notFound(timeMs: number): Sample {
-  return { value: null, status: HistoryStatus.BadBoundNotFound, timeMs };
+  return { value: null, status: Status.BadBoundNotFound, timeMs };
 }

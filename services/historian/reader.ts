@@ -1,5 +1,5 @@
 import { takeTurn } from '../../libs/core/helpers/turns.ts';
-import { StatusError } from '../../libs/core/values/status.ts';
+import { Status, StatusError } from '../../libs/core/values/status.ts';
 import type { Sample } from '../../libs/core/values/value.ts';
 import {
   type AtTimeQuery,
@@ -12,7 +12,6 @@ import {
   type SampleQuery,
 } from '../../libs/data/history/query.ts';
 import { sizeOf } from '../../libs/data/history/sample-codec.ts';
-import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { readProcessed } from './aggregates.ts';
 import type { Archive } from './archive.ts';
 import { interpolatedBound, simpleBound } from './bounds.ts';
@@ -30,7 +29,7 @@ export function createReader(open: () => Archive): HistoryReader {
       const series = open().series(query.path);
       const skip = Number(query.after ?? 0);
       if (!Number.isSafeInteger(skip) || (skip < 0 && query.kind !== 'raw')) {
-        throw new StatusError(HistoryStatus.BadInvalidArgument, '"after" is not the "next" of a page');
+        throw new StatusError(Status.BadInvalidArgument, '"after" is not the "next" of a page');
       }
       const page = new PageBuilder<Sample>(query, ({ value }) => sizeOf(value));
       if (query.kind === 'raw') {

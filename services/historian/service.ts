@@ -1,8 +1,7 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { messageOf, StatusError } from '../../libs/core/values/status.ts';
+import { orFailAs, Status, StatusError } from '../../libs/core/values/status.ts';
 import { serveHistory } from '../../libs/data/history/remote.ts';
-import { HistoryStatus } from '../../libs/data/history/status.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import { connectBus } from '../../libs/platform/bus/connect.ts';
 import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
@@ -42,16 +41,12 @@ export const historianService: ServiceDefinition<z.infer<typeof settings>> = {
 
     function open(): HistoryStore {
       const file = resolve(historyFile);
-      try {
-        return new SqliteStore(file, historyReserveBytes);
-      } catch (cause) {
-        throw new Error(`cannot open ${file}: ${messageOf(cause)}`, { cause });
-      }
+      return orFailAs(`cannot open ${file}`, () => new SqliteStore(file, historyReserveBytes));
     }
 
     function archive(): Archive {
       if (historian.archive !== undefined) return historian.archive;
-      throw new StatusError(HistoryStatus.BadDataUnavailable, historian.fault?.reason ?? 'the historian is stopping');
+      throw new StatusError(Status.BadDataUnavailable, historian.fault?.reason ?? 'the historian is stopping');
     }
 
     const historian = new Historian({ bus, log, flushMs, open });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { hostPort } from '../../libs/platform/runtime/address.ts';
+import { hostPort } from '../../libs/core/text/host-port.ts';
 import { portSetting } from '../../libs/platform/runtime/common-settings.ts';
 import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { demoHost } from './demo/index.ts';

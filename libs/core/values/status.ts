@@ -1,33 +1,13 @@
-import { statusNames } from './gen/status-names.ts';
+import { Status } from './gen/status-names.ts';
+
+export { Status };
 
 /** An OPC UA status code. The top two bits are the category: 00 Good, 01 Uncertain, 10 Bad. */
 export type StatusCode = number;
 
-/** The codes that Tagbridge itself gives. Upstream servers may pass any other through. */
-export const Status = {
-  Good: 0,
-  UncertainLastUsableValue: 0x40900000,
-  BadInternalError: 0x80020000,
-  BadCommunicationError: 0x80050000,
-  BadTimeout: 0x800a0000,
-  BadTooManyOperations: 0x80100000,
-  BadUserAccessDenied: 0x801f0000,
-  BadNoCommunication: 0x80310000,
-  BadWaitingForInitialData: 0x80320000,
-  BadNodeIdUnknown: 0x80340000,
-  BadIndexRangeNoData: 0x80370000,
-  BadDataEncodingInvalid: 0x80380000,
-  BadNotReadable: 0x803a0000,
-  BadNotWritable: 0x803b0000,
-  BadOutOfRange: 0x803c0000,
-  BadNotSupported: 0x803d0000,
-  BadTypeMismatch: 0x80740000,
-  BadConfigurationError: 0x80890000,
-  BadNotConnected: 0x808a0000,
-  BadDeviceFailure: 0x808b0000,
-  BadOutOfService: 0x808d0000,
-  BadNoData: 0x809b0000,
-} as const;
+export const statusNames: ReadonlyMap<number, string> = new Map(
+  Object.entries(Status).map(([name, code]) => [code, name]),
+);
 
 export function isGood(status: StatusCode): boolean {
   return status >>> 30 === 0;
@@ -76,4 +56,20 @@ export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && error.message === '') return error.errors.map(messageOf).join('; ');
   if (typeof error === 'object' && error !== null && 'message' in error) return String(error.message);
   return String(error);
+}
+
+/** For `catch`: throws again, with `problem` before the reason. */
+export function failAs(problem: string): (cause: unknown) => never {
+  return (cause) => {
+    throw new Error(`${problem}: ${messageOf(cause)}`, { cause });
+  };
+}
+
+/** The same round work that does not wait. */
+export function orFailAs<T>(problem: string, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    return failAs(problem)(cause);
+  }
 }

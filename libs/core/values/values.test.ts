@@ -126,6 +126,7 @@ test("each status has the standard's name and one category", () => {
   for (const [name, code] of Object.entries(Status)) {
     assert.deepEqual([statusName(code), isGood(code), isBad(code)], [name, /^Good/.test(name), /^Bad/.test(name)]);
   }
+  assert.deepEqual([Status.Good, Status.UncertainLastUsableValue, Status.BadNotConnected], [0, 0x40900000, 0x808a0000]);
   assert.deepEqual([statusName(0x800a0480), statusName(0x8fff0000)], ['BadTimeout', 'Bad(0x8FFF0000)']);
   assert.equal(messageOf(new AggregateError([new Error('a'), { message: 'b' }])), 'a; b');
 });

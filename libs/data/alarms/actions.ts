@@ -35,21 +35,6 @@ export const alarmChannel: Channel<AlarmRequest, Outcome> = {
   silent: 'the alarms service did not answer',
 };
 
-/** OPC UA's codes for a refused action. */
-export const Refusal = {
-  BadMethodInvalid: 0x80750000,
-  BadConditionAlreadyDisabled: 0x80980000,
-  BadConditionDisabled: 0x80990000,
-  BadEventIdUnknown: 0x809a0000,
-  BadInvalidArgument: 0x80ab0000,
-  BadConditionAlreadyEnabled: 0x80cc0000,
-  BadConditionBranchAlreadyAcked: 0x80cf0000,
-  BadConditionBranchAlreadyConfirmed: 0x80d00000,
-  BadConditionAlreadyShelved: 0x80d10000,
-  BadConditionNotShelved: 0x80d20000,
-  BadShelvingTimeOutOfRange: 0x80d30000,
-} as const;
-
 export const longestComment = 500;
 export const noSuchAlarm: Outcome = { status: Status.BadNodeIdUnknown, reason: 'no such alarm' };
 export const outcomeUnknown: Outcome = { status: Status.BadTimeout, reason: 'sent, and the outcome is unknown' };
@@ -88,9 +73,9 @@ function refuse({ roles }: Principal, { alarm, comment = '', eventId = '' }: Ala
     return { status: Status.BadUserAccessDenied, reason: 'acting on an alarm needs the role AlarmAck' };
   }
   if (alarm.length > longestPath) return noSuchAlarm;
-  if (eventId.length > 32) return { status: Refusal.BadEventIdUnknown, reason: 'no event has this id' };
+  if (eventId.length > 32) return { status: Status.BadEventIdUnknown, reason: 'no event has this id' };
   if (comment.length <= longestComment) return undefined;
-  return { status: Refusal.BadInvalidArgument, reason: `a comment may have ${longestComment} characters` };
+  return { status: Status.BadInvalidArgument, reason: `a comment may have ${longestComment} characters` };
 }
 
 function auditEntry({ name, via }: Principal, action: AlarmAction, { status, reason }: Outcome): AuditEntry {

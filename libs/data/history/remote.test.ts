@@ -1,9 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startNats } from '../../../test/support/nats.ts';
-import { StatusError } from '../../core/values/status.ts';
+import { Status, StatusError } from '../../core/values/status.ts';
 import { createHistoryReader, serveHistory } from './remote.ts';
-import { HistoryStatus } from './status.ts';
 
 test("one replica's lack of a database does not fail a read that another answers", async (t) => {
   const { bus, stop } = await startNats();
@@ -11,7 +10,7 @@ test("one replica's lack of a database does not fail a read that another answers
   const refused = Promise.withResolvers<void>();
   async function refuse() {
     refused.resolve();
-    throw new StatusError(HistoryStatus.BadDataUnavailable, 'cannot open the file');
+    throw new StatusError(Status.BadDataUnavailable, 'cannot open the file');
   }
   async function answer() {
     await refused.promise;

@@ -9,12 +9,11 @@ import type { Bus } from '../../platform/bus/types.ts';
 import type { AlarmEvent } from '../alarms/event.ts';
 import { type EventQuery, type HistoryReader, querySchema, type SampleQuery } from './query.ts';
 import { decodeSamples, encodeSamples } from './sample-codec.ts';
-import { HistoryStatus } from './status.ts';
 import { historyReplies, historyRequests } from './stores.ts';
 
 /** A historian that has not reported to the fleet for this long is taken to be gone. */
 const silentMs = 5000;
-const { BadDataUnavailable } = HistoryStatus;
+const { BadDataUnavailable } = Status;
 
 /** The samples are encoded, in base64. */
 const reply = z

@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import { hostPort } from '../../core/text/host-port.ts';
 import { DriverService } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import { joinPlant } from '../../data/tag-access/join.ts';
 import { followGenerations } from '../../plant/generations/follow.ts';
 import { requireInternalToken } from '../../platform/grpc/internal-token.ts';
 import { defaultMaxMessageBytes, startGrpcServer } from '../../platform/grpc/server.ts';
-import { advertisedHost, hostPort } from '../../platform/runtime/address.ts';
+import { advertisedHost } from '../../platform/runtime/address.ts';
 import { portSetting } from '../../platform/runtime/common-settings.ts';
 import { limitHeapGrowth } from '../../platform/runtime/heap.ts';
 import { warnOfPlainText } from '../../platform/runtime/open-settings.ts';

@@ -1,8 +1,9 @@
 import type { Connection, DriverTag, DriverWrite } from '../../core/driver-api/driver.ts';
 import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import type { Access } from '../../core/model/device.ts';
-import { messageOf, Status, StatusError } from '../../core/values/status.ts';
+import { ifStatusError, messageOf, Status } from '../../core/values/status.ts';
 import type { Outcome, TagValue } from '../../core/values/value.ts';
+import { outcomeOf } from '../../core/values/value.ts';
 import type { AlarmCall } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import type { DeviceTags } from './device-tags.ts';
 import type { Call } from './link.ts';
@@ -41,8 +42,7 @@ export function prepareWrite(tags: DeviceTags, write: DeviceWrite): PreparedWrit
   try {
     return { tag, value: toRaw(write.value, config, write.firstElement), firstElement: write.firstElement };
   } catch (error) {
-    if (!(error instanceof StatusError)) throw error;
-    return { status: error.status, reason: error.message };
+    return outcomeOf(ifStatusError(error));
   }
 }
 

@@ -1,7 +1,7 @@
 // The way from the Ethernet port that the gateway talks to, to the controller. It imports no socket code.
 import { z } from 'zod';
+import { hostPort } from '../../core/text/host-port.ts';
 import { messageOf } from '../../core/values/status.ts';
-import { formatEndpoint } from '../driver-kit/endpoint.ts';
 import { padToWords } from './bytes.ts';
 
 const portNames: Readonly<Record<string, string>> = { backplane: '1', bp: '1', enet: '2' };
@@ -47,5 +47,5 @@ export const sessionKeys = {
 };
 
 export function formatTarget(host: string, port: number, route: string): string {
-  return formatEndpoint(host, port) + (route === '' ? '' : ` path ${route}`);
+  return hostPort(host, port) + (route === '' ? '' : ` path ${route}`);
 }

@@ -6,8 +6,7 @@ import {
   Variant,
   VariantArrayType,
 } from 'node-opcua';
-import { statusNames } from '../../core/values/gen/status-names.ts';
-import { isBad, isGood, type StatusCode } from '../../core/values/status.ts';
+import { isBad, isGood, type StatusCode, statusNames } from '../../core/values/status.ts';
 import { isArrayValue, type Scalar, type TagType, type TagValue, tagTypes } from '../../core/values/value.ts';
 
 /** A built-in type's number is also the NodeId of its DataType. */

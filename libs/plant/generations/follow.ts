@@ -1,6 +1,6 @@
-import { Gauge } from 'prom-client';
 import { messageOf } from '../../core/values/status.ts';
 import type { Bus } from '../../platform/bus/types.ts';
+import { addGauge } from '../../platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../platform/runtime/service.ts';
 import { startFleetReporter } from './fleet-reporter.ts';
 import type { Generation, GenerationFollower } from './generation.ts';
@@ -28,14 +28,15 @@ export async function followGenerations(
   const { log, signal } = context;
   const store = createGenerationStore(bus);
   const fleet = startFleetReporter(context, bus, options.group);
-  const running = new Gauge({
-    name: 'tagbridge_generation',
-    help: 'The generation that this process last applied, or 0.',
-    registers: [context.metrics],
-  });
+  let running = 0;
+  addGauge(
+    context.metrics,
+    'tagbridge_generation',
+    'The generation that this process last applied, or 0.',
+    () => running,
+  );
   let target: Target = { order: 0 };
   let prepared: Generation | undefined;
-  let everApplied = false;
   let retry: NodeJS.Timeout | undefined;
   let retryMs = firstRetryMs;
   let work = Promise.resolve();
@@ -55,8 +56,7 @@ export async function followGenerations(
     }
     try {
       await follower.apply(prepared?.number === number ? prepared : await store.load(number));
-      everApplied = true;
-      running.set(number);
+      running = number;
       log.info({ generation: number }, 'applied the generation');
       await fleet.report({ status: 'Applied', error: undefined });
     } catch (err) {
@@ -95,7 +95,7 @@ export async function followGenerations(
   }
 
   context.addReadiness('generation', () => {
-    if (everApplied || options.readyWithoutPlant) return undefined;
+    if (running > 0 || options.readyWithoutPlant) return undefined;
     if (target.live === undefined) return 'no plant has been published';
     return fleet.progress.error ?? `applying generation ${target.live}`;
   });

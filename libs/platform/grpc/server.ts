@@ -1,6 +1,6 @@
 import { Server, type ServiceDefinition, type UntypedServiceImplementation } from '@grpc/grpc-js';
+import { hostPort } from '../../core/text/host-port.ts';
 import { messageOf } from '../../core/values/status.ts';
-import { hostPort } from '../runtime/address.ts';
 import type { Tls } from '../tls/service-tls.ts';
 import { addHealth, healthService } from './health.ts';
 import { addReflection } from './reflection.ts';

@@ -1,12 +1,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server } from 'node:net';
 import { hostname } from 'node:os';
+import { hostPort } from '../../core/text/host-port.ts';
 import { messageOf } from '../../core/values/status.ts';
-
-/** `host:port`, with brackets round an IPv6 address. */
-export function hostPort(host: string, port: number): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-}
 
 /** The port of `host:port` or of a URL. */
 export function portOf(endpoint: string): number {

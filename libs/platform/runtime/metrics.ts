@@ -1,4 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { expiryOf } from '../tls/files.ts';
+import type { ServiceTls } from '../tls/service-tls.ts';
 import { version } from './product.ts';
 
 /** A registry that holds the process's own metrics. */
@@ -19,27 +21,43 @@ export function createMetrics(service: string, isReady: () => boolean): Registry
   return registry;
 }
 
-/** A gauge without labels, read at each scrape. */
-export function addGauge(registry: Registry, name: string, help: string, read: () => number): void {
-  new Gauge({
-    name,
-    help,
-    registers: [registry],
-    collect(): void {
-      this.set(read());
-    },
-  });
+export function addTlsMetrics(registry: Registry, { grpc, http, nats }: ServiceTls): void {
+  const certificates = (grpc ?? http ?? nats)?.certificates;
+  if (certificates === undefined) return;
+  const expiries = (): Series[] =>
+    Object.entries(certificates.current).flatMap(([file, pem]) =>
+      pem && file !== 'key' ? [[{ file }, expiryOf(pem) / 1000]] : [],
+    );
+  const expiry = 'When the first certificate in use from this file expires.';
+  addGauge(registry, 'tagbridge_tls_expiry_timestamp_seconds', expiry, expiries, ['file']);
+  const failing = 'Whether the TLS files cannot be used, so that earlier ones still are.';
+  addGauge(registry, 'tagbridge_tls_reload_failing', failing, () => Number(certificates.problem !== undefined));
 }
 
-/** The same for a total that its owner counts. */
-export function addCounter(registry: Registry, name: string, help: string, read: () => number): void {
-  new Counter({
-    name,
-    help,
-    registers: [registry],
-    collect(): void {
+/** Rows with the same labels add up. */
+export type Series = readonly [labels: Record<string, string>, value: number | boolean];
+
+type AddMetric = (
+  registry: Registry,
+  name: string,
+  help: string,
+  read: () => number | Series[],
+  labelNames?: string[],
+) => void;
+
+function readAtScrape(Metric: typeof Gauge | typeof Counter): AddMetric {
+  return (registry, name, help, read, labelNames = []) => {
+    function collect(this: Gauge | Counter): void {
+      const found = read();
       this.reset();
-      this.inc(read());
-    },
-  });
+      if (typeof found === 'number') this.inc(found);
+      else for (const [labels, value] of found) this.inc(labels, Number(value));
+    }
+    new Metric({ name, help, labelNames, registers: [registry], collect });
+  };
 }
+
+/** A gauge that is read at each scrape. */
+export const addGauge: AddMetric = readAtScrape(Gauge);
+/** The same for a total that its owner counts. */
+export const addCounter: AddMetric = readAtScrape(Counter);

@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
+import { hostPort } from '../../core/text/host-port.ts';
 import { openServiceTls } from '../tls/service-tls.ts';
-import { advertisedHost, hostPort, listen } from './address.ts';
+import { advertisedHost, listen } from './address.ts';
 import { Health } from './health.ts';
 import { HttpRoutes } from './http.ts';
 import { createLogger } from './log.ts';
-import { createMetrics } from './metrics.ts';
+import { addTlsMetrics, createMetrics } from './metrics.ts';
 import { Operations } from './operations.ts';
 import { version } from './product.ts';
 import type { ClientCounts, ServiceContext, ServiceDefinition } from './service.ts';
@@ -84,7 +85,8 @@ function launch<Settings>(
   const health: Health = new Health(operations);
   const shutdown = new AbortController();
   setMaxListeners(0, shutdown.signal);
-  const tls = openServiceTls(settings, { log, metrics, signal: shutdown.signal });
+  const tls = openServiceTls(settings, { log, signal: shutdown.signal });
+  addTlsMetrics(metrics, tls);
   const routes = new HttpRoutes(log, tls.http);
   const steps: StopStep[] = [{ name: 'http', run: () => routes.close() }];
   let countClients: (() => ClientCounts) | undefined;

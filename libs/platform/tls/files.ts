@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
-import { messageOf } from '../../core/values/status.ts';
+import { orFailAs } from '../../core/values/status.ts';
 
 /** Paths of PEM files. */
 export interface TlsPaths {
@@ -36,7 +36,7 @@ export function checkTls(paths: TlsPaths, material: TlsMaterial): void {
   if (ca) certificatesOf(paths.ca, ca);
   if (!cert || !key) return;
   const [leaf] = certificatesOf(paths.cert, cert);
-  const privateKey = orExplain(`${paths.key} is not a PEM private key without a passphrase`, () =>
+  const privateKey = orFailAs(`${paths.key} is not a PEM private key without a passphrase`, () =>
     createPrivateKey(key),
   );
   if (!leaf.checkPrivateKey(privateKey)) throw new Error(`${paths.key} is not the key of ${paths.cert}`);
@@ -46,7 +46,7 @@ export function checkTls(paths: TlsPaths, material: TlsMaterial): void {
   if ((privateKey.asymmetricKeyDetails?.modulusLength ?? 2048) < 2048) {
     throw new Error(`the key ${paths.key} has fewer than 2048 bits`);
   }
-  orExplain(`TLS cannot use ${paths.cert}`, () => createSecureContext(material));
+  orFailAs(`TLS cannot use ${paths.cert}`, () => createSecureContext(material));
 }
 
 /** When the first certificate of a PEM file expires, in Unix milliseconds. */
@@ -58,20 +58,12 @@ function certificatesOf(path: string | undefined, pem: Buffer): [X509Certificate
   const blocks = pem.toString().split(/(?=-----BEGIN CERTIFICATE-----)/);
   const [first, ...rest] = blocks
     .filter((block) => block.startsWith('-----BEGIN CERTIFICATE-----'))
-    .map((block) => orExplain(`${path} holds a damaged certificate`, () => new X509Certificate(block)));
+    .map((block) => orFailAs(`${path} holds a damaged certificate`, () => new X509Certificate(block)));
   if (first === undefined) throw new Error(`${path} holds no PEM certificate`);
   return [first, ...rest];
 }
 
 function read(what: string, path: string | undefined): Buffer | undefined {
   if (path === undefined) return undefined;
-  return orExplain(`cannot read the TLS ${what} ${path}`, () => readFileSync(path));
-}
-
-function orExplain<T>(problem: string, call: () => T): T {
-  try {
-    return call();
-  } catch (cause) {
-    throw new Error(`${problem}: ${messageOf(cause)}`, { cause });
-  }
+  return orFailAs(`cannot read the TLS ${what} ${path}`, () => readFileSync(path));
 }

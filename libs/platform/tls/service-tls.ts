@@ -1,6 +1,4 @@
 import type { Logger } from 'pino';
-import { Gauge, type Registry } from 'prom-client';
-import { expiryOf } from './files.ts';
 import type { TlsSettings } from './settings.ts';
 import { type Certificates, watchCertificates } from './watch.ts';
 
@@ -18,14 +16,13 @@ export type ServiceTls = Readonly<Partial<Record<'grpc' | 'http' | 'nats', Tls |
 
 export interface TlsEnvironment {
   readonly log: Logger;
-  readonly metrics: Registry;
   readonly signal: AbortSignal;
 }
 
 /** Throws where TLS is asked for and cannot be had: nothing falls back to plain text. */
 export function openServiceTls(
   settings: TlsSettings & { readonly natsUrl: string },
-  { log, metrics, signal }: TlsEnvironment,
+  { log, signal }: TlsEnvironment,
 ): ServiceTls {
   const { tlsCert: cert, tlsKey: key, tlsCa: ca } = settings;
   const usual = cert === undefined && key === undefined ? 'off' : 'on';
@@ -41,7 +38,6 @@ export function openServiceTls(
   if ([grpcTls, httpTls, natsTls].every((mode) => mode === 'off')) return {};
 
   const certificates = watchCertificates({ cert, key, ca }, log, signal);
-  addMetrics(certificates, metrics);
   const tls = (mode: string, serverName?: string): Tls | undefined =>
     mode === 'off' ? undefined : { certificates, mutual: mode === 'mutual', serverName };
   return {
@@ -49,27 +45,4 @@ export function openServiceTls(
     http: tls(httpTls),
     nats: tls(natsTls, settings.natsServerName),
   };
-}
-
-function addMetrics(certificates: Certificates, metrics: Registry): void {
-  new Gauge({
-    name: 'tagbridge_tls_expiry_timestamp_seconds',
-    help: 'When the first certificate in use from this file expires.',
-    labelNames: ['file'],
-    registers: [metrics],
-    collect(): void {
-      for (const file of ['cert', 'ca'] as const) {
-        const pem = certificates.current[file];
-        if (pem) this.set({ file }, expiryOf(pem) / 1000);
-      }
-    },
-  });
-  new Gauge({
-    name: 'tagbridge_tls_reload_failing',
-    help: 'Whether the TLS files cannot be used, so that earlier ones still are.',
-    registers: [metrics],
-    collect(): void {
-      this.set(certificates.problem === undefined ? 0 : 1);
-    },
-  });
 }

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { decodeText } from '../../core/text/decode.ts';
-import { messageOf } from '../../core/values/status.ts';
+import { failAs } from '../../core/values/status.ts';
 import { readCertificates } from './read.ts';
 
 export interface KeyPair {
@@ -18,11 +18,9 @@ export async function readKeyPair(certificateFile: string, keyFile: string): Pro
 }
 
 async function read<T>(path: string, parse: (bytes: Buffer) => T): Promise<T> {
-  try {
-    return parse(await readFile(path));
-  } catch (cause) {
-    throw new Error(`cannot use ${path}: ${messageOf(cause)}`, { cause });
-  }
+  return readFile(path)
+    .then((bytes) => parse(bytes))
+    .catch(failAs(`cannot use ${path}`));
 }
 
 function parseKey(bytes: Buffer): KeyObject {

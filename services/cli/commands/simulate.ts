@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { hostPort } from '../../../libs/platform/runtime/address.ts';
+import { hostPort } from '../../../libs/core/text/host-port.ts';
 import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { printLine, printTable } from '../output.ts';

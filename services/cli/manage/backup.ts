@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { messageOf } from '../../../libs/core/values/status.ts';
+import { failAs } from '../../../libs/core/values/status.ts';
 import { type BackupOptions, backUp } from '../../../libs/data/backup/backup.ts';
 import type { BackupLine } from '../../../libs/data/backup/format.ts';
 import { checkBackup, type RestoreResult, restore as restoreInto } from '../../../libs/data/backup/restore.ts';
@@ -33,9 +33,7 @@ export async function backup(
 }
 
 export async function restore(file: string, options: GatewayOptions): Promise<void> {
-  const bytes = await readFile(file).catch((cause: unknown) => {
-    throw new Error(`cannot read ${file}: ${messageOf(cause)}`, { cause });
-  });
+  const bytes = await readFile(file).catch(failAs(`cannot read ${file}`));
   await checkBackup(layout, bytes);
   const counts =
     (await whileStopped('Restore', options, (bus) => restoreInto(bus, layout, bytes))) ??

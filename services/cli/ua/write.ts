@@ -1,6 +1,6 @@
 import { AttributeIds, DataType, type NodeId, VariantArrayType } from 'node-opcua';
 import { fromJsonValue } from '../../../libs/core/values/json-value.ts';
-import { isGood, messageOf, statusName } from '../../../libs/core/values/status.ts';
+import { failAs, isGood, statusName } from '../../../libs/core/values/status.ts';
 import { type Shape, type TagType, tagTypes } from '../../../libs/core/values/value.ts';
 import { tagTypeOf, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import { UsageError } from '../errors.ts';
@@ -31,9 +31,9 @@ export async function write(argument: string | undefined, options: WriteOptions)
     const nodeId = await resolve(ua);
     const shape = await shapeFor(ua, nodeId, text, type);
     const value = { value: toVariant(fromJsonValue(text, shape), shape.type) };
-    return ua.ask(ua.session.write({ nodeId, attributeId: AttributeIds.Value, indexRange, value })).catch((cause) => {
-      throw new Error(`the write was sent and its outcome is unknown: ${messageOf(cause)}`, { cause });
-    });
+    return ua
+      .ask(ua.session.write({ nodeId, attributeId: AttributeIds.Value, indexRange, value }))
+      .catch(failAs('the write was sent and its outcome is unknown'));
   });
   const status = statusName(statusCode);
   if (options.json) printJson({ node, status, statusCode });

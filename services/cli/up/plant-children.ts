@@ -1,5 +1,5 @@
+import { hostPort } from '../../../libs/core/text/host-port.ts';
 import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
-import { hostPort } from '../../../libs/platform/runtime/address.ts';
 import { type DemoPorts, demoHost } from '../../simulator/demo/index.ts';
 import { entries } from '../services.ts';
 import type { ChildSpec } from './child.ts';

@@ -1,7 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../../../libs/core/values/status.ts';
+import { failAs, messageOf } from '../../../libs/core/values/status.ts';
 import { readCertificates } from '../../../libs/security/opcua-certificates/read.ts';
 import { type TrustKind, trustKinds } from '../../../libs/security/opcua-certificates/records.ts';
 
@@ -22,9 +22,7 @@ const subfolders: Record<TrustKind, string> = {
 export async function readTrustFolder(folder: string): Promise<TrustFolder> {
   const trusted = new Map<TrustKind, X509Certificate[]>();
   const problems: string[] = [];
-  const top = await readdir(folder).catch((cause: unknown) => {
-    throw new Error(`cannot read the folder of --opcua-trust-dir: ${messageOf(cause)}`, { cause });
-  });
+  const top = await readdir(folder).catch(failAs('cannot read the folder of --opcua-trust-dir'));
   for (const kind of trustKinds) {
     if (kind !== 'application' && !top.includes(subfolders[kind])) continue;
     const found: X509Certificate[] = [];

@@ -1,6 +1,6 @@
 import type { ProtocolRegistry } from '../../../core/driver-api/definition.ts';
 import { takeTurn } from '../../../core/helpers/turns.ts';
-import { messageOf } from '../../../core/values/status.ts';
+import { orFailAs } from '../../../core/values/status.ts';
 import type { Generation, GenerationDevice } from '../../../plant/generations/generation.ts';
 import { DeviceHost, type DeviceHostOptions } from '../device-host.ts';
 import { toDriverTag } from '../device-tags.ts';
@@ -43,11 +43,7 @@ export class Assignments {
     const { tags } = await this.load(generation, device);
     const definition = this.#protocols.get(device.protocol)?.definition;
     for (const [index, tag] of tags.entries()) {
-      try {
-        if (definition !== undefined) toDriverTag(definition, device, tag, index);
-      } catch (cause) {
-        throw new Error(`${device.name}/${tag.name}: ${messageOf(cause)}`, { cause });
-      }
+      orFailAs(`${device.name}/${tag.name}`, () => definition && toDriverTag(definition, device, tag, index));
     }
   }
 

@@ -3,9 +3,10 @@ import type { CallOutcome } from '../../../core/driver-api/upstream.ts';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { type Access, servedShape, servedType, type TagConfig } from '../../../core/model/device.ts';
 import { statusTags, statusValues } from '../../../core/model/status-tags.ts';
-import { isGood, messageOf, Status, StatusError } from '../../../core/values/status.ts';
+import { ifStatusError, isGood, messageOf, Status } from '../../../core/values/status.ts';
 import { fromTypedValue, toQuality, toTypedValue } from '../../../core/values/typed-value.ts';
 import type { Outcome } from '../../../core/values/value.ts';
+import { outcomeOf } from '../../../core/values/value.ts';
 import type {
   AlarmsRequest,
   AlarmsResponse,
@@ -173,8 +174,7 @@ function decodeWrite(
   try {
     return { tag, value: fromTypedValue(value, servedShape(config)), access: access as Access, firstElement };
   } catch (error) {
-    if (!(error instanceof StatusError)) throw error;
-    return { status: error.status, reason: error.message };
+    return outcomeOf(ifStatusError(error));
   }
 }
 

@@ -2,7 +2,6 @@ import { isBad, Status, type StatusCode } from '../../../core/values/status.ts';
 import { badSample, type Sample, sameValue } from '../../../core/values/value.ts';
 import type { Part } from '../../../data/history/batch.ts';
 import { sizeOf } from '../../../data/history/sample-codec.ts';
-import { HistoryStatus } from '../../../data/history/status.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceTags } from '../device-tags.ts';
 
@@ -126,7 +125,7 @@ export class HistoryRecorder {
 
   #record(track: Track, sample: Sample, now: number): void {
     const fits = sizeOf(sample.value) <= partBytes;
-    const [value, status] = fits ? [sample.value, sample.status] : [null, HistoryStatus.BadEncodingLimitsExceeded];
+    const [value, status] = fits ? [sample.value, sample.status] : [null, Status.BadEncodingLimitsExceeded];
     const { last, floorMs } = track;
     if (last?.status === status && sameValue(last.value, value)) return;
     if (status === Status.BadWaitingForInitialData && (last === undefined || isBad(last.status))) return;

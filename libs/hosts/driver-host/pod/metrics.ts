@@ -1,5 +1,6 @@
-import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Registry } from 'prom-client';
 import { isGood, Status, type StatusCode, statusName } from '../../../core/values/status.ts';
+import { addCounter, addGauge, type Series } from '../../../platform/runtime/metrics.ts';
 import type { DeviceObserver } from '../environment.ts';
 import type { OwnedDevice } from './owned-device.ts';
 
@@ -40,8 +41,6 @@ class Tally implements DeviceObserver {
   }
 }
 
-type Labels = { device: string; group: string; protocol: string };
-
 const labelNames = ['device', 'group', 'protocol'];
 
 /** The metrics of the devices that this pod owns. */
@@ -49,35 +48,19 @@ export class DeviceMetrics {
   readonly #tallies = new Map<string, Tally>();
 
   constructor(registry: Registry, owned: ReadonlyMap<string, OwnedDevice>) {
-    const registers = [registry];
-    const each = (visit: (labels: Labels, device: OwnedDevice, tally: Tally) => void): void => {
-      for (const [name, device] of owned) {
+    const each = <T>(row: (labels: Series[0], device: OwnedDevice, tally: Tally) => T): T[] =>
+      [...owned].map(([name, device]) => {
         const { group, protocol } = device.assignment.device;
-        visit({ device: name, group, protocol }, device, this.of(name));
-      }
+        return row({ device: name, group, protocol }, device, this.of(name));
+      });
+    const gauge = (name: string, help: string, read: (device: OwnedDevice) => number): void => {
+      const rows = (): Series[] => each((labels, device) => [labels, read(device)]);
+      addGauge(registry, `tagbridge_device_${name}`, help, rows, labelNames);
     };
-    const gauge = (name: string, help: string, read: (device: OwnedDevice) => number): Gauge =>
-      new Gauge({
-        name: `tagbridge_device_${name}`,
-        help,
-        labelNames,
-        registers,
-        collect(): void {
-          this.reset();
-          each((labels, device) => this.set(labels, read(device)));
-        },
-      });
-    const counter = (name: string, help: string, read: (tally: Tally) => number): Counter =>
-      new Counter({
-        name: `tagbridge_device_${name}_total`,
-        help,
-        labelNames,
-        registers,
-        collect(): void {
-          this.reset();
-          each((labels, _, tally) => this.inc(labels, read(tally)));
-        },
-      });
+    const counter = (name: string, help: string, read: (tally: Tally) => number): void => {
+      const rows = (): Series[] => each((labels, _, tally) => [labels, read(tally)]);
+      addCounter(registry, `tagbridge_device_${name}_total`, help, rows, labelNames);
+    };
 
     gauge('up', '1 while the device answers, else 0.', ({ runner }) => Number(runner.status.state === 'Running'));
     gauge('tags', "The device's tags.", ({ runner }) => runner.tags.length);
@@ -89,18 +72,12 @@ export class DeviceMetrics {
     counter('requests', 'Requests sent to the device.', ({ requests }) => requests);
     counter('errors', 'Connects and requests that failed.', ({ errors }) => errors);
     counter('frames', 'Frames published.', ({ frames }) => frames);
-    new Counter({
-      name: 'tagbridge_device_writes_total',
-      help: 'Tag writes, by the name of their status.',
-      labelNames: [...labelNames, 'outcome'],
-      registers,
-      collect(): void {
-        this.reset();
-        each((labels, _, { writes }) => {
-          for (const [status, count] of writes) this.inc({ ...labels, outcome: statusName(status) }, count);
-        });
-      },
-    });
+    const writes = (): Series[] =>
+      each((labels, _, tally) =>
+        [...tally.writes].map(([status, count]): Series => [{ ...labels, outcome: statusName(status) }, count]),
+      ).flat();
+    const help = 'Tag writes, by the name of their status.';
+    addCounter(registry, 'tagbridge_device_writes_total', help, writes, [...labelNames, 'outcome']);
   }
 
   of(device: string): Tally {

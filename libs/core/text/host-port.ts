@@ -1,4 +1,4 @@
 /** `host:port`, with an IPv6 address in brackets. */
-export function formatEndpoint(host: string, port: number): string {
+export function hostPort(host: string, port: number): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
