@@ -13,6 +13,7 @@ plugins:
       - importSuffix=.ts
       - outputJsonMethods=false
       - outputPartialMethods=false
+      - exportCommonSymbols=false
       - useExactTypes=false
       - esModuleInterop=true
       - annotateFilesWithVersion=false

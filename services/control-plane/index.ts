@@ -17,9 +17,5 @@ export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
     { read: [alarmReplies, historyReplies, automationReplies] },
     { write: [alarmRequests, historyRequests, automationRequests] },
   ],
-  load: async (product) =>
-    (await import('./console/pages.ts')).withConsole(
-      (await import('./service.ts')).createControlPlane(product),
-      loadAssets,
-    ),
+  load: async (product) => (await import('./service.ts')).createControlPlane(product, loadAssets),
 });

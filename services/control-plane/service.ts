@@ -17,6 +17,7 @@ import { roles } from '../../libs/security/auth/principal.ts';
 import { mountMethods } from './automation/inbound.ts';
 import { keepChronicle } from './chronicle.ts';
 import { registry } from './commands/index.ts';
+import { type LoadAssets, mountPages } from './console/pages.ts';
 import { mountSessions } from './console/session-routes.ts';
 import { watchSessions } from './console/sessions.ts';
 import type { ControlPlane } from './control-plane.ts';
@@ -59,79 +60,78 @@ const settings = z.object({
   ...managementLimits.shape,
 });
 
-export const createControlPlane = (product: Product): ServiceDefinition<z.infer<typeof settings>> => ({
+type Settings = z.infer<typeof settings>;
+
+export const createControlPlane = (product: Product, loadAssets: LoadAssets): ServiceDefinition<Settings> => ({
   name: 'control-plane',
   summary: 'Stores generations, rolls them out, and serves the management API.',
   settings,
-  async start(context) {
-    const { bootstrapApiKey, applyTimeoutMs, verifyTimeoutMs, kubernetesConfig, plantFile } = context.settings;
-    const workshop = createWorkshop(context.protocols);
-    context.onStop('workshop', () => workshop.close());
-
-    const { bus, tags, audit } = await joinPlant(context);
-    await provision(context, bus, product);
-    const stopListening = bus.onConnectionChange((connected) => {
-      if (connected) provision(context, bus, product).catch(() => undefined);
-    });
-    if (bootstrapApiKey !== undefined) {
-      const granted = roles.filter((role) => role !== 'ReadOnly');
-      await createApiKeyStore(bus).ensure('admin', bootstrapApiKey, granted);
-    }
-    await followGenerations(
-      context,
-      bus,
-      { apply: (generation) => tags.apply(generation) },
-      { readyWithoutPlant: true },
-    );
-
-    const status = new PlantStatus(bus);
-    const [apiKeys, logins] = await Promise.all([watchApiKeys(bus), watchLogins(bus, audit), status.loaded]);
-    const sessions = await watchSessions(bus, context.settings.sessionHours);
-    context.onStop('watches', () => {
-      sessions.close();
-      stopListening();
-      status.close();
-      apiKeys.close();
-      logins.close();
-    });
-
-    const plane: ControlPlane = {
-      context,
-      product,
-      bus,
-      tags,
-      audit,
-      apiKeys,
-      logins,
-      sessions,
-      status,
-      workshop,
-      events: createEventLog(bus, context.log),
-      history: createHistoryReader(bus),
-      generations: createGenerationStore(bus),
-      rollouts: createRolloutStore(bus),
-      drafts: createDrafts(bus),
-      externalIds: createExternalIds(bus),
-      leadership: new Leadership(context, bus, controlPlaneLease),
-      limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
-      cluster: undefined,
-      plantFile: undefined,
-    };
-    await plane.leadership.contend();
-    if (kubernetesConfig !== undefined) {
-      const { startOperator } = await import('./kubernetes/operator.ts');
-      plane.cluster = await startOperator(plane, kubernetesConfig);
-    }
-    if (plantFile !== undefined) plane.plantFile = startPlantFilePublisher(plane, plantFile);
-    reportPlantMetrics(plane);
-    runRollouts(plane);
-    keepChronicle(plane);
-    mountManagement(plane, registry, context.settings);
-    mountMethods(plane, context.settings);
-    mountSessions(plane);
-    reportLeadership(plane);
-  },
+  start: async (context) => void (await Promise.all([mountPages(context, loadAssets), start(context, product)])),
 });
+
+async function start(context: ServiceContext<Settings>, product: Product): Promise<void> {
+  const { bootstrapApiKey, applyTimeoutMs, verifyTimeoutMs, kubernetesConfig, plantFile } = context.settings;
+  const workshop = createWorkshop(context.protocols);
+  context.onStop('workshop', () => workshop.close());
+
+  const { bus, tags, audit } = await joinPlant(context);
+  await provision(context, bus, product);
+  const stopListening = bus.onConnectionChange((connected) => {
+    if (connected) provision(context, bus, product).catch(() => undefined);
+  });
+  if (bootstrapApiKey !== undefined) {
+    const granted = roles.filter((role) => role !== 'ReadOnly');
+    await createApiKeyStore(bus).ensure('admin', bootstrapApiKey, granted);
+  }
+  await followGenerations(context, bus, { apply: (generation) => tags.apply(generation) }, { readyWithoutPlant: true });
+
+  const status = new PlantStatus(bus);
+  const [apiKeys, logins] = await Promise.all([watchApiKeys(bus), watchLogins(bus, audit), status.loaded]);
+  const sessions = await watchSessions(bus, context.settings.sessionHours);
+  context.onStop('watches', () => {
+    sessions.close();
+    stopListening();
+    status.close();
+    apiKeys.close();
+    logins.close();
+  });
+
+  const plane: ControlPlane = {
+    context,
+    product,
+    bus,
+    tags,
+    audit,
+    apiKeys,
+    logins,
+    sessions,
+    status,
+    workshop,
+    events: createEventLog(bus, context.log),
+    history: createHistoryReader(bus),
+    generations: createGenerationStore(bus),
+    rollouts: createRolloutStore(bus),
+    drafts: createDrafts(bus),
+    externalIds: createExternalIds(bus),
+    leadership: new Leadership(context, bus, controlPlaneLease),
+    limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
+    cluster: undefined,
+    plantFile: undefined,
+  };
+  await plane.leadership.contend();
+  if (kubernetesConfig !== undefined) {
+    const { startOperator } = await import('./kubernetes/operator.ts');
+    plane.cluster = await startOperator(plane, kubernetesConfig);
+  }
+  if (plantFile !== undefined) plane.plantFile = startPlantFilePublisher(plane, plantFile);
+  reportPlantMetrics(plane);
+  runRollouts(plane);
+  keepChronicle(plane);
+  mountManagement(plane, registry, context.settings);
+  mountMethods(plane, context.settings);
+  mountSessions(plane);
+  reportLeadership(plane);
+}
 
 /** A cluster takes connections before it has elected a JetStream leader, so a failure is tried again until shutdown. */
 async function provision({ log, signal }: ServiceContext, bus: Bus, { layout }: Product): Promise<void> {

@@ -1,7 +1,9 @@
 // A controller's tags, with structures and arrays of structures opened down to what a plant file can name.
+
 import type { BrowsedTag } from '../../libs/core/driver-api/driver.ts';
 import { Status, StatusError } from '../../libs/core/values/status.ts';
 import type { Shape } from '../../libs/core/values/value.ts';
+import { subscripted } from '../../libs/plant/import/arrays.ts';
 import { isProgram } from './address.ts';
 import type { Catalog, Declaration } from './catalog.ts';
 import { atomicTypes, standardString, TypeBits, TypeCode } from './data-types.ts';
@@ -121,10 +123,6 @@ class Walk {
     if (++this.#visits <= maxVisits) return;
     throw new StatusError(Status.BadTooManyOperations, 'there are too many tags to list: name a program or a tag');
   }
-}
-
-function subscripted(address: string, indexes: readonly number[]): string {
-  return indexes.length === 0 ? address : `${address}[${indexes.join(',')}]`;
 }
 
 function stringLength([length, data, ...more]: readonly Declaration[]): number | undefined {

@@ -1,6 +1,7 @@
 import { AttributeIds, NumericRange, WriteRequest, WriteResponse } from 'node-opcua';
 import type { Logger } from 'pino';
 import type {
+  Block,
   BlockReply,
   BrowsedTag,
   Connection,
@@ -16,6 +17,7 @@ import type { DeviceConfig, TagConfig } from '../../libs/core/model/device.ts';
 import { isBad, messageOf, Status, StatusError } from '../../libs/core/values/status.ts';
 import { isArrayValue, type Outcome, type Sample } from '../../libs/core/values/value.ts';
 import type { AlarmCall } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
+import { planByName } from '../../libs/hosts/driver-kit/plan-by-name.ts';
 import { toVariant } from '../../libs/hosts/opcua/variant.ts';
 import { alarmSample, alarmTags } from './alarm-tag.ts';
 import { AlarmWatch } from './alarm-watch.ts';
@@ -24,7 +26,6 @@ import { callCondition } from './condition-call.ts';
 import type { OpcUaPoint } from './definition.ts';
 import { importSubtree } from './import/subtree.ts';
 import { Mirror } from './mirror.ts';
-import { type OpcUaBlock, plan } from './planner.ts';
 import { Publisher } from './publisher.ts';
 import { readTags, type Tag, unknownNamespace } from './read-tags.ts';
 import { sendOnce } from './send-once.ts';
@@ -36,7 +37,7 @@ import { callMethod, readHistory } from './upstream-calls.ts';
 type Call = Operation<OpcUaSettings>;
 
 /** One socket and one session. When either ends, so does the connection: the host opens and subscribes anew. */
-export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint, OpcUaBlock> {
+export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint> {
   readonly #session: Session;
   readonly #publisher: Publisher;
   readonly #mirror: Mirror;
@@ -58,15 +59,15 @@ export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint, Op
     });
   }
 
-  plan(groups: readonly (readonly Tag[])[]): ReadRequest<OpcUaBlock>[] {
-    return plan(groups, this.#session.limits.read);
+  plan(groups: readonly (readonly Tag[])[]): ReadRequest<Block<OpcUaPoint>>[] {
+    return planByName(groups, this.#session.limits.read);
   }
 
   ping(operation: Call): Promise<void> {
     return this.#session.checkRunning(operation);
   }
 
-  async read({ blocks }: ReadRequest<OpcUaBlock>, operation: Call): Promise<BlockReply[]> {
+  async read({ blocks }: ReadRequest<Block<OpcUaPoint>>, operation: Call): Promise<BlockReply[]> {
     const replies: BlockReply[] = [];
     for (const { slots } of blocks) {
       const tags = slots.map(({ tag }) => tag);

@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
 import { TagProblem } from '../../libs/core/driver-api/definition.ts';
+import { planByName } from '../../libs/hosts/driver-kit/plan-by-name.ts';
 import { formatAddress, parseAddress } from './address.ts';
 import { definition } from './definition.ts';
 import { placeNodes } from './import/paths.ts';
-import { plan } from './planner.ts';
 import { deviceKeys, endpointsOf, mirrorOf } from './settings.ts';
 
 const seeded = { seed: 4840, numRuns: 300 };
@@ -80,7 +80,7 @@ it('names the key of each mistake in the settings', () => {
 it('plans each tag once, in order and within the limit', () => {
   fc.assert(
     fc.property(fc.array(fc.array(fc.nat())), fc.integer({ min: 1, max: 9 }), (groups, limit) => {
-      const blocks = plan(groups, limit).flatMap((request) => request.blocks);
+      const blocks = planByName(groups, limit).flatMap((request) => request.blocks);
       assert.deepEqual(
         blocks.flatMap(({ slots }) => slots.map(({ tag }) => tag)),
         groups.flat(),

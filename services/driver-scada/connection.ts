@@ -1,4 +1,5 @@
 import type {
+  Block,
   BlockReply,
   Connection,
   ConnectionEvents,
@@ -14,23 +15,24 @@ import { toTypedValue } from '../../libs/core/values/typed-value.ts';
 import { isArrayValue, type Outcome, type Sample } from '../../libs/core/values/value.ts';
 import type { VtqMessage } from '../../libs/core/wire/gen/scada/scada.ts';
 import type { RequestOf, ResponseOf, UnaryMethod } from '../../libs/core/wire/scada-methods.ts';
+import { planByName } from '../../libs/hosts/driver-kit/plan-by-name.ts';
 import type { ScadaChannel } from '../../libs/sdk/client/channel.ts';
 import { hasCode, ScadaError } from '../../libs/sdk/client/error.ts';
 import { toSample } from './codec.ts';
 import type { ScadaDeviceSettings, ScadaPoint } from './definition.ts';
-import { plan, type ScadaBlock } from './planner.ts';
 import { namedOutcome, wordedOutcome } from './quality.ts';
 
 type Tag = DriverTag<ScadaPoint>;
 type Call = Operation<ScadaDeviceSettings>;
 
 const tagsPerStream = 10_000;
+/** Well within the 4 MB that gRPC servers take and send by default. */
+const tagsPerRead = 1000;
 const farewellMs = 250;
 const sessionLost = 'the server has dropped the session';
 
 /** One socket and one session. When either ends, so does the connection: the host opens and subscribes anew. */
-export class ScadaConnection implements Connection<ScadaDeviceSettings, ScadaPoint, ScadaBlock> {
-  readonly plan = plan;
+export class ScadaConnection implements Connection<ScadaDeviceSettings, ScadaPoint> {
   readonly #channel: ScadaChannel;
   readonly #sessionId: string;
   readonly #events: ConnectionEvents;
@@ -50,7 +52,11 @@ export class ScadaConnection implements Connection<ScadaDeviceSettings, ScadaPoi
     if (!(await this.#hasSession(operation))) throw new Error(sessionLost);
   }
 
-  async read(request: ReadRequest<ScadaBlock>, operation: Call): Promise<BlockReply[]> {
+  plan(groups: readonly (readonly DriverTag<ScadaPoint>[])[]): ReadRequest<Block<ScadaPoint>>[] {
+    return planByName(groups, tagsPerRead);
+  }
+
+  async read(request: ReadRequest<Block<ScadaPoint>>, operation: Call): Promise<BlockReply[]> {
     const replies: BlockReply[] = [];
     for (const { slots } of request.blocks) {
       const tags = slots.map(({ tag }) => tag.point);

@@ -4,9 +4,9 @@ import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { isBad, isGood, Status, type StatusCode, StatusError } from '../../libs/core/values/status.ts';
 import type { Sample, TagValue } from '../../libs/core/values/value.ts';
 import type { AggregateName, ProcessedQuery } from '../../libs/data/history/query.ts';
-import { historyBits, withBits } from '../../libs/data/history/status.ts';
 import { interpolatedBound, isUsable, noData, numberOf, type Rules } from './bounds.ts';
 import { earliestMs, firstOf, latestMs, type Series } from './series.ts';
+import { historyBits, withBits } from './status-bits.ts';
 
 const { Calculated, MultipleValues, Partial: PartialBit } = historyBits;
 const { UncertainDataSubNormal: Uncertain } = Status;

@@ -3,8 +3,8 @@
 import { isBad, isGood, Status, StatusError } from '../../libs/core/values/status.ts';
 import type { Sample } from '../../libs/core/values/value.ts';
 import type { AggregateOptions } from '../../libs/data/history/query.ts';
-import { historyBits, withBits } from '../../libs/data/history/status.ts';
 import { firstOf, type Series } from './series.ts';
+import { historyBits, withBits } from './status-bits.ts';
 
 export interface Rules extends AggregateOptions {
   /** Whether a value holds until the next sample, or moves towards it. */

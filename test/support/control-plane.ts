@@ -3,9 +3,9 @@ import { createManagementClient } from '../../libs/data/management/client.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { GenerationFollower } from '../../libs/plant/generations/generation.ts';
 import { connectBus } from '../../libs/platform/bus/connect.ts';
-import { startService } from '../../libs/platform/runtime/run.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { runCli, spawnCli } from './cli.ts';
+import { startService } from './service.ts';
 
 export const adminKey = 'tb_the-key-of-the-tests';
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
 import type { BrowsedTag } from '../../core/driver-api/driver.ts';
 import type { HostStatus } from '../../core/driver-api/host-status.ts';
@@ -106,7 +106,7 @@ export class DeviceRunner implements LinkUser {
     const named = new Set(this.#discovered.length > 0 ? device.tags.map((tag) => tag.name) : []);
     const found = this.#discovered.filter((tag) => !named.has(tag.name));
     this.layout = new DeviceTags(this.#environment.definition, device, [...device.tags, ...found], this.layout);
-    this.discoveredId = found.length === 0 ? '' : createHash('sha256').update(JSON.stringify(found)).digest('hex');
+    this.discoveredId = found.length === 0 ? '' : hash('sha256', JSON.stringify(found));
     this.device = device;
     this.#refusals = new Refusals();
     const earlier = this.#attempted;

@@ -1,6 +1,5 @@
 import type { ProtocolDefinition } from '../../core/driver-api/definition.ts';
-import type { DeviceTags } from './device-tags.ts';
-import { toDriverTag } from './device-tags.ts';
+import { type DeviceTags, toDriverTag } from './device-tags.ts';
 import type { Call } from './link.ts';
 
 /** Any answer shows that a device is alive, a refusal too. With nothing to ask, an open connection must do. */

@@ -1,5 +1,5 @@
 // Flattens templates into devices. Tags, alarms and scripts are inherited, included, removed and overridden alike.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { suggest } from '../../core/text/suggest.ts';
 import type { TemplateSummary } from '../model/plant.ts';
 import { asMap, getKey, isMap, type Keys, setKey } from '../schema/document.ts';
@@ -100,10 +100,7 @@ export class Templates {
   summarize(): TemplateSummary[] {
     return Object.entries(this.#definitions).map(([name, definition]) => ({
       name,
-      digest: createHash('sha256')
-        .update(JSON.stringify(definition ?? null))
-        .digest('hex')
-        .slice(0, 16),
+      digest: hash('sha256', JSON.stringify(definition ?? null)).slice(0, 16),
       devices: [...(this.#users.get(name) ?? [])],
     }));
   }

@@ -23,7 +23,7 @@ export function openBlobStore(session: Session, store: string): BlobStore {
       use(`read ${name}`, async (objects) => {
         const result = await objects.get(name);
         if (result === null) return undefined;
-        const [chunks] = await Promise.all([collect(result.data), result.error]);
+        const [chunks] = await Promise.all([Array.fromAsync<Uint8Array>(result.data), result.error]);
         return Buffer.concat(chunks);
       }),
     has: (name) => use(`find ${name}`, async (objects) => (await objects.info(name))?.deleted === false),
@@ -37,10 +37,4 @@ export function openBlobStore(session: Session, store: string): BlobStore {
       }),
     names: () => use('list names', async (objects) => (await objects.list()).map((info) => info.name)),
   };
-}
-
-async function collect(data: AsyncIterable<Uint8Array>): Promise<Uint8Array[]> {
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of data) chunks.push(chunk);
-  return chunks;
 }

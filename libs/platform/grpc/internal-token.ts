@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { hash, timingSafeEqual } from 'node:crypto';
 import { Metadata } from '@grpc/grpc-js';
 import type { CommonSettings } from '../runtime/common-settings.ts';
 
@@ -16,9 +16,6 @@ export function tokenMetadata(token: string): Metadata {
 }
 
 export function carriesToken(metadata: Metadata, token: string): boolean {
-  return timingSafeEqual(digest(String(metadata.get(header)[0] ?? '')), digest(token));
-}
-
-function digest(text: string): Buffer {
-  return createHash('sha256').update(text).digest();
+  const given = String(metadata.get(header)[0] ?? '');
+  return timingSafeEqual(hash('sha256', given, 'buffer'), hash('sha256', token, 'buffer'));
 }

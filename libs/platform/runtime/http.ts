@@ -100,3 +100,15 @@ export class HttpRoutes {
     }
   }
 }
+
+/** Undefined for one that is longer than `limit`. The connection stays open, so that the refusal can be sent. */
+export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    size += chunk.length;
+    if (size > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

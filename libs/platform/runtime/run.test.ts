@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Registry } from 'prom-client';
 import { z } from 'zod';
+import { startService } from '../../../test/support/service.ts';
 import { portOf } from './address.ts';
 import { createLogger } from './log.ts';
 import { Operations } from './operations.ts';
-import { startService } from './run.ts';
 import { runStopSteps } from './shutdown.ts';
 
 function run(start, settings = {}) {

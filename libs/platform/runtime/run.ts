@@ -27,6 +27,7 @@ export interface ServiceOptions {
 
 export interface RunningService<Settings = unknown> {
   readonly context: ServiceContext<Settings>;
+  readonly started: Promise<void>;
   /** Safe to repeat. Never rejects. */
   stop(): Promise<void>;
 }
@@ -34,21 +35,6 @@ export interface RunningService<Settings = unknown> {
 /** What a service that was started with an IPC channel tells its supervisor once it listens. */
 export interface StartedMessage {
   readonly endpoints: Readonly<Record<string, string>>;
-}
-
-/** Runs a service in this process. If it fails to start, whatever it had opened is closed again. */
-export async function startService<Settings>(
-  definition: ServiceDefinition<Settings>,
-  options: ServiceOptions,
-): Promise<RunningService<Settings>> {
-  const { context, started, stop } = launch(definition, options);
-  try {
-    await started;
-  } catch (error) {
-    await stop();
-    throw error;
-  }
-  return { context, stop };
 }
 
 /** Runs a service as the whole process, until a signal or the loss of its supervisor ends it. */
@@ -73,10 +59,10 @@ export async function runServiceProcess(definition: ServiceDefinition, options: 
   process.exit(0);
 }
 
-function launch<Settings>(
+export function launch<Settings>(
   definition: ServiceDefinition<Settings>,
   options: ServiceOptions,
-): RunningService<Settings> & { readonly started: Promise<void> } {
+): RunningService<Settings> {
   const settings = checkSettings(definition, options.settings);
   const instance = settings.instance ?? defaultInstance(definition.name);
   const log = createLogger(instance, settings.logLevel);

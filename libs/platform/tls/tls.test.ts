@@ -21,12 +21,12 @@ import { connect } from 'node:tls';
 import { z } from 'zod';
 import { ensureCertificates } from '../../../services/cli/up/generate-tls.ts';
 import { startNatsServer } from '../../../test/support/nats.ts';
+import { startService } from '../../../test/support/service.ts';
 import { waitFor } from '../../../test/support/wait.ts';
 import { connectBus } from '../bus/connect.ts';
 import { startGrpcServer } from '../grpc/server.ts';
 import { portOf } from '../runtime/address.ts';
 import { warnOfPlainText } from '../runtime/open-settings.ts';
-import { startService } from '../runtime/run.ts';
 import { expiryOf, loadTls } from './files.ts';
 
 const root = mkdtempSync(join(tmpdir(), 'tagbridge-tls-'));

@@ -4,6 +4,7 @@ import { parseExactJson } from '../../../libs/data/automation/json.ts';
 import { fillPath, type HttpMessage } from '../../../libs/data/automation/message.ts';
 import type { RequestConfig, SystemConfig } from '../../../libs/plant/model/automation.ts';
 import { optionalSecret, readSecret } from '../../../libs/plant/schema/secret.ts';
+import { readBody } from '../../../libs/platform/runtime/http.ts';
 import { version } from '../../../libs/platform/runtime/product.ts';
 import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import { type Connection, longestAnswer, Refusal } from './connection.ts';
@@ -38,8 +39,8 @@ export function openSystem(system: SystemConfig): Connection<HttpMessage> {
       });
       const { statusCode: status = 0 } = response;
       const isTaken = status >= 200 && status < 300;
-      if (isTaken && key === undefined) return { status, headers: response.headers, body: await readBody(response) };
-      const reading = readBody(response).catch(() => null);
+      if (isTaken && key === undefined) return { status, headers: response.headers, body: await readAnswer(response) };
+      const reading = readAnswer(response).catch(() => null);
       // The status is all that a queue needs: a body that breaks off or stalls must not have the message sent again.
       if (isTaken) return endsWithin(reading, Math.min(drainMs, system.timeout / 2)).then(() => ({ status }));
       const answer = await reading;
@@ -85,17 +86,13 @@ function encodeBody(body: unknown, type: string): Buffer | undefined {
   return Buffer.from(new URLSearchParams(fields).toString());
 }
 
-async function readBody(response: IncomingMessage): Promise<unknown> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of response) {
-    size += chunk.length;
-    if (size > longestAnswer) throw new Error(`the answer is larger than ${longestAnswer / 2 ** 20} MiB`);
-    chunks.push(chunk);
-  }
-  if (size === 0) return null;
+async function readAnswer(response: IncomingMessage): Promise<unknown> {
+  const bytes = await readBody(response, longestAnswer);
+  if (bytes === undefined) response.destroy();
+  if (bytes === undefined) throw new Error(`the answer is larger than ${longestAnswer / 2 ** 20} MiB`);
+  if (bytes.length === 0) return null;
   const type = response.headers['content-type'] ?? '';
-  const text = new TextDecoder(/charset="?([\w-]+)/i.exec(type)?.[1] ?? 'utf-8').decode(Buffer.concat(chunks));
+  const text = new TextDecoder(/charset="?([\w-]+)/i.exec(type)?.[1] ?? 'utf-8').decode(bytes);
   return /json/i.test(type) ? parseExactJson(text) : text;
 }
 

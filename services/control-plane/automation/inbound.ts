@@ -5,13 +5,13 @@ import { longestValue } from '../../../libs/data/automation/execute.ts';
 import { parseExactJson } from '../../../libs/data/automation/json.ts';
 import { type ErrorCode, ManagementError } from '../../../libs/data/management/error.ts';
 import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
-import { sendJson } from '../../../libs/platform/runtime/http.ts';
+import { readBody, sendJson } from '../../../libs/platform/runtime/http.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import type { LoginPart, Parts } from '../control-plane.ts';
 import { createAuthenticator } from '../management/authenticate.ts';
 import { asRefusal } from '../management/dispatch.ts';
-import { countCalls, type ManagementLimits, readBody } from '../management/limits.ts';
+import { countCalls, type ManagementLimits } from '../management/limits.ts';
 import { isRepeat, repeatMessage } from '../management/repeats.ts';
 import { automationOf, callScript } from './call.ts';
 

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { sendJson, sendText } from '../../../libs/platform/runtime/http.ts';
-import type { ServiceContext, ServiceDefinition } from '../../../libs/platform/runtime/service.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 
 /** The console's files by their path: `index.html`, and `assets/…` with a hash of the content in each name. */
 export type LoadAssets = () => Promise<ReadonlyMap<string, Buffer>>;
@@ -29,20 +29,7 @@ const types: Readonly<Record<string, string>> = {
   '.svg': 'image/svg+xml',
 };
 
-/** The control plane with the console at `/`. The CLI hands the files in, since no service imports another. */
-export function withConsole<Settings>(
-  service: ServiceDefinition<Settings>,
-  loadAssets: LoadAssets,
-): ServiceDefinition<Settings> {
-  return {
-    ...service,
-    async start(context) {
-      await Promise.all([mountPages(context, loadAssets), service.start(context)]);
-    },
-  };
-}
-
-async function mountPages(context: ServiceContext, loadAssets: LoadAssets): Promise<void> {
+export async function mountPages(context: ServiceContext, loadAssets: LoadAssets): Promise<void> {
   let assets: ReadonlyMap<string, Buffer>;
   try {
     assets = await loadAssets();

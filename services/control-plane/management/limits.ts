@@ -1,5 +1,4 @@
 import { constants } from 'node:buffer';
-import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
@@ -48,16 +47,4 @@ export function countCalls({ managementMaxCalls }: ManagementLimits): (principal
       else open.set(key, left);
     };
   };
-}
-
-/** Undefined for one that is longer than `limit`. The connection stays open, so that the refusal can be sent. */
-export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer | undefined> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    size += chunk.length;
-    if (size > limit) return undefined;
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
 }

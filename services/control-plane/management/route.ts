@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { z } from 'zod';
 import { type StreamLine, streamHeartbeatMs } from '../../../libs/data/management/client.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import { sendJson } from '../../../libs/platform/runtime/http.ts';
+import { readBody, sendJson } from '../../../libs/platform/runtime/http.ts';
 import { warnOfPlainText } from '../../../libs/platform/runtime/open-settings.ts';
 import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
@@ -13,7 +13,7 @@ import { type Caller, createAuthenticator } from './authenticate.ts';
 import { hasRole, requireRole } from './authorize.ts';
 import type { Call, Command, Registry, Topic } from './command.ts';
 import { asRefusal, badRequest, dispatch } from './dispatch.ts';
-import { checkBatch, countCalls, type ManagementLimits, readBody } from './limits.ts';
+import { checkBatch, countCalls, type ManagementLimits } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
 import { isRepeat, repeatMessage } from './repeats.ts';
 

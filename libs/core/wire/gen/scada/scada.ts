@@ -18,10 +18,6 @@ import {
   type UntypedServiceImplementation,
 } from "@grpc/grpc-js";
 
-export const protobufPackage = "scada";
-
-export const protobufFileName = "scada/scada.proto";
-
 /** Unset is null. */
 export interface TypedValue {
   value:
@@ -2640,7 +2636,7 @@ export const ScadaServiceClient = makeGenericClientConstructor(
   serviceName: string;
 };
 
-export interface MessageFns<T> {
+interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;
   decode(input: BinaryReader | Uint8Array, length?: number): T;
 }

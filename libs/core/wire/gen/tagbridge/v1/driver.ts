@@ -18,10 +18,6 @@ import {
 import { QualityCode, TypedValue } from "../../scada/scada.ts";
 import { Frame, Sample } from "./frame.ts";
 
-export const protobufPackage = "tagbridge.v1";
-
-export const protobufFileName = "tagbridge/v1/driver.proto";
-
 export interface SnapshotRequest {
   device: string;
   /** The layout that the caller has. The answer lists the tags only when the owner's is another. */
@@ -2336,7 +2332,7 @@ export const DriverClient = makeGenericClientConstructor(DriverService, "tagbrid
   serviceName: string;
 };
 
-export interface MessageFns<T> {
+interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;
   decode(input: BinaryReader | Uint8Array, length?: number): T;
 }

@@ -5,10 +5,6 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { QualityCode, TypedValue } from "../../scada/scada.ts";
 
-export const protobufPackage = "tagbridge.v1";
-
-export const protobufFileName = "tagbridge/v1/frame.proto";
-
 /**
  * What changed in one scan of one device, published on NATS. A frame with no changes is a heartbeat.
  * A snapshot is a frame that holds every tag.
@@ -558,7 +554,7 @@ export const DemandedTag: MessageFns<DemandedTag> = {
   },
 };
 
-export interface MessageFns<T> {
+interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;
   decode(input: BinaryReader | Uint8Array, length?: number): T;
 }
