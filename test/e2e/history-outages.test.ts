@@ -73,7 +73,13 @@ test('so is a killed pod, from when it was last heard, and an average over it is
   await plant.startPod('two');
   await becomes('steady', /^0 BadCommunicationError 0 BadNoCommunication 0$/);
   const common = { path: 'plc/steady', limit: 2 };
-  const { items } = await reader.samples({ ...common, kind: 'raw', startMs: Date.now(), backward: true });
+  const { items } = await reader.samples({
+    ...common,
+    kind: 'raw',
+    bounds: false,
+    startMs: Date.now(),
+    backward: true,
+  });
   assert.ok(items[1].timeMs <= killedAtMs + 1 && items[0].timeMs > killedAtMs);
   const span = { startMs: items[1].timeMs - 1, endMs: items[0].timeMs, intervalMs: 0 };
   const query = { ...common, ...span, kind: 'processed', aggregate: 'TimeAverage', options: defaultAggregateOptions };
