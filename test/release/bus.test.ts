@@ -38,6 +38,7 @@ test('an older caller is answered by the historian', async (t) => {
 });
 
 test('an older historian is understood', async (t) => {
+  await bus.bucket({ name: 'fleet' }).put('old', { service: 'historian' });
   const replies = [{ events: [{ id: 'e' }] }, { refusal: { status: Status.BadOutOfRange, reason: 'no room' } }];
   listen(t, 'history.requests', ({ caller, id, query: got }) => {
     assert.deepEqual(got, query);
