@@ -75,6 +75,7 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   context.onStop('workshop', () => workshop.close());
 
   const { bus, tags, audit } = await joinPlant(context);
+  context.addReadiness('nats', () => (bus.connected ? undefined : 'NATS is not connected'));
   await provision(context, bus, product);
   const stopListening = bus.onConnectionChange((connected) => {
     if (connected) provision(context, bus, product).catch(() => undefined);

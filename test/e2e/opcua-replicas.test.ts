@@ -180,13 +180,13 @@ describe('facade replicas', { timeout: 600_000 }, () => {
     assert.equal((await stays.read('plc/a')).status, 'Good');
   });
 
-  it('without NATS: Uncertain, then BadNoCommunication, and a ServiceLevel of NoData', async () => {
+  it('without NATS: Uncertain, then BadNoCommunication, and a ServiceLevel of Degraded', async () => {
     const ua = await connect(state.first);
     const watch = await ua.subscribe('plc/a');
     await shows(watch, 'Good', 9);
     await state.nats.server.kill();
     await shows(watch, 'UncertainLastUsableValue', 9);
-    assert.deepEqual(brief(await ua.read(serviceLevel)), ['Good', 1]);
+    assert.deepEqual(brief(await ua.read(serviceLevel)), ['Good', 100]);
     await shows(watch, 'BadNoCommunication');
     assert.equal((await ua.read('plc/a')).status, 'BadNoCommunication');
     await state.nats.server.start();

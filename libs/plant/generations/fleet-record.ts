@@ -13,6 +13,8 @@ export interface FleetRecord {
   readonly pid: number;
   readonly endpoints: Readonly<Record<string, string>>;
   readonly health: 'Healthy' | 'Degraded' | 'Unhealthy';
+  /** What has stopped or soon will. An older pod gives none. */
+  readonly warnings?: readonly string[] | undefined;
   /** The generation that `status` and `error` speak of; 0 until there is one. */
   readonly generation: number;
   readonly status: FleetStatus;

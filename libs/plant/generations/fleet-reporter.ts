@@ -28,7 +28,13 @@ export function startFleetReporter(context: ServiceContext, bus: Bus, group: str
     if (performance.now() - summed.at >= activityMs) summed = { activity: context.activity(), at: performance.now() };
     const identity = { instance, service, group, pid: process.pid, endpoints, activity: summed.activity };
     await bucket
-      .put(instance, { ...identity, ...progress, health: context.health(), reportedAt: Date.now() })
+      .put(instance, {
+        ...identity,
+        ...progress,
+        health: context.health(),
+        warnings: context.warnings(),
+        reportedAt: Date.now(),
+      })
       .catch((err: unknown) => log.debug({ err }, 'could not report to the fleet'));
   }
 

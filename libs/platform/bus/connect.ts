@@ -8,7 +8,8 @@ import type { ServiceContext } from '../runtime/service.ts';
 import type { Tls } from '../tls/service-tls.ts';
 import { createBlobStream, openBlobStore } from './blob-store.ts';
 import { createBucketStream, openBucket } from './bucket.ts';
-import { createLogStream, openLog } from './log.ts';
+import { openLog } from './log.ts';
+import { createLogStream } from './log-stream.ts';
 import { inboxOf } from './permissions.ts';
 import { request, requestTimeoutMs, type Session } from './session.ts';
 import type { Bus, Layout } from './types.ts';
@@ -26,7 +27,7 @@ export interface BusOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** A service's connection: waits for NATS, keeps the service unready while it is away, and closes at shutdown. */
+/** A service's connection: waits for NATS, warns while it is away, and closes at shutdown. */
 export async function connectBus(context: ServiceContext): Promise<Bus> {
   const { natsUrl: url, natsUser: user, natsPassword: password, natsReplicas: replicas } = context.settings;
   const { instance: name, log, signal } = context;
@@ -34,7 +35,7 @@ export async function connectBus(context: ServiceContext): Promise<Bus> {
   if (user === undefined && !isLoopback(context.settings.bind)) {
     log.warn('NATS ASKS FOR NO PASSWORD, so anyone who can reach it can reconfigure the plant');
   }
-  context.addReadiness('nats', () => (bus.connected ? undefined : 'NATS is not connected'));
+  context.addWarning('nats', () => (bus.connected ? undefined : 'NATS is not connected'));
   context.onStop('nats', () => bus.close());
   return bus;
 }

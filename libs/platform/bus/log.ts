@@ -1,18 +1,11 @@
 import { AckPolicy, DeliverPolicy, nanos } from 'nats';
 import { decodeRecord, encodeRecord } from './encoding.ts';
-import { apiErrorCode, ensureStream, request, type Session } from './session.ts';
+import { streamOf, subjectOf } from './log-stream.ts';
+import { apiErrorCode, request, type Session } from './session.ts';
 import type { Log, LogEntry, LogSpec } from './types.ts';
 
 const batchSize = 1000;
 const noSuchMessage = 10037;
-
-const streamOf = (spec: LogSpec): string => `LOG_${spec.name}`;
-const subjectOf = (spec: LogSpec): string => `tagbridge.log.${spec.name}`;
-
-export function createLogStream(session: Session, spec: LogSpec): Promise<void> {
-  const limits = { max_age: nanos(spec.maxAgeMs), max_bytes: spec.maxBytes };
-  return ensureStream(session, { name: streamOf(spec), subjects: [subjectOf(spec)], ...limits });
-}
 
 export function openLog<T extends object>(session: Session, spec: LogSpec): Log<T> {
   const stream = streamOf(spec);

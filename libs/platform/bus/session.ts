@@ -57,13 +57,20 @@ function explain(error: unknown): string {
   return (error as NatsError).code === 'TIMEOUT' ? 'NATS did not answer' : messageOf(error);
 }
 
-/** Creates a stream, by default on disk, unless it exists. */
-export async function ensureStream(session: Session, config: Partial<StreamConfig> & { name: string }): Promise<void> {
-  try {
-    await session.manager.streams.info(config.name);
-  } catch (error) {
+/** Creates a stream, by default on disk, unless it exists. One that exists keeps all but its `limits`. */
+export async function ensureStream(
+  session: Session,
+  config: Partial<StreamConfig> & { name: string },
+  limits: Partial<Pick<StreamConfig, 'max_age' | 'max_bytes'>> = {},
+): Promise<void> {
+  const { streams } = session.manager;
+  const found = await streams.info(config.name).catch((error: unknown) => {
     if (!isMissingStream(error)) throw error;
-    await session.manager.streams.add({ storage: StorageType.File, ...config, num_replicas: session.replicas });
+  });
+  if (!found) {
+    await streams.add({ storage: StorageType.File, ...config, ...limits, num_replicas: session.replicas });
+  } else if (Object.entries(limits).some(([key, limit]) => found.config[key as keyof typeof limits] !== limit)) {
+    await streams.update(config.name, limits);
   }
 }
 

@@ -102,7 +102,7 @@ export interface Bus {
   bucket<T extends object>(spec: BucketSpec): Bucket<T>;
   blobs(name: string): BlobStore;
   log<T extends object>(spec: LogSpec): Log<T>;
-  /** Creates whatever of the layout does not exist. Safe to repeat. */
+  /** Creates whatever of the layout does not exist, and updates the limits of the logs that do. Safe to repeat. */
   provision(layout: Layout): Promise<void>;
   close(): Promise<void>;
 }

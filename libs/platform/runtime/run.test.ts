@@ -34,6 +34,19 @@ test('a service is live at once, and ready only while started and passing its ch
   assert.deepEqual(await get(context, '/health/live'), [200, 'OK']);
 });
 
+test('a warning makes a service Degraded and is shown, and the service stays ready', async (t) => {
+  let reason: string | undefined = 'nearly full';
+  const { context, stop } = await run((context) => context.addWarning('disk', () => reason));
+  t.after(stop);
+  assert.deepEqual(await get(context, '/health/ready'), [200, 'disk: nearly full']);
+  const { health, ready, warnings } = JSON.parse((await get(context, '/api/status'))[1]);
+  assert.deepEqual([health, ready, warnings], ['Degraded', true, ['disk: nearly full']]);
+  assert.match((await get(context, '/metrics'))[1], /^tagbridge_warning\{name="disk"\} 1$/m);
+  reason = undefined;
+  assert.deepEqual([await get(context, '/health/ready'), context.health()], [[200, 'OK'], 'Healthy']);
+  assert.match((await get(context, '/metrics'))[1], /^tagbridge_warning\{name="disk"\} 0$/m);
+});
+
 test('operations show in the status and the metrics', async (t) => {
   const { context, stop } = await run((context) => context.addStatus('extra', () => ({ big: 2n ** 60n })));
   t.after(stop);

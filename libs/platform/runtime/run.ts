@@ -89,6 +89,8 @@ export function launch<Settings>(
     endpoints: {},
     route: (method, path, handler) => routes.add(method, path, handler),
     addReadiness: (name, check) => void health.checks.push([name, check]),
+    addWarning: (name, check) => void health.warningChecks.push([name, check]),
+    warnings: () => health.warnings(),
     addStatus: (name, report) => void health.sections.set(name, report),
     recordOperation: (name, succeeded, durationMs) => operations.record(name, succeeded, durationMs),
     countClients(count) {

@@ -35,6 +35,13 @@ export interface ServiceContext<Settings = unknown> {
   route(method: 'GET' | 'POST', path: string, handler: HttpHandler): void;
   /** The service is ready once `start` has returned and while every check gives undefined instead of a reason. */
   addReadiness(name: string, check: () => string | undefined): void;
+  /**
+   * For something that has stopped or soon will, while values still flow. While the check gives a reason, the service
+   * is Degraded and stays ready. The check is called often, so it only reads memory. `name` becomes a metric's label.
+   */
+  addWarning(name: string, check: () => string | undefined): void;
+  /** Each as `name: reason`. */
+  warnings(): string[];
   /** Adds a section to `/api/status`. */
   addStatus(name: string, report: () => unknown): void;
   /** Counts one client-facing operation towards `/api/status`, the metrics and the service's health. */
@@ -42,7 +49,7 @@ export interface ServiceContext<Settings = unknown> {
   /** For a service whose clients hold sessions: how `activity` counts them. */
   countClients(count: () => ClientCounts): void;
   activity(): Activity;
-  /** Degraded when under half of more than 100 recent operations succeeded. */
+  /** Degraded while there is a warning, or when under half of more than 100 recent operations succeeded. */
   health(): 'Healthy' | 'Degraded' | 'Unhealthy';
   /** Steps run at shutdown, the last added first. */
   onStop(name: string, step: () => void | Promise<void>): void;
