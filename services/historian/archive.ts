@@ -2,8 +2,8 @@ import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { splitTagPath } from '../../libs/core/model/device.ts';
 import { isBad, Status, type StatusCode } from '../../libs/core/values/status.ts';
 import { type Sample, sameValue } from '../../libs/core/values/value.ts';
-import type { Part } from '../../libs/data/history/batch.ts';
-import { sizeOf } from '../../libs/data/history/sample-codec.ts';
+import type { Part } from '../../libs/data/journal/batch.ts';
+import { sizeOf } from '../../libs/data/journal/sample-codec.ts';
 import { firstOf, indexAt, latestMs, merge, type Series, walk } from './series.ts';
 import type { Changes, HistoryStore } from './store.ts';
 

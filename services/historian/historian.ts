@@ -4,13 +4,13 @@ import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { messageOf } from '../../libs/core/values/status.ts';
 import type { AlarmBatch } from '../../libs/data/alarms/event.ts';
 import { alarmLog } from '../../libs/data/alarms/stores.ts';
-import { type HistoryBatch, type Part, unpackBatch } from '../../libs/data/history/batch.ts';
-import { historyLog } from '../../libs/data/history/stores.ts';
+import { type Batch, type Part, unpackBatch } from '../../libs/data/journal/batch.ts';
+import { type Position, readAfter } from '../../libs/data/journal/log-cursor.ts';
+import { journalLog } from '../../libs/data/journal/stores.ts';
 import type { Retention } from '../../libs/plant/schema/history.ts';
 import { BusError } from '../../libs/platform/bus/session.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { Archive } from './archive.ts';
-import { type Position, readAfter } from './log-cursor.ts';
 import { type HistoryStore, StoreFull } from './store.ts';
 
 const pollMs = 250;
@@ -89,7 +89,7 @@ export class Historian {
 
   async #takeSamples(archive: Archive): Promise<boolean> {
     const { bus, log } = this.#options;
-    const stream = bus.log<HistoryBatch>(historyLog);
+    const stream = bus.log<Batch>(journalLog);
     if (archive.gatheredBytes >= gatheredLimit) {
       this.counts.backlog = (await stream.bounds()).last - (this.#samplesRead?.sequence ?? 0);
       return false;
@@ -136,7 +136,7 @@ export class Historian {
     await store.prune(retention, Date.now());
   }
 
-  #unpack(entry: HistoryBatch): Part[] {
+  #unpack(entry: Batch): Part[] {
     try {
       return unpackBatch(entry);
     } catch (error) {

@@ -11,7 +11,7 @@ import {
   pageLimit,
   type SampleQuery,
 } from '../../libs/data/history/query.ts';
-import { sizeOf } from '../../libs/data/history/sample-codec.ts';
+import { sizeOf } from '../../libs/data/journal/sample-codec.ts';
 import { readProcessed } from './aggregates.ts';
 import type { Archive } from './archive.ts';
 import { interpolatedBound, simpleBound } from './bounds.ts';

@@ -48,7 +48,9 @@ test('libs holds no file that one service alone uses', () => {
     reach(files.flatMap((file) => imports.get(file).filter((target) => target.startsWith('libs/')))),
   );
   // What reaches into node-opcua is kept together whoever uses it, so that an upgrade has one folder to review.
-  const judged = libraries.filter((file) => !file.startsWith('libs/hosts/opcua/internals/'));
+  // So are the journal's two ends, which must agree on every rule of order and loss.
+  const together = ['libs/hosts/opcua/internals/', 'libs/data/journal/'];
+  const judged = libraries.filter((file) => !together.some((folder) => file.startsWith(folder)));
   assert.deepEqual(
     judged.filter((file) => !shared.has(file) && uses.filter((used) => used.has(file)).length < 2),
     [],

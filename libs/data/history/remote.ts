@@ -7,8 +7,8 @@ import { fleetBucket } from '../../plant/generations/stores.ts';
 import { ask, type Channel, RequestError, serveRequests } from '../../platform/bus/request.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import type { AlarmEvent } from '../alarms/event.ts';
+import { decodeSamples, encodeSamples } from '../journal/sample-codec.ts';
 import { type EventQuery, type HistoryReader, querySchema, type SampleQuery } from './query.ts';
-import { decodeSamples, encodeSamples } from './sample-codec.ts';
 import { historyReplies, historyRequests } from './stores.ts';
 
 /** A historian that has not reported to the fleet for this long is taken to be gone. */

@@ -1,4 +1,4 @@
-import { historyLog } from '../../data/history/stores.ts';
+import { journalLog } from '../../data/journal/stores.ts';
 import { claimsBucket, demandSubject, framesSubject, hostsBucket, usesTags } from '../../data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../plant/generations/service-entry.ts';
 import { followsGenerations } from '../../plant/generations/stores.ts';
@@ -12,7 +12,7 @@ export const driver: ServiceEntry = {
     usesTags,
     {
       read: [apiKeysBucket, demandSubject],
-      write: [membersBucket, claimsBucket, hostsBucket, historyLog, framesSubject],
+      write: [membersBucket, claimsBucket, hostsBucket, journalLog, framesSubject],
     },
   ],
   load: async () => (await import('./service.ts')).driverService,

@@ -1,6 +1,6 @@
 import { isBad } from '../../../libs/core/values/status.ts';
 import type { Sample } from '../../../libs/core/values/value.ts';
-import { decodeSamples, encodeSamples, sizeOf } from '../../../libs/data/history/sample-codec.ts';
+import { decodeSamples, encodeSamples, sizeOf } from '../../../libs/data/journal/sample-codec.ts';
 import { merge, walk } from '../series.ts';
 import type { Database } from './database.ts';
 

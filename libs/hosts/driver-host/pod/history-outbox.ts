@@ -4,8 +4,8 @@ import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
-import { type HistoryBatch, type Part, packBatch } from '../../../data/history/batch.ts';
-import { historyLog } from '../../../data/history/stores.ts';
+import { type Batch, type Part, packBatch } from '../../../data/journal/batch.ts';
+import { journalLog } from '../../../data/journal/stores.ts';
 import type { Bus, Log } from '../../../platform/bus/types.ts';
 import { addCounter, addGauge } from '../../../platform/runtime/metrics.ts';
 import { type HistoryRecorder, partBytes } from './history-recorder.ts';
@@ -17,13 +17,13 @@ const drainMs = 2000;
 interface Waiting {
   /** Makes a repeat after a lost answer harmless. */
   readonly id: string;
-  readonly batch: HistoryBatch;
+  readonly batch: Batch;
   readonly samples: number;
 }
 
 /** Takes a pod's recorded samples to the stream, in order. While NATS takes none they wait here, up to `maxBytes`. */
 export class HistoryOutbox {
-  readonly #stream: Log<HistoryBatch>;
+  readonly #stream: Log<Batch>;
   readonly #log: Logger;
   readonly #maxBytes: number;
   readonly #recorders = new Set<HistoryRecorder>();
@@ -39,7 +39,7 @@ export class HistoryOutbox {
   #hasDropped = false;
 
   constructor(bus: Bus, log: Logger, metrics: Registry, maxBytes = 2 ** 25) {
-    this.#stream = bus.log(historyLog);
+    this.#stream = bus.log(journalLog);
     this.#log = log;
     this.#maxBytes = maxBytes;
     const total = (name: string, help: string, read: () => number): void =>

@@ -1,7 +1,7 @@
 import { isBad, Status, type StatusCode } from '../../../core/values/status.ts';
 import { badSample, type Sample, sameValue } from '../../../core/values/value.ts';
-import type { Part } from '../../../data/history/batch.ts';
-import { sizeOf } from '../../../data/history/sample-codec.ts';
+import type { Part } from '../../../data/journal/batch.ts';
+import { sizeOf } from '../../../data/journal/sample-codec.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceTags } from '../device-tags.ts';
 

@@ -4,8 +4,8 @@ import { Registry } from 'prom-client';
 import { startNats } from '../../../../test/support/nats.ts';
 import { waitFor } from '../../../../test/support/wait.ts';
 import { Status, statusName } from '../../../core/values/status.ts';
-import { unpackBatch } from '../../../data/history/batch.ts';
-import { historyLog } from '../../../data/history/stores.ts';
+import { unpackBatch } from '../../../data/journal/batch.ts';
+import { journalLog } from '../../../data/journal/stores.ts';
 import { createLogger } from '../../../platform/runtime/log.ts';
 import { HistoryOutbox } from './history-outbox.ts';
 import { HistoryRecorder, partBytes } from './history-recorder.ts';
@@ -107,7 +107,7 @@ test('without NATS samples wait up to a limit, and after a loss the values are r
   }
   await server.start();
   const parts = await waitFor('the restatement', async () => {
-    const entries = await Array.fromAsync(bus.log(historyLog).read());
+    const entries = await Array.fromAsync(bus.log(journalLog).read());
     const all = entries.flatMap(({ value }) => unpackBatch(value));
     return all.some(({ restated }) => restated) && all;
   });

@@ -1,5 +1,5 @@
-import { BusError } from '../../libs/platform/bus/session.ts';
-import type { Log } from '../../libs/platform/bus/types.ts';
+import { BusError } from '../../platform/bus/session.ts';
+import type { Log } from '../../platform/bus/types.ts';
 
 /** How far a log has been read. */
 export interface Position {

@@ -1,4 +1,4 @@
-// What a driver pod puts into `historyLog`.
+// What a driver pod puts into `journalLog`.
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRawSync } from 'node:zlib';
 import type { Sample } from '../../core/values/value.ts';
@@ -24,19 +24,19 @@ export interface Part {
 }
 
 /** One entry of the log: parts as deflated JSON, in base64. */
-export interface HistoryBatch {
+export interface Batch {
   readonly packed: string;
 }
 
 const deflate = promisify(deflateRaw);
 
 /** Compresses off the event loop. */
-export async function packBatch(parts: readonly Part[]): Promise<HistoryBatch> {
+export async function packBatch(parts: readonly Part[]): Promise<Batch> {
   const plain = parts.map((part) => ({ ...part, samples: encodeSamples(part.samples).toString('base64') }));
   return { packed: (await deflate(JSON.stringify(plain), { level: 1, chunkSize: 2 ** 18 })).toString('base64') };
 }
 
-export function unpackBatch({ packed }: HistoryBatch): Part[] {
+export function unpackBatch({ packed }: Batch): Part[] {
   const text = inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: 2 ** 26 }).toString();
   const plain = JSON.parse(text) as (Omit<Part, 'samples'> & { samples: string })[];
   return plain.map((part) => ({ ...part, samples: decodeSamples(Buffer.from(part.samples, 'base64')) }));
