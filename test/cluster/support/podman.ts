@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { cacheFolder } from '../../support/native-build.ts';
 import { type RunOptions, runProgram } from '../../support/program.ts';
-import { cacheFolder } from './tools.ts';
 
 const folder = join(cacheFolder, 'podman');
 mkdirSync(folder, { recursive: true });
