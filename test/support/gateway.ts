@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createManagementClient } from '../../libs/data/management/client.ts';
 import { type CliOptions, runCli, spawnCli } from './cli.ts';
+import type { SmallDisk } from './small-disk.ts';
 
 export interface GatewayOptions {
   /** A plant document, or a YAML file's text. Without one: the stored plant, or the demo. */
@@ -12,19 +13,29 @@ export interface GatewayOptions {
   /** More arguments of `up`. */
   args?: string[];
   env?: CliOptions['env'];
+  /** Puts the data folder there. `stop` leaves it in place. */
+  disk?: SmallDisk;
+  through?: CliOptions['through'];
 }
 
 export type Gateway = Awaited<ReturnType<typeof startGateway>>;
 
 /** Runs the real `tagbridge up` on free ports, and resolves once it says that it is ready. */
-export async function startGateway({ plant, dataDir: givenDir, args = [], env }: GatewayOptions = {}) {
+export async function startGateway({
+  plant,
+  dataDir: givenDir,
+  args = [],
+  env,
+  disk,
+  through = [],
+}: GatewayOptions = {}) {
   const scratch = await mkdtemp(join(tmpdir(), 'tagbridge-'));
-  const dataDir = givenDir ?? join(scratch, 'data');
+  const dataDir = givenDir ?? join(disk?.path ?? scratch, 'data');
   const plantFile = join(scratch, typeof plant === 'string' ? 'my-plant.yaml' : 'plant.json');
   if (plant) await writeFile(plantFile, typeof plant === 'string' ? plant : JSON.stringify(plant, null, 1));
   const up = spawnCli(
     ['up', ...(plant ? [plantFile] : []), '--data', dataDir, '--opcua-port', '0', '--http-port', '0', ...args],
-    { env },
+    { env, through: [...(disk?.through ?? []), ...through] },
   );
 
   /** Safe to repeat. */
@@ -40,7 +51,8 @@ export async function startGateway({ plant, dataDir: givenDir, args = [], env }:
     await stop();
     throw error;
   }
-  const { url, apiKey, tls } = JSON.parse(await readFile(join(dataDir, 'context.json'), 'utf8'));
+  const contextFile = join(dataDir, 'context.json');
+  const { url, apiKey, tls } = JSON.parse(await readFile(disk?.reach(contextFile) ?? contextFile, 'utf8'));
   const management = createManagementClient({ url, apiKey, tls });
   const printed = (label: string) => new RegExp(`^ +${label} +(\\S+)`, 'm').exec(up.output.stdout)?.[1] ?? '';
 
@@ -55,7 +67,7 @@ export async function startGateway({ plant, dataDir: givenDir, args = [], env }:
     up,
     /** Runs a command that finds this gateway by itself. */
     cli: (cliArgs: readonly string[], options: CliOptions = {}) =>
-      runCli(cliArgs, { ...options, env: { TAGBRIDGE_DATA: dataDir, ...options.env } }),
+      runCli(cliArgs, { through: disk?.through, ...options, env: { TAGBRIDGE_DATA: dataDir, ...options.env } }),
     manage: (command, payload = {}) => management.send(command, payload),
     stop,
   };

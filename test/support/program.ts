@@ -11,15 +11,19 @@ export interface ProgramOptions {
   env?: Record<string, string | undefined>;
   cwd?: string;
   input?: string;
+  /** A command that becomes the program, such as `nsenter` with its arguments. */
+  through?: readonly string[];
 }
 
 /** Starts a program and leaves it running, until this process ends. It sees no TAGBRIDGE_* setting of the developer. */
-export function spawnProgram(command: string, args: readonly string[], { env, cwd, input }: ProgramOptions = {}) {
+export function spawnProgram(command: string, args: readonly string[], options: ProgramOptions = {}) {
+  const { env, cwd, input, through = [] } = options;
   const label = [command, ...args].slice(0, 3).join(' ');
   const inherited = Object.entries(process.env).filter(
     ([name]) => name === 'TAGBRIDGE_NATS_SERVER' || !/^(TAGBRIDGE_|NODE_TEST_)/.test(name),
   );
-  const child = spawn(command, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  const [file = command, ...rest] = [...through, command, ...args];
+  const child = spawn(file, rest, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream].setEncoding('utf8').on('data', (text) => {
