@@ -92,6 +92,7 @@ export class PlantStatus {
         stale: this.ageMs(entry) > staleMs,
         error: error ?? null,
         health,
+        warnings: entry.value.warnings ?? [],
         lastSeenAt: isoTime(entry.storedAt),
       };
     });

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { createHistoryReader } from '../../libs/data/history/remote.ts';
 import { joinPlant } from '../../libs/data/tag-access/join.ts';
@@ -6,7 +5,6 @@ import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import { createGenerationStore } from '../../libs/plant/generations/store.ts';
 import { Leadership } from '../../libs/platform/bus/leadership.ts';
-import type { Bus } from '../../libs/platform/bus/types.ts';
 import { sendText } from '../../libs/platform/runtime/http.ts';
 import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
@@ -30,6 +28,7 @@ import { reportPlantMetrics } from './metrics.ts';
 import { PlantStatus } from './plant-status.ts';
 import { runRollouts } from './rollout/runner.ts';
 import { createRolloutStore } from './rollout/store.ts';
+import { Storage, storageSettings } from './storage.ts';
 import { controlPlaneLease } from './stores.ts';
 import { createWorkshop } from './workshop/workshop.ts';
 
@@ -57,6 +56,7 @@ const settings = z.object({
       'A plant file to publish whenever its content changes, or a folder that holds its gzip in parts (part-000, …).',
     ),
   sessionHours: z.coerce.number().positive().max(720).default(12).describe('How long a login to the console lasts.'),
+  ...storageSettings.shape,
   ...managementLimits.shape,
 });
 
@@ -75,11 +75,7 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   context.onStop('workshop', () => workshop.close());
 
   const { bus, tags, audit } = await joinPlant(context);
-  context.addReadiness('nats', () => (bus.connected ? undefined : 'NATS is not connected'));
-  await provision(context, bus, product);
-  const stopListening = bus.onConnectionChange((connected) => {
-    if (connected) provision(context, bus, product).catch(() => undefined);
-  });
+  await new Storage(context, bus, product.layout).start();
   if (bootstrapApiKey !== undefined) {
     const granted = roles.filter((role) => role !== 'ReadOnly');
     await createApiKeyStore(bus).ensure('admin', bootstrapApiKey, granted);
@@ -91,7 +87,6 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   const sessions = await watchSessions(bus, context.settings.sessionHours);
   context.onStop('watches', () => {
     sessions.close();
-    stopListening();
     status.close();
     apiKeys.close();
     logins.close();
@@ -132,18 +127,6 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   mountMethods(plane, context.settings);
   mountSessions(plane);
   reportLeadership(plane);
-}
-
-/** A cluster takes connections before it has elected a JetStream leader, so a failure is tried again until shutdown. */
-async function provision({ log, signal }: ServiceContext, bus: Bus, { layout }: Product): Promise<void> {
-  for (;;) {
-    try {
-      return await bus.provision(layout);
-    } catch (err) {
-      log.warn({ err }, 'waiting for JetStream');
-      await sleep(500, undefined, { signal });
-    }
-  }
 }
 
 function reportLeadership({ context, leadership }: ControlPlane): void {

@@ -39,6 +39,9 @@
 {{- end -}}
 {{- if eq $c.name "control-plane" -}}
   {{- $_ := set $settings "kubernetesConfig" "/etc/tagbridge/kubernetes/config.json" -}}
+  {{- if not $values.nats.externalUrl -}}
+    {{- $_ := set $settings "natsDiskBytes" $values.nats.persistence.size -}}
+  {{- end -}}
   {{- if $values.plantConfigMaps -}}
     {{- $_ := set $settings "plantFile" "/etc/tagbridge/plant" -}}
   {{- else if $values.plant -}}

@@ -21,7 +21,7 @@
   "tls" (merge (dict "verify" true) $tls)
   "authorization" (dict "timeout" 10)
   "accounts" $table.accounts
-  "jetstream" (dict "store_dir" "/data" "sync_interval" "always")
+  "jetstream" (dict "store_dir" "/data" "sync_interval" "always" "max_file_store" "1024T")
 -}}
 {{- if gt (int .Values.nats.replicas) 1 -}}
   {{- $routes := list -}}

@@ -84,8 +84,10 @@ spec:
             httpGet: { path: "/healthz?js-server-only=true", port: monitor }
             periodSeconds: 5
             timeoutSeconds: 5
+          # Only a restart mends a server that has met a full disk. One of a cluster turns JetStream off; a lone one
+          # leaves it on and stops the stream, which only plain /healthz tells.
           livenessProbe:
-            httpGet: { path: "/healthz?js-enabled-only=true", port: monitor }
+            httpGet: { path: "/healthz{{ if gt (int $c.replicas) 1 }}?js-enabled-only=true{{ end }}", port: monitor }
             periodSeconds: 10
             timeoutSeconds: 10
             failureThreshold: 6

@@ -36,6 +36,8 @@ export interface FleetRow extends Pick<FleetRecord, 'instance' | 'service' | 'pi
   readonly generation: number | null;
   readonly stale: boolean;
   readonly error: string | null;
+  /** What has stopped or soon will, by the process's own account. */
+  readonly warnings: readonly string[];
   readonly lastSeenAt: string;
 }
 

@@ -4,7 +4,7 @@ import type { BucketSpec } from '../../platform/bus/types.ts';
 /** Which generation is live. */
 export const controlBucket: BucketSpec = { name: 'control', storage: 'file' };
 /** Each process's generation and health. */
-export const fleetBucket: BucketSpec = { name: 'fleet', storage: 'memory' };
+export const fleetBucket: BucketSpec = { name: 'fleet', storage: 'memory', local: true };
 export const generationBlobs = 'generations';
 
 export const followsGenerations: Rights = { read: [controlBucket, generationBlobs], write: [fleetBucket] };

@@ -1,8 +1,9 @@
 import { DiscardPolicy, type KV, type KvEntry, nanos, StorageType } from 'nats';
 import { listBucket, toEntry, watchBucket } from './bucket-watch.ts';
 import { encodeRecord, escapeToken } from './encoding.ts';
+import { leaseMs } from './layout.ts';
 import { apiErrorCode, ensureStream, lazily, request, type Session } from './session.ts';
-import type { Bucket, BucketSpec } from './types.ts';
+import type { Bucket, BucketSpec, ProvisionOptions } from './types.ts';
 
 /** JetStream's two codes for "wrong last sequence"; a cluster gives the second while another write is in flight. */
 const conflictCodes: readonly (number | undefined)[] = [10071, 10164];
@@ -10,10 +11,12 @@ const conflictCodes: readonly (number | undefined)[] = [10071, 10164];
 /**
  * Whoever may create a stream can have it republish into any other, so drivers may not, and a memory bucket has to
  * outlast a restart of NATS by itself. A cluster remembers its memory streams. A lone server does not: there the
- * bucket is a file that is never waited for.
+ * bucket is a file that no write waits for, though the server holds it while it syncs it, every two minutes.
  */
-export function createBucketStream(session: Session, spec: BucketSpec): Promise<void> {
-  const passing = session.replicas > 1 ? { storage: StorageType.Memory } : { persist_mode: 'async' };
+export function createBucketStream(session: Session, spec: BucketSpec, options: ProvisionOptions): Promise<void> {
+  const isRewritten = spec.local === true || spec.ttlMs === leaseMs;
+  const inMemory = session.replicas > 1 || (options.leasesInMemory && isRewritten);
+  const passing = inMemory ? { storage: StorageType.Memory } : { persist_mode: 'async' };
   return ensureStream(session, {
     name: `KV_${spec.name}`,
     subjects: [`$KV.${spec.name}.>`],

@@ -6,13 +6,13 @@ import { messageOf } from '../../core/values/status.ts';
 import { isLoopback } from '../runtime/address.ts';
 import type { ServiceContext } from '../runtime/service.ts';
 import type { Tls } from '../tls/service-tls.ts';
-import { createBlobStream, openBlobStore } from './blob-store.ts';
-import { createBucketStream, openBucket } from './bucket.ts';
+import { openBlobStore } from './blob-store.ts';
+import { openBucket } from './bucket.ts';
 import { openLog } from './log.ts';
-import { createLogStream } from './log-stream.ts';
 import { inboxOf } from './permissions.ts';
+import { listUsage, provision } from './provision.ts';
 import { request, requestTimeoutMs, type Session } from './session.ts';
-import type { Bus, Layout } from './types.ts';
+import type { Bus } from './types.ts';
 
 export interface BusOptions {
   /** One server, or several with commas between them. */
@@ -107,7 +107,8 @@ export async function openBus(options: BusOptions): Promise<Bus> {
     bucket: (spec) => openBucket(session, spec),
     blobs: (name) => openBlobStore(session, name),
     log: (spec) => openLog(session, spec),
-    provision: (layout) => request(session, 'create the stores', () => provision(session, layout)),
+    provision: (layout, how) => request(session, 'create the stores', () => provision(session, layout, how)),
+    usage: () => request(session, 'list the stores', () => listUsage(session)),
     async close() {
       if (closer.signal.aborted) return;
       closer.abort();
@@ -120,14 +121,6 @@ export async function openBus(options: BusOptions): Promise<Bus> {
       await nats.close();
     },
   };
-}
-
-async function provision(session: Session, { buckets, logs, blobStores }: Layout): Promise<void> {
-  await Promise.all([
-    ...buckets.map((spec) => createBucketStream(session, spec)),
-    ...logs.map((spec) => createLogStream(session, spec)),
-    ...blobStores.map((name) => createBlobStream(session, name)),
-  ]);
 }
 
 /** The library reads this object at each reconnect, so a rotation is written into it. */

@@ -1,12 +1,17 @@
 import { nanos } from 'nats';
 import { ensureStream, type Session } from './session.ts';
-import type { LogSpec } from './types.ts';
+import type { LogSpec, ProvisionOptions } from './types.ts';
 
 export const streamOf = (spec: LogSpec): string => `LOG_${spec.name}`;
 export const subjectOf = (spec: LogSpec): string => `tagbridge.log.${spec.name}`;
 
 /** Creates a log's stream, or brings the limits of the one that exists up to date. */
-export function createLogStream(session: Session, spec: LogSpec): Promise<void> {
-  const limits = { max_age: nanos(spec.maxAgeMs), max_bytes: spec.maxBytes };
-  return ensureStream(session, { name: streamOf(spec), subjects: [subjectOf(spec)] }, limits);
+export function createLogStream(session: Session, spec: LogSpec, { limitsOf }: ProvisionOptions): Promise<void> {
+  return ensureStream(session, { name: streamOf(spec), subjects: [subjectOf(spec)] }, (found) => {
+    const limits = limitsOf?.(spec, found && { bytes: found.state.bytes, maxBytes: found.config.max_bytes });
+    const size = limits
+      ? { max_bytes: limits.maxBytes, max_msg_size: limits.isPaused ? 1 : -1 }
+      : !found && { max_bytes: spec.maxBytes };
+    return { max_age: nanos(spec.maxAgeMs), ...size };
+  });
 }

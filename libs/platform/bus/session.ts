@@ -1,4 +1,11 @@
-import { type JetStreamClient, type JetStreamManager, type NatsError, StorageType, type StreamConfig } from 'nats';
+import {
+  type JetStreamClient,
+  type JetStreamManager,
+  type NatsError,
+  StorageType,
+  type StreamConfig,
+  type StreamInfo,
+} from 'nats';
 import type { Logger } from 'pino';
 import { messageOf } from '../../core/values/status.ts';
 
@@ -22,6 +29,9 @@ export class BusError extends Error {
 }
 
 export const requestTimeoutMs = 5000;
+
+/** No stream limits the size of a message, except to pause a log. */
+const tooLargeForStream = 10054;
 
 export function apiErrorCode(error: unknown): number | undefined {
   return (error as NatsError | undefined)?.api_error?.err_code;
@@ -53,23 +63,28 @@ export function request<T>(session: Session, what: string, call: () => Promise<T
 }
 
 function explain(error: unknown): string {
+  if (apiErrorCode(error) === tooLargeForStream) return 'it is paused until the disk has room';
   if (isMissingStream(error)) return 'NATS does not hold it yet (the control plane creates it) or has no quorum';
   return (error as NatsError).code === 'TIMEOUT' ? 'NATS did not answer' : messageOf(error);
 }
 
-/** Creates a stream, by default on disk, unless it exists. One that exists keeps all but its `limits`. */
+type Limits = Partial<Pick<StreamConfig, 'max_age' | 'max_bytes' | 'max_msg_size'>>;
+
+/** Creates a stream, by default on disk, unless it exists. One that exists keeps all but its limits. */
 export async function ensureStream(
   session: Session,
   config: Partial<StreamConfig> & { name: string },
-  limits: Partial<Pick<StreamConfig, 'max_age' | 'max_bytes'>> = {},
+  limitsOf: (found: StreamInfo | undefined) => Limits = () => ({}),
 ): Promise<void> {
   const { streams } = session.manager;
   const found = await streams.info(config.name).catch((error: unknown) => {
-    if (!isMissingStream(error)) throw error;
+    if (isMissingStream(error)) return undefined;
+    throw error;
   });
+  const limits = limitsOf(found);
   if (!found) {
     await streams.add({ storage: StorageType.File, ...config, ...limits, num_replicas: session.replicas });
-  } else if (Object.entries(limits).some(([key, limit]) => found.config[key as keyof typeof limits] !== limit)) {
+  } else if (Object.entries(limits).some(([key, limit]) => found.config[key as keyof Limits] !== limit)) {
     await streams.update(config.name, limits);
   }
 }

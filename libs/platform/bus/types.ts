@@ -15,6 +15,7 @@ export interface BucketSpec {
 export interface LogSpec {
   readonly name: string;
   readonly maxAgeMs: number;
+  /** On a large disk. The control plane scales it to the disk that there is. */
   readonly maxBytes: number;
   /** Its entries are on their way to another store, and are left out of a backup. */
   readonly transit?: boolean;
@@ -25,6 +26,25 @@ export interface Layout {
   readonly buckets: readonly BucketSpec[];
   readonly logs: readonly LogSpec[];
   readonly blobStores: readonly string[];
+}
+
+export interface ProvisionOptions {
+  /** For a lone server: leases and `local` memory buckets touch no file, and have to be made again when it restarts. */
+  readonly leasesInMemory?: boolean;
+  /** Without it, a new log has its `maxBytes`, and one that exists keeps its size. */
+  limitsOf?(spec: LogSpec, held: { readonly bytes: number; readonly maxBytes: number } | undefined): LogLimits;
+}
+
+export interface LogLimits {
+  readonly maxBytes: number;
+  /** A paused log refuses every append, and keeps what it holds. */
+  readonly isPaused: boolean;
+}
+
+export interface StreamUsage {
+  readonly bytes: number;
+  /** The last sequence or revision given out. */
+  readonly last: number;
 }
 
 export interface Entry<T> {
@@ -103,6 +123,8 @@ export interface Bus {
   blobs(name: string): BlobStore;
   log<T extends object>(spec: LogSpec): Log<T>;
   /** Creates whatever of the layout does not exist, and updates the limits of the logs that do. Safe to repeat. */
-  provision(layout: Layout): Promise<void>;
+  provision(layout: Layout, options?: ProvisionOptions): Promise<void>;
+  /** By the name of each stream. It needs the control plane's credentials. */
+  usage(): Promise<Map<string, StreamUsage>>;
   close(): Promise<void>;
 }

@@ -18,6 +18,11 @@ export const commonSettings = z.object({
   natsUser: z.string().optional().describe('The NATS user.'),
   natsPassword: z.string().optional().describe('The NATS password.').meta({ secret: true }),
   natsReplicas: z.coerce.number().int().min(1).max(5).default(1).describe('Copies of stored state: 3 in a cluster.'),
+  dataFolder: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('A folder on the disk that NATS stores on, if that is on this machine. The service warns as it fills.'),
   internalToken: z
     .string()
     .min(16)

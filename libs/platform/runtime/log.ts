@@ -1,4 +1,4 @@
-import { type Logger, pino } from 'pino';
+import { type DestinationStream, type Logger, pino } from 'pino';
 
 const secretKeys = ['password', 'natsPassword', 'internalToken', 'apiKey', 'bootstrapApiKey', 'secret'];
 
@@ -13,6 +13,18 @@ export function createLogger(name: string, level: string): Logger {
       formatters: { level: (label) => ({ level: label }) },
       redact: secretKeys.flatMap((key) => [key, `*.${key}`]),
     },
-    pino.destination({ dest: 1, sync: true }),
+    standardOutput(),
   );
+}
+
+/** A line that cannot be written, as to a file on a full disk, is dropped. pino would throw, and hoard the lines. */
+function standardOutput(): DestinationStream {
+  const open = (): DestinationStream => {
+    const opened = pino.destination({ dest: 1, sync: true });
+    return opened.on('error', () => {
+      if (output === opened) output = open();
+    });
+  };
+  let output = open();
+  return { write: (line) => output.write(line) };
 }

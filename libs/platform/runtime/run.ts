@@ -2,8 +2,10 @@ import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
 import { hostPort } from '../../core/text/host-port.ts';
+import { failAs } from '../../core/values/status.ts';
 import { openServiceTls } from '../tls/service-tls.ts';
 import { advertisedHost, listen } from './address.ts';
+import { followDisk, reportDisk } from './disk.ts';
 import { Health } from './health.ts';
 import { HttpRoutes } from './http.ts';
 import { createLogger } from './log.ts';
@@ -106,6 +108,11 @@ export function launch<Settings>(
   async function start(): Promise<void> {
     const port = await listen(routes.server, settings.bind, settings.httpPort);
     context.endpoints.http = hostPort(advertisedHost(settings), port);
+    const { dataFolder } = settings;
+    if (dataFolder !== undefined) {
+      const disk = await followDisk(context, dataFolder).catch(failAs(`cannot watch the disk of ${dataFolder}`));
+      reportDisk(context, "the data folder's disk", disk);
+    }
     await definition.start(context);
     if (shutdown.signal.aborted) return;
     health.phase = 'running';

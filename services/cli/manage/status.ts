@@ -12,5 +12,6 @@ export async function hosts(options: GatewayOptions & { readonly group?: string 
 export async function fleet(options: GatewayOptions): Promise<void> {
   const rows = await send<FleetRow[]>(options, 'ListFleet');
   const columns = ['instance', 'service', 'group', 'pid', 'grpc', 'http', 'generation', 'status', 'stale', 'error'];
-  printRows(columns, rows, options);
+  const shown = rows.map((row) => ({ ...row, warnings: row.warnings?.join('; ') }));
+  printRows([...columns, 'warnings'], options.json ? rows : shown, options);
 }

@@ -54,7 +54,8 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials): Ch
         'max_payload: 8MB',
         'authorization { timeout: 10 }',
         accountsConfig(roles, natsPasswords),
-        `jetstream { store_dir: ${JSON.stringify(folder.path('nats'))}, sync_interval: always }`,
+        '# The control plane keeps the budgets. NATS would take what is free at its start for all that it may ever hold.',
+        `jetstream { store_dir: ${JSON.stringify(folder.path('nats'))}, sync_interval: always, max_file_store: "1024T" }`,
       ];
       await folder.write('nats.conf', `${config.join('\n')}\n`);
       return { file, args: ['--config', folder.path('nats.conf')], env: process.env };

@@ -96,6 +96,7 @@ export class ServiceSpecs {
       logLevel,
       natsUrl: this.#natsUrl,
       natsReplicas: 1,
+      dataFolder: resolve(this.#options.data),
       natsTls: 'off',
       ...this.#tls,
     };

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { hostStates } from '../../../libs/core/driver-api/host-status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import type { HostRow } from '../../../libs/data/management/results.ts';
+import type { FleetRow, HostRow } from '../../../libs/data/management/results.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
+import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { Parts } from '../control-plane.ts';
 import { plantFileProblems } from '../gitops/status.ts';
 import { command, type Topic, topic } from '../management/command.ts';
@@ -10,7 +11,7 @@ import { named } from './fields.ts';
 import { readTags } from './tags.ts';
 
 export const statusTopic: Topic = topic(
-  { title: 'Status', uses: ['bus', 'tags', 'rollouts', 'status', 'leadership', 'cluster', 'plantFile'] },
+  { title: 'Status', uses: ['context', 'bus', 'tags', 'rollouts', 'status', 'leadership', 'cluster', 'plantFile'] },
   [
     command({
       name: 'ListHosts',
@@ -35,24 +36,29 @@ export const statusTopic: Topic = topic(
       role: 'Viewer',
       async run(_, { plane }) {
         const { bus, status, leadership, rollouts, tags } = plane;
-        const [leader, rollout] = bus.connected ? await Promise.all([leadership.leader(), rollouts.latest()]) : [];
+        // The summary matters most when NATS does not answer.
+        const stored = await Promise.all([leadership.leader(), rollouts.latest()]).catch(() => undefined);
+        const [leader, rollout] = stored ?? [];
         const hosts = devicesOf(plane).map((device) => ({ ...status.hostRow(device), enabled: device.enabled }));
         const fleet = status.fleetRows();
         const problems = [
-          ...(bus.connected ? (leader ? [] : ['no control plane leads']) : ['NATS is not connected']),
+          ...(bus.connected ? [] : ['NATS is not connected']),
+          ...(bus.connected && !stored ? ['NATS does not answer'] : []),
+          ...warningsOf(plane.context, fleet),
+          ...(stored && !leader ? ['no control plane leads'] : []),
           ...(tags.generation ? [] : ['no plant has been published']),
           ...plantFileProblems(plane.plantFile?.status),
           ...(plane.cluster?.problems() ?? []),
-          ...fleet.flatMap(({ instance, stale, status, error, health }) => {
+          ...fleet.flatMap(({ instance, stale, status, error, health, warnings }) => {
             if (stale) return [`${instance} is silent`];
             if (status === 'Failed') return [`${instance} could not apply its generation: ${error}`];
-            return health === 'Healthy' ? [] : [`${instance} is ${health}`];
+            return health === 'Healthy' || warnings.length > 0 ? [] : [`${instance} is ${health}`];
           }),
           ...hosts.filter(({ enabled }) => enabled).flatMap(hostProblem),
         ];
         const count = <Row>(rows: Row[], counts: (row: Row) => boolean): number => rows.filter(counts).length;
         return {
-          status: !bus.connected ? 'Unhealthy' : problems.length > 0 ? 'Degraded' : 'Healthy',
+          status: !stored ? 'Unhealthy' : problems.length > 0 ? 'Degraded' : 'Healthy',
           problems,
           plant: tags.generation?.plant.name ?? null,
           generation: tags.generation?.number ?? null,
@@ -87,6 +93,16 @@ export const statusTopic: Topic = topic(
 /** From memory, so that status is still shown, as stale, while NATS is away. */
 function devicesOf({ tags }: Parts<'tags'>): Generation['plant']['devices'] {
   return tags.generation?.plant.devices ?? [];
+}
+
+/** Each once, with who gives it. Its own are fresh even while NATS stores no report. */
+function warningsOf(context: ServiceContext, fleet: readonly FleetRow[]): string[] {
+  const own = { instance: context.instance, warnings: context.warnings().filter((text) => !text.startsWith('nats:')) };
+  const others = fleet.filter(({ instance, stale }) => !stale && instance !== own.instance);
+  const given = [own, ...others].flatMap(({ instance, warnings }) => warnings.map((text) => ({ instance, text })));
+  return [...Map.groupBy(given, ({ text }) => text)].map(([text, [first, ...more]]) =>
+    more.length > 0 ? `${text} (${more.length + 1} processes say so)` : `${text} (${first?.instance})`,
+  );
 }
 
 function hostProblem({ device, state, stale, detail }: HostRow): string[] {

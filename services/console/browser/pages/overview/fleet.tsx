@@ -35,7 +35,7 @@ export function Fleet(): VNode {
         Health: ({ stale, health }) =>
           stale ? '—' : <State tone={health === 'Healthy' ? 'normal' : 'warning'}>{health}</State>,
         'Last seen': ({ lastSeenAt }) => <Age time={lastSeenAt} />,
-        Error: ({ error }) => error,
+        Problems: ({ error, warnings }) => [...(error ? [error] : []), ...warnings].join('; '),
       }}
     />
   );
