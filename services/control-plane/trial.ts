@@ -5,7 +5,7 @@ import { messageOf } from '../../libs/core/values/status.ts';
 import type { TrialResponse } from '../../libs/core/wire/gen/tagbridge/v1/driver.ts';
 import { ManagementError } from '../../libs/data/management/error.ts';
 import type { TrialResult } from '../../libs/data/management/results.ts';
-import { Owners } from '../../libs/data/tag-access/owners.ts';
+import { Pods } from '../../libs/data/tag-access/pods.ts';
 import { fromWireTag } from '../../libs/data/tag-access/tag-access.ts';
 import type { GenerationDevice } from '../../libs/plant/generations/generation.ts';
 import { requireInternalToken } from '../../libs/platform/grpc/internal-token.ts';
@@ -41,12 +41,12 @@ function findSharer({ tags, context }: Parts<'context' | 'tags'>, device: PlantD
 
 /** With `root`, it also lists what the controller holds. Nothing is written. */
 export async function tryDevice(
-  plane: Parts<'context' | 'bus' | 'tags' | 'status' | 'workshop' | 'cluster'>,
+  plane: Parts<'context' | 'tags' | 'status' | 'workshop' | 'cluster'>,
   principal: Principal,
   device: PlantDevice,
   root?: string,
 ): Promise<TrialResult> {
-  const { context, status, tags, bus } = plane;
+  const { context, status, tags } = plane;
   const { group, protocol } = device;
   authorize(principal, group);
   const groups =
@@ -63,11 +63,10 @@ export async function tryDevice(
     throw new ManagementError('FAILED', `no ${protocol} driver of group ${group} is running: ${mend}`);
   }
   const request = { deviceJson: JSON.stringify(device), sharesLink: pod.instance === owner, root };
-  const owners = new Owners(bus, requireInternalToken(context.settings), context.tls.grpc);
+  const connections = new Pods(requireInternalToken(context.settings), context.tls.grpc);
   try {
-    const answer = await owners.callPod<TrialResponse>(
-      pod.instance,
-      pod.endpoints.grpc ?? '',
+    const answer = await connections.call<TrialResponse>(
+      { instance: pod.instance, grpc: pod.endpoints.grpc ?? '' },
       trialMs,
       (client, rest) => client.trial(request, ...rest),
     );
@@ -77,6 +76,6 @@ export async function tryDevice(
   } catch (error) {
     throw new ManagementError('FAILED', messageOf(error));
   } finally {
-    owners.close();
+    connections.close();
   }
 }

@@ -17,6 +17,7 @@ export const definition: ProtocolDefinition<ModbusSettings, ModbusPoint, ModbusT
   endpoint,
   linkKey: (settings) => settings.serial?.path ?? endpoint(settings).toLowerCase(),
   exclusiveLine: (settings) => settings.serial?.path,
+  hasOneMaster: (settings) => settings.transport !== 'tcp',
   linkConflict(a, b): string | undefined {
     if (a.transport !== b.transport) return `one has transport ${a.transport} and the other ${b.transport}`;
     const key = (['baudRate', 'parity', 'stopBits'] as const).find((name) => a.serial?.[name] !== b.serial?.[name]);

@@ -8,10 +8,10 @@ import { packageRoot } from '../../libs/platform/runtime/product.ts';
 import { adminKey } from '../support/control-plane.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { startNatsCluster } from '../support/nats-cluster.ts';
+import { createNetwork, type Network } from '../support/network.ts';
 import { internalToken } from '../support/pod.ts';
 import { spawnProgram } from '../support/program.ts';
 import type { History } from './history.ts';
-import { createNetwork, type Network } from './network.ts';
 
 /** A driver pod gives this as its address, so that other pods call it through a proxy there. */
 const detour = '127.0.0.2';

@@ -1,73 +1,55 @@
 // No control plane runs in any of these.
 import assert from 'node:assert/strict';
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'node:test';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Frame } from '../../libs/core/wire/gen/tagbridge/v1/frame.ts';
 import { framesSubject } from '../../libs/data/tag-access/stores.ts';
-import { startNatsCluster } from '../support/nats-cluster.ts';
-import { startPods } from '../support/pods.ts';
+import { createNetwork } from '../support/network.ts';
+import { freePorts } from '../support/ports.ts';
 import { waitFor } from '../support/wait.ts';
+import { names, startPair, within } from './pair.ts';
 
-const tags = {
-  level: { address: 'holding:0', type: 'uint16' },
-  setpoint: { address: 'holding:1', type: 'uint16', access: 'Operate' },
-};
-const names = ['a', 'b', 'c', 'd', 'e', 'f'];
-
-/** Two pods that both have devices. `mostConnections` is the most that any device ever had at once. */
-async function startPair(t, startBus = undefined) {
-  const plant = await startPods(Object.fromEntries(names.map((name) => [name, { tags }])), startBus);
-  t.after(plant.stop);
-  const connections = { most: 0 };
-  for (const { proxy } of Object.values(plant.plcs)) {
-    proxy.everyReply((reply, wire) => {
-      connections.most = Math.max(connections.most, proxy.openConnections());
-      return wire.send(reply);
-    });
-  }
-  await Promise.all([plant.startPod('one'), plant.startPod('two')]);
-  const owners = () => Promise.all(names.map(async (name) => (await plant.claimOf(name))?.value.instance));
-  const split = await waitFor('both pods to have devices', async () => {
-    const now = await owners();
-    return new Set(now).size === 2 && !now.includes(undefined) && now;
-  });
-  const watches = await Promise.all(names.map((name) => plant.watch(`${name}/level`)));
-  let value = 0;
-  /** Changes every device, and gives the time at which the last showed it. */
-  async function allShowAChange() {
-    value++;
-    for (const plc of Object.values(plant.plcs)) plc.set('level', value);
-    const samples = await Promise.all(watches.map((watch) => watch.until('Good', value)));
-    return Math.max(...samples.map(({ at }) => at));
-  }
-  await allShowAChange();
-  const ofPod = (instance) => names.filter((_, at) => split[at] === instance);
-  return { ...plant, connections, owners, ofPod, watches, allShowAChange };
-}
-
-function within(t, what, tookMs, limitMs) {
-  t.diagnostic(`${what}: ${Math.round(tookMs)} ms`);
-  assert.ok(tookMs <= limitMs, `${what} took ${Math.round(tookMs)} ms`);
-}
-
-test('after kill -9 of a pod, its devices are Good on the other within 5 s', async (t) => {
+test('after kill -9 of a pod, the other polls within 1 s, and writes once the lease has passed', async (t) => {
   const plant = await startPair(t);
+  const statuses = plant.markStatuses();
   const killedAt = performance.now();
   await plant.pods.get('one').stop('SIGKILL');
   const [orphan] = plant.ofPod('one');
-  assert.equal(await plant.write(`${orphan}/setpoint`, 1), 'BadNotConnected');
-  within(t, 'failover', (await plant.allShowAChange()) - killedAt, 5000);
+  within(t, 'failover', (await plant.allShowAChange()) - killedAt, 1000);
   assert.deepEqual(new Set(await plant.owners()), new Set(['two']));
-  assert.equal(await plant.write(`${orphan}/setpoint`, 2), 'Good');
+  assert.equal(await plant.write(`${orphan}/setpoint`, 1), 'BadNotConnected');
+  await waitFor('hosts to say why', async () => /last owner's lease/.test((await plant.hostOf(orphan)).detail));
+
+  const connects = plant.connects();
+  await plant.untilWritten(orphan, 2);
+  t.diagnostic(`first write: ${Math.round(performance.now() - killedAt)} ms`);
+  // The last renewal was half a second old at most, and its holder counts on it for 2.5 s.
+  assert.ok(performance.now() - killedAt > 2000);
   assert.deepEqual(plant.plcs[orphan].writes, [2]);
-  for (const name of plant.ofPod('two')) assert.equal(plant.plcs[name].proxy.seen.connections.length <= 2, true);
+  assert.deepEqual(plant.connects(), connects);
+  assert.deepEqual(statuses(), ['Good']);
+  await waitFor('hosts to say no more', async () => (await plant.hostOf(orphan)).detail === '');
+});
+
+test('on a serial line, the other pod sends nothing until the lease has passed', async (t) => {
+  const plant = await startPair(t, { keys: { transport: 'rtu-over-tcp' } });
+  const { proxy } = plant.plcs[plant.ofPod('one')[0]];
+  const killedAt = performance.now();
+  await plant.pods.get('one').stop('SIGKILL');
+  await plant.allShowAChange();
+  assert.ok(proxy.seen.connections.at(-1) - killedAt > 2000);
+
+  // Nor does a pod poll one without a lease.
+  plant.nats.server.child.kill('SIGSTOP');
+  await waitFor('the line to be let go', () => proxy.openConnections() === 0);
+  await plant.watches[0].until('UncertainLastUsableValue', 2);
+  plant.nats.server.child.kill('SIGCONT');
+  await plant.allShowAChange();
+  assert.equal(plant.connections.most, 1);
 });
 
 test('a graceful stop and a new pod each hand over within 1 s, with one connection and no Bad value', async (t) => {
   const plant = await startPair(t);
-  const marks = plant.watches.map(({ seen }) => seen.length);
+  const statuses = plant.markStatuses();
   const [moved] = plant.ofPod('one');
   const { proxy } = plant.plcs[moved];
   const stoppedAt = performance.now();
@@ -88,8 +70,7 @@ test('a graceful stop and a new pod each hand over within 1 s, with one connecti
   await plant.allShowAChange();
   within(t, 'handover at a scale-up', longestMs, 1000);
   assert.equal(plant.connections.most, 1);
-  const statuses = plant.watches.flatMap(({ seen }, at) => seen.slice(marks[at]).map(({ status }) => status));
-  assert.deepEqual(new Set(statuses), new Set(['Good']));
+  assert.deepEqual(statuses(), ['Good']);
 });
 
 test('a pod frozen past its lease sends no write and no stale frame when it wakes', async (t) => {
@@ -117,66 +98,47 @@ test('a pod frozen past its lease sends no write and no stale frame when it wake
   assert.ok(epochs.size > 0 && !epochs.has(epoch));
 });
 
-test('with NATS down no value stays Good past 3 s, and all recovers unaided', async (t) => {
-  const plant = await startPair(t);
-  const killedAt = performance.now();
-  await plant.nats.server.kill();
-  await sleep(3000);
-  await nextTurn();
-  for (const { seen } of plant.watches) assert.equal(seen.at(-1).status, 'UncertainLastUsableValue');
-  t.diagnostic(
-    `non-Good after ${Math.round(Math.max(...plant.watches.map(({ seen }) => seen.at(-1).at)) - killedAt)} ms`,
-  );
-  assert.equal((await plant.read('a/level', 0)).status, 'UncertainLastUsableValue');
-  assert.equal((await plant.read('a/_status/state')).value, 'Unknown');
-  assert.equal(await plant.write('a/setpoint', 1), 'BadNotConnected');
-  await Promise.all(plant.watches.map((watch) => watch.until('BadNoCommunication')));
-  for (const { proxy } of Object.values(plant.plcs)) assert.equal(proxy.openConnections(), 0);
-
-  await plant.nats.server.start();
+test('a pod that has lost NATS alone hands its devices on, with one connection and no Bad value', async (t) => {
+  const network = createNetwork();
+  const plant = await startPair(t, { startPod: (plant, name) => startBehind(t, network, plant, name) });
+  for (const { proxy } of Object.values(plant.plcs)) proxy.limitConnections(1);
+  const [name] = plant.ofPod('one');
+  const statuses = plant.markStatuses();
+  const heal = network.cutOff('nats of one');
+  await waitFor('the other to take over', async () => (await plant.owners()).every((owner) => owner === 'two'));
   await plant.allShowAChange();
-  await waitFor('a write', async () => (await plant.write('a/setpoint', 2)) === 'Good');
-  assert.deepEqual(plant.plcs.a.writes, [2]);
-  assert.equal(plant.connections.most, 1);
+  await plant.untilWritten(name, 1);
+  heal();
+  await waitFor('the way back', async () => (await plant.hostOf(name))?.owner === 'one');
+  await plant.untilWritten(name, 2);
+  assert.deepEqual(plant.plcs[name].writes, [1, 2]);
+  assert.deepEqual(statuses(), ['Good']);
 });
 
-test('a restart of NATS, with or without its leases, gives no device two owners', async (t) => {
-  const plant = await startPair(t);
-  await plant.nats.server.kill();
-  await plant.nats.server.start();
+test('a pod that is cut off from everything but its PLCs frees their only connection', async (t) => {
+  const network = createNetwork();
+  const plant = await startPair(t, { startPod: (plant, name) => startBehind(t, network, plant, name) });
+  for (const { proxy } of Object.values(plant.plcs)) proxy.limitConnections(1);
+  const [name] = plant.ofPod('one');
+  const cutAt = performance.now();
+  const heals = ['nats of one', 'calls to one', 'calls to two'].map(network.cutOff);
+  await waitFor('the other to poll', async () => {
+    const { owner, state } = await plant.hostOf(name);
+    return owner === 'two' && state === 'Running';
+  });
+  within(t, 'failover', performance.now() - cutAt, 5000);
+  for (const heal of heals) heal();
+  await waitFor('the way back', async () => (await plant.hostOf(name))?.owner === 'one');
   await plant.allShowAChange();
-
-  const revisions = () => Promise.all(names.map(async (name) => (await plant.claimOf(name)).revision));
-  const before = await waitFor('the claims', revisions);
-  await plant.nats.server.kill();
-  rmSync(join(plant.nats.server.dir, 'jetstream/$G/streams/KV_members/msgs'), { recursive: true });
-  await plant.nats.server.start();
-  await waitFor('new claims', async () => (await revisions()).every((revision, at) => revision > before[at]));
-  await plant.allShowAChange();
-  assert.equal(plant.connections.most, 1);
 });
 
-test('a three-node NATS cluster outlives each of its nodes', async (t) => {
-  const plant = await startPair(t, startNatsCluster);
-  const acknowledged = [];
-  let value = 0;
-  for (const server of plant.nats.servers) {
-    await plant.nats.whole();
-    await server.kill();
-    await waitFor(
-      'a write, and a claim to be read',
-      async () => (await plant.claimOf('a')) && (await plant.write('a/setpoint', ++value)) === 'Good',
-      60_000,
-    );
-    acknowledged.push(value);
-    await plant.allShowAChange();
-    await server.start();
-  }
-  const { writes } = plant.plcs.a;
-  assert.deepEqual(
-    writes,
-    [...new Set(writes)].toSorted((a, b) => a - b),
-  );
-  assert.ok(acknowledged.every((each) => writes.includes(each)));
-  assert.equal(plant.connections.most, 1);
-});
+/** Starts a pod whose path to NATS, and the path to its own port, the network can cut. */
+async function startBehind(t, network, plant, name) {
+  const detour = '127.0.0.2';
+  const [port] = await freePorts(1);
+  const nats = await network.open([`nats of ${name}`], Number(new URL(plant.nats.url).port));
+  const calls = await network.open([`calls to ${name}`], port, { host: detour, port });
+  t.after(() => [nats, calls].map((path) => path.close()));
+  const args = [`--advertise=${detour}`, `--grpc-port=${port}`];
+  await plant.startPod(name, 'line', { natsUrl: `nats://127.0.0.1:${nats.port}`, args });
+}

@@ -75,6 +75,7 @@ export async function startFaultProxy(targetPort: number, onPassed?: (request: B
   const oneShots: Fault[] = [];
   let standing: Fault = faults.none;
   let mode: ProxyMode = 'pass';
+  let mostConnections = Number.POSITIVE_INFINITY;
   const seen = {
     /** When each connection was accepted, by `performance.now()`. */
     connections: [] as number[],
@@ -88,7 +89,7 @@ export async function startFaultProxy(targetPort: number, onPassed?: (request: B
   function serve(client: Socket) {
     const connection = seen.connections.push(performance.now());
     client.on('error', () => {});
-    if (mode === 'reset') return void client.resetAndDestroy();
+    if (mode === 'reset' || clients.size >= mostConnections) return void client.resetAndDestroy();
     clients.add(client);
     const device = connect({ host: '127.0.0.1', port: targetPort, noDelay: true }).on('error', () => {});
     const queue: Buffer[] = [];
@@ -158,6 +159,10 @@ export async function startFaultProxy(targetPort: number, onPassed?: (request: B
     setMode(next: ProxyMode) {
       mode = next;
       if (mode === 'reset') for (const client of clients) client.resetAndDestroy();
+    },
+    /** Resets each connection beyond these, as a small PLC does. */
+    limitConnections(most: number) {
+      mostConnections = most;
     },
     everyReply(fault: Fault) {
       standing = fault;

@@ -17,13 +17,13 @@ import { waitFor } from './wait.ts';
 
 const operator = anonymousPrincipal('write', false);
 
-function plantOf(devices, groups = {}) {
+export function plantOf(devices, groups = {}, replicas = 1) {
   const opcua = { profiles: ['None'], anonymous: 'write' };
-  return { version: 1, plant: 'pods', opcua, groups: { line: { protocol: 'modbus', devices }, ...groups } };
+  return { version: 1, plant: 'pods', opcua, groups: { line: { protocol: 'modbus', replicas, devices }, ...groups } };
 }
 
 /** A Modbus simulator behind a fault proxy. `writes` lists each value that a client wrote. */
-async function startPlc(name: string, keys) {
+export async function startPlc(name: string, keys) {
   const { devices } = resolvePlant(plantOf({ [name]: { host: '127.0.0.1', ...keys } }), protocols);
   const simulator = await startModbusSimulator({ host: '127.0.0.1', port: 0, devices });
   const proxy = await startFaultProxy(simulator.port);
@@ -52,23 +52,24 @@ export async function startPods(devices, startBus = startNats) {
   const pods = new Map();
 
   /** Publishes the devices, each with its `changes`; null leaves a device out. `groups` are further groups. */
-  async function publish(changes = {}, groups = {}) {
+  async function publish(changes = {}, groups = {}, replicas = 1) {
     const listed = Object.entries(plcs).filter(([name]) => changes[name] !== null);
     const document = plantOf(
       Object.fromEntries(listed.map(([name, plc]) => [name, { ...plc.keys, ...changes[name] }])),
       groups,
+      replicas,
     );
     await tags.apply(await publishPlant(bus, document));
   }
 
-  async function startPod(instance: string, group = 'line') {
+  async function startPod(instance: string, group = 'line', { natsUrl = nats.url, args = [] } = {}) {
     const flags = [
       `--group=${group}`,
       '--grpc-port=0',
       `--nats-replicas=${nats.replicas ?? 1}`,
       `--instance=${instance}`,
     ];
-    pods.set(instance, await startService(nats.url, 'driver', flags));
+    pods.set(instance, await startService(natsUrl, 'driver', [...flags, ...args]));
     return pods.get(instance);
   }
 

@@ -27,4 +27,8 @@ export interface HostRecord extends HostStatus {
   /** The generation whose settings and tags this status speaks of. */
   readonly generation: number;
   readonly reportedAt: number;
+  /** Set while the owner polls, and may not write yet. */
+  readonly readOnly?: boolean | undefined;
+  /** The former owner, if the device does not answer while that pod may still have a connection to it. */
+  readonly heldBy?: string | undefined;
 }

@@ -3,6 +3,7 @@ import { takeTurn } from '../../core/helpers/turns.ts';
 import type { Generation, GenerationDevice } from '../../plant/generations/generation.ts';
 import { Feed, type FeedEnvironment } from './feed.ts';
 import { Layout } from './layout.ts';
+import { TagLists } from './tag-lists.ts';
 import type { FeedListener } from './types.ts';
 
 /** A device with its tags, as one generation has them. */
@@ -17,6 +18,7 @@ export class Catalog {
   readonly feeds = new Map<string, Feed>();
   readonly #environment: FeedEnvironment;
   readonly #protocols: ProtocolRegistry;
+  readonly #lists: TagLists;
   #devices = new Map<string, GenerationDevice>();
   /** Holds open the feeds that tell this process a device's discovered tags. */
   readonly #discovery: FeedListener = { changed: () => undefined };
@@ -24,6 +26,7 @@ export class Catalog {
   constructor(environment: FeedEnvironment, protocols: ProtocolRegistry) {
     this.#environment = environment;
     this.#protocols = protocols;
+    this.#lists = new TagLists(environment.owners);
   }
 
   async apply(generation: Generation): Promise<void> {
@@ -32,6 +35,7 @@ export class Catalog {
     await Promise.all([...devices.values()].map((each) => this.feeds.has(each.name) && generation.loadTags(each)));
     this.generation = generation;
     this.#devices = devices;
+    this.#lists.keepOnly(generation);
     for (const name of this.feeds.keys()) if (!this.#discovers(name)) this.leave(name, this.#discovery);
     await Promise.all([...this.feeds].map(([name, feed]) => this.#assign(name, feed)));
   }
@@ -87,7 +91,7 @@ export class Catalog {
       const { generation } = this;
       const device = this.#devices.get(name);
       if (generation === undefined || device === undefined) return undefined;
-      const tags = await generation.loadTags(device);
+      const tags = await this.#lists.load(generation, device);
       if (generation === this.generation) return { device, layout: Layout.of(tags) };
     }
   }

@@ -1,24 +1,20 @@
-import { Demand } from '../../core/wire/gen/tagbridge/v1/frame.ts';
-import type { Bus } from '../../platform/bus/types.ts';
+import type { Demand } from '../../core/wire/gen/tagbridge/v1/frame.ts';
 import { demandRepeatMs } from '../frames/claim.ts';
-import { demandSubject } from './stores.ts';
 
 /** Tags in one message, which must fit NATS's limit with the longest names. */
 const tagsPerMessage = 1000;
 
 /** Tells a device's owner, whoever that is, which `scan: demand` tags this process wants. */
 export class DemandSender {
-  readonly #bus: Bus;
-  readonly #subject: string;
+  readonly #tell: (demand: Demand) => void;
   readonly #consumer: string;
   readonly #wishes = new Set<{ readonly name: string; readonly intervalMs: number }>();
   #timer: NodeJS.Timeout | undefined;
   #soon = false;
   #parts = 0;
 
-  constructor(bus: Bus, device: string, consumer: string) {
-    this.#bus = bus;
-    this.#subject = demandSubject(device);
+  constructor(consumer: string, tell: (demand: Demand) => void) {
+    this.#tell = tell;
     this.#consumer = consumer;
   }
 
@@ -58,7 +54,7 @@ export class DemandSender {
     const parts = Math.ceil(all.length / tagsPerMessage);
     for (let part = 0; part < Math.max(parts, this.#parts); part++) {
       const tags = all.slice(part * tagsPerMessage, (part + 1) * tagsPerMessage);
-      this.#bus.publish(this.#subject, Demand.encode({ consumer: `${this.#consumer}.${part}`, tags }).finish());
+      this.#tell({ consumer: `${this.#consumer}.${part}`, tags });
     }
     this.#parts = parts;
     if (parts > 0) this.#timer = setTimeout(() => this.#send(), demandRepeatMs).unref();

@@ -4,19 +4,22 @@ import type { TagConfig } from '../../core/model/device.ts';
 import { statusTags } from '../../core/model/status-tags.ts';
 import { Status } from '../../core/values/status.ts';
 import type { SnapshotResponse } from '../../core/wire/gen/tagbridge/v1/driver.ts';
-import type { Frame } from '../../core/wire/gen/tagbridge/v1/frame.ts';
+import { Demand, type Frame } from '../../core/wire/gen/tagbridge/v1/frame.ts';
 import type { GenerationDevice } from '../../plant/generations/generation.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { DemandSender } from './demand-sender.ts';
 import { FeedTable, fromLayoutTag } from './feed-table.ts';
 import { FrameFollower, type FrameSink } from './frame-follower.ts';
+import type { FramePull } from './frame-pull.ts';
 import { Layout } from './layout.ts';
 import type { Owners } from './owners.ts';
+import { demandSubject } from './stores.ts';
 import type { FeedListener } from './types.ts';
 
 export interface FeedEnvironment {
   readonly bus: Bus;
   readonly owners: Owners;
+  readonly pull: FramePull;
   readonly log: Logger;
   /** Names this process to owners. */
   readonly caller: string;
@@ -42,7 +45,10 @@ export class Feed {
   constructor(name: string, environment: FeedEnvironment) {
     this.#name = name;
     this.#environment = environment;
-    this.demands = new DemandSender(environment.bus, name, environment.caller);
+    this.demands = new DemandSender(environment.caller, (demand) => {
+      environment.bus.publish(demandSubject(name), Demand.encode(demand).finish());
+      environment.pull.demand(name, demand);
+    });
   }
 
   /** Moves to a generation's view of the device. */
@@ -60,6 +66,7 @@ export class Feed {
     } else if (this.follower === undefined) {
       if (wasDisabled) table.setAllBad(Status.BadWaitingForInitialData, 'the device was just enabled', 'Unknown');
       this.follower = new FrameFollower(this.#environment.bus, this.#name, this.#sink());
+      if (!this.#environment.bus.connected) this.follower.goDirect();
     } else if (relaid) this.follower.resync();
     // The device's `scan` decides which tags must be asked for, as a new layout does.
     this.#notify(added ?? (rescanned ? [] : undefined));
@@ -91,6 +98,10 @@ export class Feed {
     return {
       fetch: (layoutId) => this.#fetch(layoutId),
       gap: () => environment.count('gap', name),
+      pull: (last, receive) => {
+        this.demands.repeat();
+        return environment.pull.add(name, last, receive);
+      },
       frame: (frame) => {
         table.applyFrame(frame);
         this.#notify();

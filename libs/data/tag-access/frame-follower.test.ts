@@ -33,6 +33,12 @@ async function follow(t) {
     frame: ({ sequence }) => state.passed.push(Number(sequence)),
     silent: () => state.passed.push('silent'),
     gap() {},
+    pull(_last, receive) {
+      state.pulled = receive;
+      return () => {
+        state.pulled = undefined;
+      };
+    },
   });
   t.after(() => follower.close());
   await follower.settled;
@@ -65,7 +71,7 @@ test('frames that waited while the consumer was frozen are not passed on as curr
   const rig = await follow(t);
   const waiting = rig.nextFrame();
   rig.reachable = false;
-  rig.now += 9000;
+  rig.now += 5000;
   rig.deliver(waiting);
   assert.equal(rig.follower.live, false);
   await rig.pass(2700);
@@ -172,4 +178,24 @@ test('an old snapshot is passed on only as one change with the frames that bring
       assert.deepEqual(rig.passed, ['snapshot', 'silent', ...expected]);
     });
   }
+});
+
+test('frames come from the owner while NATS brings none, and from NATS again with no gap or step back', async (t) => {
+  const rig = await follow(t);
+  const [first, second] = [rig.nextFrame(), rig.nextFrame()];
+  await rig.pass(1200);
+  assert.equal(rig.pulled, undefined);
+  await rig.pass(200);
+  rig.pulled(first);
+  rig.pulled(second);
+
+  // NATS wakes: it brings what it held, and then a frame that overtakes one from the owner.
+  const [third, fourth] = [rig.nextFrame(), rig.nextFrame()];
+  rig.deliver(first);
+  rig.deliver(fourth);
+  rig.pulled(third);
+  rig.pulled(fourth);
+  rig.deliver(rig.nextFrame());
+  assert.equal(rig.pulled, undefined);
+  assert.deepEqual(rig.passed, ['snapshot', 1, 2, 3, 4, 5]);
 });

@@ -3,13 +3,15 @@ import type { SnapshotResponse } from '../../core/wire/gen/tagbridge/v1/driver.t
 import { Frame } from '../../core/wire/gen/tagbridge/v1/frame.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { silenceMs } from '../frames/frame-codec.ts';
+import type { Cursor } from './frame-pull.ts';
 import { OwnerClock } from './owner-clock.ts';
+import { Silence, type SilenceStage } from './silence.ts';
 import { framesSubject } from './stores.ts';
 
-/** Silence of this length turns Uncertain values Bad. */
-export const givenUpMs = 10_000;
 const refetchMs = 250;
 const mostBuffered = 256;
+/** A frame that NATS brings within this time shows that NATS works again. */
+const promptMs = 500;
 
 type Position = Pick<Frame, 'epoch' | 'sequence' | 'layoutId'>;
 type Apply = (later: readonly Frame[]) => void;
@@ -24,6 +26,8 @@ export interface FrameSink {
   frame(frame: Frame): void;
   silent(givenUp: boolean, reason: string): void;
   gap(): void;
+  /** Fetches the frames after `last` straight from the owner, until the returned function is called. */
+  pull(last: Cursor, receive: (frame: Frame) => void): () => void;
 }
 
 /** Follows one device's frames, and knows at each moment whether what it has passed on is complete and current. */
@@ -33,15 +37,13 @@ export class FrameFollower {
   readonly #sink: FrameSink;
   readonly #unsubscribe: () => void;
   readonly #clock = new OwnerClock();
-  #silence: NodeJS.Timeout | undefined;
-  #giveUp: NodeJS.Timeout | undefined;
+  readonly #silence = new Silence((stage) => this.#fellSilent(stage));
+  #stopPulling: (() => void) | undefined;
   #refetch: NodeJS.Timeout | undefined;
   /** The last frame applied; undefined while a snapshot is needed. */
   #position: Position | undefined;
   /** Frames that came while a snapshot was needed. */
   #buffered: Frame[] = [];
-  /** When the owner sent the last frame applied. */
-  #heardAt = performance.now();
   #epoch = 0n;
   #fetching = false;
   #fetchedAt = Number.NEGATIVE_INFINITY;
@@ -52,19 +54,18 @@ export class FrameFollower {
 
   constructor(bus: Bus, device: string, sink: FrameSink) {
     this.#sink = sink;
-    this.#unsubscribe = bus.subscribe(framesSubject(device), (payload) => this.#receive(Frame.decode(payload)));
-    this.#awaitSilence();
+    this.#unsubscribe = bus.subscribe(framesSubject(device), (payload) => this.#fromBus(Frame.decode(payload)));
     this.settled = this.#fetch();
   }
 
   /** Whether the samples passed on are current. True to the millisecond, whatever the timers have noticed. */
   get live(): boolean {
-    return this.#position !== undefined && performance.now() - this.#heardAt < silenceMs;
+    return this.#position !== undefined && this.#silence.trusted;
   }
 
   /** Whether the owner has been silent for longer than is trusted. */
   get silent(): boolean {
-    return this.#giveUp !== undefined;
+    return this.#silence.doubted;
   }
 
   /** Fetches everything again, as after a change of the consumer's tag list. */
@@ -75,16 +76,39 @@ export class FrameFollower {
     this.#fetchSoon();
   }
 
+  /** Takes frames straight from the owner, until NATS brings them again. */
+  goDirect(): void {
+    const last = this.#position ?? { epoch: 0n, sequence: 0n };
+    this.#stopPulling ??= this.#sink.pull(last, (frame) => {
+      if (this.#heeds(frame)) this.#receive(frame, this.#clock.sentAt(frame));
+    });
+  }
+
   close(): void {
     this.#closed = true;
     this.#position = undefined;
     this.#unsubscribe();
-    for (const timer of [this.#silence, this.#giveUp, this.#refetch]) clearTimeout(timer);
+    this.#stopPulling?.();
+    this.#silence.close();
+    clearTimeout(this.#refetch);
   }
 
-  #receive(frame: Frame): void {
+  #fromBus(frame: Frame): void {
     if (!this.#heeds(frame)) return;
     const sentAt = this.#clock.sentAt(frame);
+    if (this.#stopPulling !== undefined) {
+      const position = this.#position;
+      // The frames before it are on their way from the owner, which will send this one too.
+      if (sameRun(frame, position) && frame.sequence > position.sequence + 1n) return;
+      if (position !== undefined && performance.now() - sentAt < promptMs) {
+        this.#stopPulling();
+        this.#stopPulling = undefined;
+      }
+    }
+    this.#receive(frame, sentAt);
+  }
+
+  #receive(frame: Frame, sentAt: number): void {
     // One that was held up for this long, in NATS or by a stall of this process, says nothing of the present.
     if (performance.now() - sentAt < silenceMs) this.#accept(frame, sentAt);
     else if (this.silent) this.#fetchSoon();
@@ -112,10 +136,7 @@ export class FrameFollower {
   #advance({ epoch, sequence, layoutId }: Frame, heardAt: number): void {
     this.#position = { epoch, sequence, layoutId };
     this.#epoch = epoch;
-    this.#heardAt = Math.max(this.#heardAt, heardAt);
-    this.#awaitSilence();
-    clearTimeout(this.#giveUp);
-    this.#giveUp = undefined;
+    this.#silence.heard(heardAt);
   }
 
   #fetchSoon(): void {
@@ -165,24 +186,11 @@ export class FrameFollower {
     return true;
   }
 
-  #awaitSilence(): void {
-    // After a stall of this process, timers run before sockets are read: frames may be waiting.
-    const look = (): void => void setImmediate(() => this.#checkSilence());
-    this.#silence ??= setTimeout(look, Math.max(0, this.#heardAt + silenceMs - performance.now()));
-  }
-
-  #checkSilence(): void {
-    this.#silence = undefined;
-    if (this.#closed) return;
-    const quietMs = performance.now() - this.#heardAt;
-    if (quietMs < silenceMs) {
-      this.#awaitSilence();
-      return;
-    }
-    const reason = (): string => this.#lastFailure ?? "the device's driver pod or NATS is silent";
+  #fellSilent(stage: SilenceStage): void {
+    this.goDirect();
+    if (stage === 'overdue') return;
     this.#position = undefined;
-    this.#giveUp = setTimeout(() => this.#sink.silent(true, reason()), Math.max(0, givenUpMs - quietMs));
-    this.#sink.silent(false, reason());
+    this.#sink.silent(stage === 'given up', this.#lastFailure ?? "the device's driver pod is silent");
   }
 }
 

@@ -2,6 +2,7 @@ import { Counter } from 'prom-client';
 import { connectBus } from '../../platform/bus/connect.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { requireInternalToken } from '../../platform/grpc/internal-token.ts';
+import { addGauge } from '../../platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../platform/runtime/service.ts';
 import { type AuditLog, createAuditLog } from '../../security/audit/audit-log.ts';
 import { createTagAccess } from './tag-access.ts';
@@ -15,7 +16,7 @@ export interface JoinedPlant {
 
 /** Connects a service to its plant. The service hands each generation to `tags.apply`. */
 export async function joinPlant(context: ServiceContext): Promise<JoinedPlant> {
-  const { log, protocols, metrics } = context;
+  const { log, protocols, metrics, instance } = context;
   const token = requireInternalToken(context.settings);
   const bus = await connectBus(context);
   const audit = createAuditLog(bus, log);
@@ -30,7 +31,9 @@ export async function joinPlant(context: ServiceContext): Promise<JoinedPlant> {
     counters.gap.inc({ device }, 0);
     counters[event].inc({ device });
   };
-  const tags = createTagAccess({ bus, audit, log, protocols, token, tls: context.tls.grpc, count });
+  const tags = createTagAccess({ bus, audit, log, protocols, token, tls: context.tls.grpc, instance, count });
+  const help = 'Devices whose frames this process asks straight of their owners, because NATS brings none.';
+  addGauge(metrics, 'tagbridge_feed_direct_devices', help, () => tags.directDevices);
   context.onStop('tag access', () => tags.close());
   return { bus, tags, audit };
 }

@@ -11,7 +11,9 @@ import type { Tls } from '../../platform/tls/service-tls.ts';
 import type { AuditLog } from '../../security/audit/audit-log.ts';
 import { Catalog } from './catalog.ts';
 import { disabledReason, type FeedEnvironment } from './feed.ts';
+import { FramePull } from './frame-pull.ts';
 import { Owners } from './owners.ts';
+import { Pods } from './pods.ts';
 import { Reader } from './reader.ts';
 import { subscribe } from './subscription.ts';
 import type { DeviceFeed, FeedListener, TagAccess } from './types.ts';
@@ -26,21 +28,32 @@ export interface TagAccessOptions {
   /** The secret of the internal gRPC service. */
   readonly token: string;
   readonly tls?: Tls | undefined;
+  /** This process's name in the fleet. */
+  readonly instance?: string;
   readonly count?: FeedEnvironment['count'];
 }
 
 const browseTimeoutMs = 120_000;
 
-export function createTagAccess({ bus, audit, log, protocols, token, tls, count }: TagAccessOptions): TagAccess {
+export function createTagAccess(options: TagAccessOptions): TagAccess {
+  const { bus, audit, log, protocols, token, tls, count = () => undefined } = options;
   const caller = randomUUID();
-  const owners = new Owners(bus, token, tls);
-  const catalog = new Catalog({ bus, owners, log, caller, count: count ?? (() => undefined) }, protocols);
+  const pods = new Pods(token, tls);
+  const owners = new Owners(bus, pods);
+  const pull = new FramePull({ bus, owners, pods, log, instance: options.instance ?? caller });
+  const catalog = new Catalog({ bus, owners, pull, log, caller, count }, protocols);
+  const stopListening = bus.onConnectionChange((connected) => {
+    if (!connected) for (const { follower } of catalog.feeds.values()) follower?.goDirect();
+  });
   const writer = new Writer(catalog, owners, audit, caller);
   const reader = new Reader(catalog, owners, (device) => writer.sinceWriteMs(device));
 
   return {
     get generation() {
       return catalog.generation;
+    },
+    get directDevices() {
+      return pull.size;
     },
     apply: (generation) => catalog.apply(generation),
     list: async (device) => (await catalog.list(device))?.layout.tags,
@@ -58,8 +71,8 @@ export function createTagAccess({ bus, audit, log, protocols, token, tls, count 
     openFeed: (device, listener) => openFeed(catalog, device, listener),
     browseDevice: (device, root) => browseDevice(catalog, owners, device, root),
     close() {
-      catalog.close();
-      owners.close();
+      stopListening();
+      for (const part of [catalog, pull, owners, pods]) part.close();
     },
   };
 }

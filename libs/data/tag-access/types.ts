@@ -51,6 +51,8 @@ export interface TagSubscription {
 export interface TagAccess {
   /** Undefined until a plant has been published. */
   readonly generation: Generation | undefined;
+  /** How many devices' frames are being asked straight of their owners, because NATS brings none. */
+  readonly directDevices: number;
   /** Moves to a generation. Open feeds have their new tag lists when this resolves. */
   apply(generation: Generation): Promise<void>;
   /** A device's tags as its feed would list them; undefined for an unknown device. */

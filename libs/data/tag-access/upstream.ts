@@ -2,14 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CallOutcome, UpstreamAlarms } from '../../core/driver-api/upstream.ts';
 import { splitTagPath } from '../../core/model/device.ts';
-import { isBad, messageOf, Status, type StatusCode } from '../../core/values/status.ts';
+import { isBad, messageOf, Status } from '../../core/values/status.ts';
 import type { AlarmsResponse } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import { silenceMs } from '../frames/frame-codec.ts';
 import { ownerTimeoutMs } from './by-device.ts';
 import type { Catalog } from './catalog.ts';
 import { disabledReason } from './feed.ts';
-import { givenUpMs } from './frame-follower.ts';
 import { NoOwner, type Owners } from './owners.ts';
+import { Silence } from './silence.ts';
 import type { TagSubscription } from './types.ts';
 
 const retryMs = 200;
@@ -45,21 +45,12 @@ export function watchAlarms(
   let isClosed = false;
   let version = '';
   let isUsable = false;
-  let timers: NodeJS.Timeout[] = [];
-
-  function doubt(status: StatusCode): void {
+  const silence = new Silence((stage) => {
+    if (stage === 'overdue') return;
+    const status = isUsable ? Status.UncertainLastUsableValue : Status.BadNoCommunication;
     [version, isUsable] = ['', false];
     deliver({ status: catalog.device(device)?.enabled ? status : Status.BadOutOfService });
-  }
-
-  function trustFrom(askedAt: number): void {
-    const after = (ms: number, then: () => void): NodeJS.Timeout => setTimeout(then, askedAt + ms - performance.now());
-    timers.forEach(clearTimeout);
-    timers = [
-      after(silenceMs, () => doubt(isUsable ? Status.UncertainLastUsableValue : Status.BadNoCommunication)),
-      after(givenUpMs, () => doubt(Status.BadNoCommunication)),
-    ];
-  }
+  });
 
   async function follow(): Promise<void> {
     while (!isClosed) {
@@ -70,19 +61,18 @@ export function watchAlarms(
       if (answer === undefined) await sleep(retryMs, undefined, { ref: false });
       if (answer === undefined || isClosed || knownVersion !== version || performance.now() - askedAt >= silenceMs)
         continue;
-      trustFrom(askedAt);
+      silence.heard(askedAt);
       if (answer.version === version) continue;
       [version, isUsable] = [answer.version, !isBad(answer.status)];
       deliver(answer);
     }
   }
 
-  trustFrom(performance.now());
   void follow();
   return {
     close() {
       isClosed = true;
-      timers.forEach(clearTimeout);
+      silence.close();
     },
   };
 }

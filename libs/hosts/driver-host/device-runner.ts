@@ -8,7 +8,7 @@ import { isGood, messageOf, Status, StatusError } from '../../core/values/status
 import { badSample, type Outcome, type Sample } from '../../core/values/value.ts';
 import { Demands } from './demand.ts';
 import { DeviceTags } from './device-tags.ts';
-import type { DeviceObserver, Environment } from './environment.ts';
+import type { DeviceObserver, DeviceRights, Environment } from './environment.ts';
 import { backoffMs, HostTracker } from './host-tracker.ts';
 import type { Call, Link, LinkUser } from './link.ts';
 import { probeCall } from './probe.ts';
@@ -20,6 +20,7 @@ import { type DeviceWrite, type PreparedWrite, prepareWrite, sendWrites } from '
 /** Runs one device: connects, scans, backs off, and serves reads and writes. */
 export class DeviceRunner implements LinkUser {
   device: PlantDevice;
+  readonly rights: DeviceRights;
   /** Replaced whenever the tag list changes. */
   layout: DeviceTags;
   /** A hash of the discovered tags; empty when there are none. */
@@ -47,7 +48,8 @@ export class DeviceRunner implements LinkUser {
   #wroteAt = Number.NEGATIVE_INFINITY;
   #writing: Promise<unknown> = Promise.resolve();
 
-  constructor(environment: Environment, link: Link, device: PlantDevice) {
+  constructor(environment: Environment, link: Link, device: PlantDevice, rights: DeviceRights) {
+    this.rights = rights;
     this.#environment = environment;
     this.#link = link;
     this.device = device;
@@ -141,7 +143,8 @@ export class DeviceRunner implements LinkUser {
   /** Resolves after the read-back. Nothing more is sent once `cancelled` says that the caller has given up. */
   async write(writes: readonly DeviceWrite[], cancelled?: () => boolean): Promise<CallOutcome[]> {
     const { layout } = this;
-    const obstacle = this.#obstacle(cancelled);
+    const halted = this.#obstacle(cancelled);
+    const obstacle = (): string | undefined => halted() ?? this.rights.writeBar();
     const prepared = writes.map((write) => prepareWrite(layout, write));
     const valid = prepared.filter((write): write is PreparedWrite => !('status' in write));
     const sending = this.#writing.then(async () => {

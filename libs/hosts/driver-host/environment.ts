@@ -24,6 +24,16 @@ export interface DeviceObserver {
   write(status: StatusCode): void;
 }
 
+/** What may be sent to one device at this moment. Asked right before each message. */
+export interface DeviceRights {
+  mayPoll(): boolean;
+  /** Why nothing that changes the device may be sent; undefined if it may. */
+  writeBar(): string | undefined;
+}
+
+/** Where no other process can have the device. */
+export const allRights: DeviceRights = { mayPoll: () => true, writeBar: () => undefined };
+
 /** What all devices of one host share. */
 export interface Environment {
   readonly definition: ProtocolDefinition;
@@ -33,7 +43,5 @@ export interface Environment {
   readonly phases: ScanPhases;
   /** Absent where no gateway runs. */
   readonly plant?: PlantTags;
-  /** False once the pod's lease may have passed on. Nothing is sent to a device then. */
-  mayAct(): boolean;
   observe(device: DeviceConfig): DeviceObserver | undefined;
 }

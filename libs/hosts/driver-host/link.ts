@@ -2,12 +2,13 @@ import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
 import type { Connection, ConnectionEvents } from '../../core/driver-api/driver.ts';
 import type { DeviceConfig } from '../../core/model/device.ts';
 import { messageOf, StatusError } from '../../core/values/status.ts';
-import type { Environment } from './environment.ts';
-import { HostOperation } from './operation.ts';
+import type { DeviceRights, Environment } from './environment.ts';
+import { HostOperation, mayNotPoll } from './operation.ts';
 
 /** A device as its link sees it. */
 export interface LinkUser extends Omit<ConnectionEvents, 'closed'> {
   readonly device: DeviceConfig;
+  readonly rights: DeviceRights;
   readonly faulted: boolean;
   /** A call ended; `answered` is false if it threw. */
   called(messages: number, answered: boolean): void;
@@ -101,8 +102,9 @@ export class Link {
   }
 
   #newOperation(job: Job): HostOperation {
-    const mayAct = (): boolean => this.#environment.mayAct() && this.users.size > 0;
-    return new HostOperation(job.user.device, mayAct, this.#noteAnswer);
+    const { device, rights } = job.user;
+    const mayPoll = (): boolean => rights.mayPoll() && this.users.size > 0;
+    return new HostOperation(device, { mayPoll, writeBar: rights.writeBar }, this.#noteAnswer);
   }
 
   readonly #noteAnswer = (): void => {
@@ -115,6 +117,7 @@ export class Link {
     try {
       if (this.#connection !== undefined && !this.#suits(user.device)) await this.#disconnect();
       if (this.#connection === undefined) {
+        if (!user.rights.mayPoll()) throw new Error(mayNotPoll);
         await this.#connect(running.operation);
         running.operation = this.#newOperation(job);
       }
@@ -163,7 +166,6 @@ export class Link {
       tagsChanged: ifCurrent((user) => user.tagsChanged()),
     };
     const open = async (): Promise<void> => {
-      if (!this.#environment.mayAct()) throw new Error('this pod has lost its lease');
       const connection = await driver.open(operation, events, log.child({ device: name }), plant);
       if (operation.signal.aborted || closedEarly) await connection.close();
       else this.#connection = opened = connection;

@@ -1,15 +1,18 @@
 import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
 import type { Operation } from '../../core/driver-api/driver.ts';
 import type { DeviceConfig } from '../../core/model/device.ts';
+import type { DeviceRights } from './environment.ts';
 
-/** One call into a driver, under the device's deadline and the pod's lease. */
+export const mayNotPoll = 'this pod may no longer poll the device';
+
+/** One call into a driver, under the device's deadline and the pod's rights. */
 export class HostOperation implements Operation {
   readonly device: DeviceConfig;
   /** How many messages went out. */
   messages = 0;
   /** How many of the call's writes may have reached the device. */
   writesSent = 0;
-  readonly #mayAct: () => boolean;
+  readonly #rights: DeviceRights;
   readonly #answered: () => void;
   readonly #aborter = new AbortController();
   #timer: NodeJS.Timeout | undefined;
@@ -17,9 +20,9 @@ export class HostOperation implements Operation {
   #ended = false;
 
   /** `answered` is called at each message after the first, since the one before it has then had its reply. */
-  constructor(device: DeviceConfig, mayAct: () => boolean, answered: () => void) {
+  constructor(device: DeviceConfig, rights: DeviceRights, answered: () => void) {
     this.device = device;
-    this.#mayAct = mayAct;
+    this.#rights = rights;
     this.#answered = answered;
   }
 
@@ -29,12 +32,14 @@ export class HostOperation implements Operation {
 
   sending(): void {
     if (this.#ended) throw new Error('the call was given up');
-    if (!this.#mayAct()) throw new Error('this pod has lost its lease');
+    if (!this.#rights.mayPoll()) throw new Error(mayNotPoll);
     if (this.messages++ > 0) this.#answered();
     this.#timer?.refresh();
   }
 
   sendingWrite(count = 1): void {
+    const bar = this.#rights.writeBar();
+    if (bar !== undefined) throw new Error(bar);
     this.sending();
     this.writesSent = Math.max(this.writesSent, count);
   }

@@ -24,6 +24,10 @@ const settings = z.object({
     .max(2 ** 30)
     .default(defaultMaxMessageBytes)
     .describe('The largest gRPC request.'),
+  supervised: z
+    .boolean()
+    .default(false)
+    .describe('All pods of the group run on this machine, under fixed names. With one replica, writes need no NATS.'),
   ...scadaSettings.shape,
 });
 

@@ -52,6 +52,11 @@ export class Child {
     return this.#process?.pid;
   }
 
+  /** It is then started again. */
+  kill(): void {
+    this.#process?.kill('SIGKILL');
+  }
+
   async stop(graceMs: number): Promise<void> {
     this.#stopping.abort();
     this.#process?.kill('SIGTERM');

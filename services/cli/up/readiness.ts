@@ -39,8 +39,8 @@ export async function untilReady({ bus, supervisor, journal, signal, live }: Rea
       return row.status !== 'Applied';
     });
     const devices = plant.devices.filter(({ name, enabled }) => {
-      const state = hosts.entries.get(name)?.value.state;
-      return enabled && state !== 'Running' && state !== 'Faulted';
+      const { state, readOnly } = hosts.entries.get(name)?.value ?? {};
+      return enabled && (readOnly || (state !== 'Running' && state !== 'Faulted'));
     });
     return [...children, ...devices].map(({ name }) => name);
   }

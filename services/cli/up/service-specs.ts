@@ -55,6 +55,7 @@ export class ServiceSpecs {
   driver(instance: string, group: string, firstGrpcPort: number): ChildSpec {
     return this.#spec('driver', instance, secretsOf(this.#credentials, 'driver'), async (before) => ({
       group,
+      supervised: 'true',
       grpcPort: await this.#keep(before?.grpc, firstGrpcPort),
       httpPort: await this.#keep(before?.http),
     }));

@@ -12,6 +12,7 @@ import { createLoginLink } from '../manage/console.ts';
 import { layout } from '../services.ts';
 import { DataFolder } from './data-folder.ts';
 import { firstSteps } from './first-steps.ts';
+import { freeHeldDevices } from './held-devices.ts';
 import { Journal } from './journal.ts';
 import { LivePlant } from './live-plant.ts';
 import { createCredentials, natsSpec, ownLogin } from './nats.ts';
@@ -111,6 +112,7 @@ class Gateway {
       children.match(manifest.plant, folder.state.demoPorts),
     );
     this.#live = live;
+    freeHeldDevices(bus, supervisor, journal);
 
     const url = `${tls ? 'https' : 'http'}://${(await controlPlane.started).http}`;
     const context = { url, apiKey, tls: tls?.client };

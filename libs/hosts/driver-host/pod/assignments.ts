@@ -1,9 +1,7 @@
 import type { ProtocolRegistry } from '../../../core/driver-api/definition.ts';
 import { takeTurn } from '../../../core/helpers/turns.ts';
-import { orFailAs } from '../../../core/values/status.ts';
 import type { Generation, GenerationDevice } from '../../../plant/generations/generation.ts';
 import { DeviceHost, type DeviceHostOptions } from '../device-host.ts';
-import { toDriverTag } from '../device-tags.ts';
 import type { Assignment } from './owned-device.ts';
 
 type HostOptions = Omit<DeviceHostOptions, 'definition' | 'driver'>;
@@ -35,16 +33,14 @@ export class Assignments {
   async load(generation: Generation, device: GenerationDevice): Promise<Assignment> {
     const [tags, host] = await Promise.all([generation.loadTags(device), this.hostOf(device.protocol)]);
     await takeTurn();
-    return { generation: generation.number, device, tags, host };
+    const hasOneMaster = this.#protocols.get(device.protocol)?.definition.hasOneMaster?.(device.settings) ?? false;
+    return { generation: generation.number, device, tags, host, hasOneMaster };
   }
 
   /** Rejects if this release's driver cannot run the device. */
   async check(generation: Generation, device: GenerationDevice): Promise<void> {
-    const { tags } = await this.load(generation, device);
-    const definition = this.#protocols.get(device.protocol)?.definition;
-    for (const [index, tag] of tags.entries()) {
-      orFailAs(`${device.name}/${tag.name}`, () => definition && toDriverTag(definition, device, tag, index));
-    }
+    const { tags, host } = await this.load(generation, device);
+    host.check({ ...device, tags });
   }
 
   hostOf(name: string): Promise<DeviceHost> {

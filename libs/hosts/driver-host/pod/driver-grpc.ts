@@ -29,13 +29,16 @@ import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceWrite } from '../writer.ts';
 import type { OwnedDevice } from './owned-device.ts';
 import type { Ownership } from './ownership.ts';
+import { serveFrames } from './serve-frames.ts';
 import { runTrial } from './trial.ts';
 
 /** The call was refused before anything was done. */
 class NotOwned extends Error {}
 
 /** Serves `tagbridge.v1.Driver` for the devices that this pod owns. */
-export function createDriverServer({ owned, assignments }: Ownership, token: string): DriverServer {
+export function createDriverServer(ownership: Ownership, token: string): DriverServer {
+  const { owned, assignments, group } = ownership;
+
   function serve<Request extends { device: string }, Response>(
     answer: (device: OwnedDevice, request: Request, call: ServerUnaryCall<Request, Response>) => Promise<Response>,
   ): handleUnaryCall<Request, Response> {
@@ -65,8 +68,17 @@ export function createDriverServer({ owned, assignments }: Ownership, token: str
     browse: serve(async ({ runner }, { root }) => ({ tags: toWireTags(await runner.browse(root)) })),
     alarms: serve(alarms),
     readHistory: serve(({ runner }, { tag, request }, call) => runner.readHistory(tag, request, () => call.cancelled)),
+    frames: guard(({ request }) => {
+      group.calledBy(request.instance);
+      return serveFrames(owned, request.cursors);
+    }),
+    tagList: serve(async ({ assignment }, { layoutId }) => {
+      if (assignment.device.layoutId !== layoutId) throw new Error('its driver is on another generation');
+      return { tagsJson: JSON.stringify(assignment.tags) };
+    }),
+    peer: guard(({ request }) => group.answerPeer(request)),
     trial: guard(async ({ request }) => {
-      const trial = await runTrial((protocol) => assignments.hostOf(protocol), request);
+      const trial = await runTrial((protocol) => assignments.hostOf(protocol), ownership.trialRights, request);
       return { ...trial, tags: toWireTags(trial.tags) };
     }),
   };
@@ -77,7 +89,7 @@ function toWireTags(tags: readonly BrowsedTag[]): BrowseResponse['tags'] {
 }
 
 function requireActive(device: OwnedDevice | undefined): OwnedDevice {
-  if (!device?.active) throw new NotOwned('this pod does not own the device');
+  if (!device?.active) throw new NotOwned('this pod does not poll the device');
   return device;
 }
 
@@ -140,7 +152,10 @@ async function alarms(device: OwnedDevice, { knownVersion }: AlarmsRequest): Pro
 }
 
 async function write(device: OwnedDevice, request: WriteRequest, cancelled: () => boolean): Promise<WriteResponse> {
-  if (request.epoch !== device.epoch) throw new NotOwned('the device has been claimed anew');
+  // A caller of the first release names the claim's latest revision.
+  if (request.epoch < device.epoch) throw new NotOwned('the device has been claimed anew');
+  const bar = device.hold.writeBar();
+  if (bar !== undefined) throw new NotOwned(bar);
   if (!device.admitWrite(request.caller, request.sequence)) throw new Error('the request is a repeat, or is late');
   if (request.items.length === 0) return { outcomes: [], clockMs: performance.now() };
   const { runner } = device;

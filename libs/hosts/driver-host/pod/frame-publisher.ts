@@ -5,6 +5,7 @@ import { framesSubject } from '../../../data/tag-access/stores.ts';
 import type { Bus } from '../../../platform/bus/types.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceTags } from '../device-tags.ts';
+import { RecentFrames } from './recent-frames.ts';
 import { atTurnEnd } from './turn-end.ts';
 
 /** How long a new runner may stay silent, so that a handover shows clients no "not read yet" between two values. */
@@ -17,15 +18,17 @@ export interface PublisherOptions {
   /** The last number used in this epoch. */
   readonly sequence: bigint;
   layoutId(): string;
-  mayAct(): boolean;
+  /** Once false, it stays so. */
+  mayPoll(): boolean;
   published(): void;
 }
 
-/** Puts one runner's changes on NATS as numbered frames. A skipped number makes consumers fetch a snapshot. */
+/** Sends one runner's changes as numbered frames. A skipped number makes consumers fetch a snapshot. */
 export class FramePublisher {
   sequence: bigint;
   /** Resolves when the first frame has gone out, or none ever will. */
   readonly started: Promise<void>;
+  readonly recent = new RecentFrames();
   readonly #options: PublisherOptions;
   readonly #subject: string;
   readonly #start = Promise.withResolvers<void>();
@@ -78,7 +81,7 @@ export class FramePublisher {
   }
 
   #publish(indexes: readonly number[]): void {
-    if (this.#state !== 'publishing' || !this.#options.mayAct()) return;
+    if (this.#state !== 'publishing' || !this.#options.mayPoll()) return;
     const { layout } = this.#options.runner;
     const host = this.#hostState();
     const sent = this.#sent;
@@ -96,8 +99,9 @@ export class FramePublisher {
     const payload = Frame.encode({ ...this.#frameOf(indexes, host), sequence: this.sequence + 1n }).finish();
     if (payload.length <= bus.maxPayload) {
       this.sequence++;
+      this.recent.add(this.sequence, payload);
       atTurnEnd(() => {
-        if (this.#options.mayAct()) bus.publish(this.#subject, payload);
+        if (this.#options.mayPoll()) bus.publish(this.#subject, payload);
       });
       this.#options.published();
     } else if (indexes.length > 1) {

@@ -63,6 +63,7 @@ export class DeviceMetrics {
     };
 
     gauge('up', '1 while the device answers, else 0.', ({ runner }) => Number(runner.status.state === 'Running'));
+    gauge('writable', '1 while this pod may write to the device, else 0.', ({ hold }) => Number(!hold.writeBar()));
     gauge('tags', "The device's tags.", ({ runner }) => runner.tags.length);
     gauge('bad_tags', 'Polled tags whose status is not Good.', countBadTags);
     gauge('scan_duration_seconds', 'How long the last scan took.', ({ runner }) => runner.status.scanMs / 1000);

@@ -8,9 +8,11 @@ import type { GenerationDevice } from '../../../plant/generations/generation.ts'
 import type { Bus } from '../../../platform/bus/types.ts';
 import type { DeviceHost } from '../device-host.ts';
 import type { DeviceRunner } from '../device-runner.ts';
+import type { Stored } from './claims.ts';
 import { FramePublisher } from './frame-publisher.ts';
 import type { HistoryOutbox } from './history-outbox.ts';
 import { HistoryRecorder } from './history-recorder.ts';
+import { type Hold, leaseNotPassed } from './hold.ts';
 import { HostReporter } from './host-reporter.ts';
 
 /** A device as one generation has it, with all that running it needs. */
@@ -19,25 +21,28 @@ export interface Assignment {
   readonly device: GenerationDevice;
   readonly tags: readonly TagConfig[];
   readonly host: DeviceHost;
+  readonly hasOneMaster: boolean;
 }
 
 export interface Tenure {
   readonly bus: Bus;
   readonly history: HistoryOutbox;
   readonly instance: string;
-  /** The claim's revision. */
-  readonly epoch: bigint;
-  /** False from the moment that the lease under which the claim was made may have passed on. */
-  mayAct(): boolean;
+  readonly hold: Hold;
+  /** The former owner, while it may still have a connection to the device. */
+  heldBy(): string | undefined;
+  /** The device has answered this pod. */
+  reached(): void;
   published(): void;
 }
 
 /** Why a pod lets a device go. */
-export type Parting = 'moved' | 'removed' | 'lease lost';
+export type Parting = 'moved' | 'removed' | 'taken';
 
 /** A device under this pod's claim: its runner, its frames and its host status. */
 export class OwnedDevice {
   readonly epoch: bigint;
+  readonly hold: Hold;
   assignment: Assignment;
   runner: DeviceRunner;
   publisher: FramePublisher;
@@ -49,30 +54,56 @@ export class OwnedDevice {
   /** The generation that the status speaks of: a new one only once the device has been asked for its tags. */
   #reportedGeneration: number;
   #released = false;
+  /** The present runner's right. Once false it stays so, since its samples have then missed changes. */
+  #mayPoll = (): boolean => false;
+  /** Set while no runner runs, to the end of the last one. */
+  #halted: Promise<void> | undefined;
+  #resuming = false;
 
   /** Throws if an address does not parse. */
   constructor(tenure: Tenure, assignment: Assignment) {
     this.#tenure = tenure;
-    this.epoch = tenure.epoch;
+    this.hold = tenure.hold;
+    this.epoch = tenure.hold.epoch;
     this.assignment = assignment;
     this.#reportedGeneration = assignment.generation;
-    this.#reporter = new HostReporter(tenure.bus, () => (this.active ? this.#hostRecord() : undefined));
-    this.#recorder = new HistoryRecorder(assignment.device.name, tenure.epoch, tenure.mayAct);
+    this.#reporter = new HostReporter(tenure.bus, () =>
+      this.active && this.hold.isCertain ? this.#hostRecord() : undefined,
+    );
+    this.#recorder = new HistoryRecorder(assignment.device.name, this.epoch, () => this.#mayPoll());
     [this.runner, this.publisher] = this.#launch(0n);
     tenure.history.add(this.#recorder);
-    this.#stopDemand = tenure.bus.subscribe(demandSubject(assignment.device.name), (payload) => {
-      const { consumer, tags } = Demand.decode(payload);
-      this.runner.setDemand(consumer, new Map(tags.map(({ name, intervalMs }) => [name, intervalMs])));
-    });
+    this.#stopDemand = tenure.bus.subscribe(demandSubject(assignment.device.name), (payload) =>
+      this.demand(Demand.decode(payload)),
+    );
   }
 
   get active(): boolean {
-    return !this.#released && this.#tenure.mayAct();
+    return !this.#released && this.#mayPoll();
   }
 
   get layoutId(): string {
     const { layoutId } = this.assignment.device;
     return this.runner.discoveredId === '' ? layoutId : `${layoutId}+${this.runner.discoveredId}`;
+  }
+
+  demand({ consumer, tags }: Demand): void {
+    if (this.#halted !== undefined) return;
+    this.runner.setDemand(consumer, new Map(tags.map(({ name, intervalMs }) => [name, intervalMs])));
+  }
+
+  /** Closes the connection once the right to poll has ended, and opens another when it is back. */
+  review(): void {
+    if (this.#released || this.#resuming) return;
+    if (this.#halted === undefined && !this.#mayPoll()) this.#halt(true);
+    else if (this.#halted !== undefined && this.hold.mayResume(this.assignment.hasOneMaster)) void this.#resume();
+  }
+
+  /** The claim was stored anew. */
+  confirm(stored: Stored): void {
+    this.hold.confirm(stored);
+    this.review();
+    this.#reporter.check();
   }
 
   /** False for a request that repeats, or was overtaken by, another of the same caller. */
@@ -88,24 +119,17 @@ export class OwnedDevice {
     const differs = (...keys: (keyof GenerationDevice)[]): boolean =>
       keys.some((key) => !isDeepStrictEqual(before.device[key], next.device[key]));
     const reconnects = differs('protocol', 'link', 'settings');
-    if (reconnects) {
-      this.publisher.close();
-      this.#recorder.detach(Status.BadNoCommunication);
-      await this.runner.stop();
-      if (this.#released) return;
-    }
+    const isPolled = this.#halted === undefined;
+    // A runner parses the addresses, which a device that is paused would otherwise do only when it resumes.
+    if (reconnects || !isPolled) next.host.check({ ...next.device, tags: next.tags });
+    else if (differs('layoutId', 'scan', 'timeoutMs', 'probe')) this.#update(before, next);
     this.assignment = next;
-    try {
-      if (reconnects) [this.runner, this.publisher] = this.#launch(this.publisher.sequence);
-      else if (differs('layoutId', 'scan', 'timeoutMs', 'probe'))
-        this.runner.update({ ...next.device, tags: next.tags });
-    } catch (error) {
-      this.assignment = before;
-      if (reconnects) [this.runner, this.publisher] = this.#launch(this.publisher.sequence);
-      throw error;
+    if (reconnects && isPolled) {
+      this.#halt(!this.#mayPoll());
+      await this.#resume();
     }
     const changed = !isDeepStrictEqual(before.device, next.device);
-    void (reconnects ? Promise.resolve() : this.runner.settled).then(() => {
+    void (reconnects || !isPolled ? Promise.resolve() : this.runner.settled).then(() => {
       if (this.assignment !== next) return;
       this.#reportedGeneration = next.generation;
       if (changed) this.#reporter.check();
@@ -120,24 +144,72 @@ export class OwnedDevice {
     void this.#tenure.history.flush();
     this.#stopDemand();
     this.#reporter.abandon();
-    await this.runner.stop(parting === 'lease lost');
-    if (!this.#tenure.mayAct()) return;
+    await (this.#halted ?? this.runner.stop(parting === 'taken'));
+    if (parting === 'taken' || !this.hold.isCertain) return;
     const last = parting === 'moved' ? { ...this.#hostRecord(), detail: 'let go by its pod' } : undefined;
     await this.#reporter.close(last, this.assignment.device.name);
   }
 
+  /** The frames that the update causes must name the new tag list. */
+  #update(before: Assignment, next: Assignment): void {
+    this.assignment = next;
+    try {
+      this.runner.update({ ...next.device, tags: next.tags });
+    } catch (error) {
+      this.assignment = before;
+      throw error;
+    }
+  }
+
+  #halt(abort: boolean): void {
+    this.publisher.close();
+    this.#recorder.detach(Status.BadNoCommunication);
+    this.#halted = this.runner.stop(abort);
+  }
+
+  async #resume(): Promise<void> {
+    this.#resuming = true;
+    await this.#halted;
+    this.#resuming = false;
+    if (this.#released || !this.hold.mayPoll(this.assignment.hasOneMaster)) return;
+    this.#halted = undefined;
+    [this.runner, this.publisher] = this.#launch(this.publisher.sequence);
+  }
+
   #launch(sequence: bigint): [DeviceRunner, FramePublisher] {
-    const { device, tags, host } = this.assignment;
-    const runner = host.run({ ...device, tags });
+    const { device, tags, host, hasOneMaster } = this.assignment;
+    const { hold, bus, published, reached } = this.#tenure;
+    let isAllowed = true;
+    const mayPoll = (): boolean => (isAllowed &&= hold.mayPoll(hasOneMaster));
+    const runner = host.run({ ...device, tags }, { mayPoll, writeBar: () => hold.writeBar() });
+    this.#mayPoll = mayPoll;
     const layoutId = (): string => this.layoutId;
-    runner.onChange(() => this.#reporter.check());
+    runner.onChange(() => {
+      if (this.#tenure.heldBy() !== undefined && runner.status.state === 'Running') reached();
+      this.#reporter.check();
+    });
     this.#recorder.attach(runner);
-    return [runner, new FramePublisher({ ...this.#tenure, runner, sequence, layoutId })];
+    return [runner, new FramePublisher({ bus, runner, epoch: this.epoch, sequence, layoutId, mayPoll, published })];
   }
 
   #hostRecord(): HostRecord {
-    const { name: device } = this.assignment.device;
-    const { instance: owner } = this.#tenure;
-    return { ...this.runner.status, device, owner, generation: this.#reportedGeneration, reportedAt: Date.now() };
+    const { status } = this.runner;
+    const heldBy = status.state === 'Faulted' ? this.#tenure.heldBy() : undefined;
+    const readOnly = this.hold.writeBar() === leaseNotPassed;
+    const notes = [
+      status.detail,
+      heldBy && `${heldBy}, which had it before, does not answer and may still hold its connection`,
+      readOnly && leaseNotPassed,
+    ];
+    return {
+      ...status,
+      detail: notes.filter(Boolean).join('; '),
+      device: this.assignment.device.name,
+      owner: this.#tenure.instance,
+      generation: this.#reportedGeneration,
+      reportedAt: Date.now(),
+      ...(heldBy && { heldBy }),
+      ...(readOnly && { readOnly }),
+    };
   }
 }

@@ -1,61 +1,79 @@
 import { isDeepStrictEqual } from 'node:util';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
-import type { Claim } from '../../../data/frames/claim.ts';
+import type { DeviceEpoch } from '../../../core/wire/gen/tagbridge/v1/driver.ts';
+import { type Claim, epochOf } from '../../../data/frames/claim.ts';
 import type { JoinedPlant } from '../../../data/tag-access/join.ts';
-import { claimsBucket } from '../../../data/tag-access/stores.ts';
 import type { Generation, GenerationDevice, GenerationFollower } from '../../../plant/generations/generation.ts';
-import type { Bucket, Bus } from '../../../platform/bus/types.ts';
+import { BusError } from '../../../platform/bus/session.ts';
+import type { BucketWatch, Bus } from '../../../platform/bus/types.ts';
 import type { ServiceContext } from '../../../platform/runtime/service.ts';
+import type { DeviceRights } from '../environment.ts';
 import { Assignments } from './assignments.ts';
+import { ClaimRounds } from './claim-rounds.ts';
+import type { Bid, Findings } from './claims.ts';
+import { Group } from './group.ts';
 import { HistoryOutbox } from './history-outbox.ts';
-import { Membership } from './membership.ts';
+import { Hold, noLease } from './hold.ts';
 import { DeviceMetrics } from './metrics.ts';
 import { OwnedDevice, type Parting } from './owned-device.ts';
 import { chooseOwner } from './rendezvous.ts';
 import { isOnTrial } from './trial.ts';
+import { UnrunDevices } from './unrun-devices.ts';
 
-/** How often a pod looks again at a device that it should have and has not. */
-const retryMs = 100;
-/** Claims are written to disk. More at once would keep a lease renewal waiting behind them. */
-const parallelClaims = 32;
-const doubtMs = 15_000;
+type Context = ServiceContext<{ group: string; supervised: boolean }>;
+
+const reloadMs = 2000;
 
 /** Keeps this pod's devices equal to its share of the group: claims what it should have, and lets go of the rest. */
 export class Ownership implements GenerationFollower {
   readonly owned = new Map<string, OwnedDevice>();
-  readonly #context: ServiceContext<{ group: string }>;
+  readonly assignments: Assignments;
+  readonly group: Group;
+  /** A trial may be on a line that has one master. */
+  readonly trialRights: DeviceRights = {
+    mayPoll: () => this.#isSole || this.group.membership.key !== undefined,
+    writeBar: () => 'a trial writes nothing',
+  };
+  readonly #context: Context;
   readonly #bus: Bus;
-  readonly #claims: Bucket<Claim>;
   readonly #history: HistoryOutbox;
   readonly #metrics: DeviceMetrics;
-  readonly assignments: Assignments;
-  /** The devices being let go. They cannot be claimed again before that is over. */
-  readonly #parting = new Map<string, Promise<unknown>>();
-  /** The claims whose last write got no answer, and until when it may still land. */
-  readonly #doubtful = new Map<string, number>();
-  /** The devices whose addresses this release cannot parse, until the next generation. */
-  readonly #unrunnable = new Set<string>();
-  #membership: Membership | undefined;
+  readonly #rounds: ClaimRounds;
+  readonly #unrun: UnrunDevices;
+  readonly #watch: BucketWatch<Claim>;
+  /** The devices being let go. They cannot be claimed again before `done`. */
+  readonly #parting = new Map<string, { readonly closed: Promise<unknown>; readonly done: Promise<unknown> }>();
   #generation: Generation | undefined;
   #devices = new Map<string, GenerationDevice>();
   #share = new Set<string>();
-  #claiming: Promise<void> | undefined;
-  #retry: NodeJS.Timeout | undefined;
+  #isSole = false;
   #stopped = false;
 
-  constructor(context: ServiceContext<{ group: string }>, { bus, tags }: JoinedPlant) {
+  constructor(context: Context, { bus, tags }: JoinedPlant) {
+    const { log, instance } = context;
     this.#context = context;
     this.#bus = bus;
-    this.#claims = bus.bucket<Claim>(claimsBucket);
     this.#history = new HistoryOutbox(bus, context.log, context.metrics);
     this.#metrics = new DeviceMetrics(context.metrics, this.owned);
+    this.#unrun = new UnrunDevices(bus, instance, log);
     this.assignments = new Assignments(context.settings.group, context.protocols, {
-      log: context.log,
+      log,
       plant: tags,
-      mayAct: () => this.#membership?.key !== undefined,
       observe: (device) => (isOnTrial(device) ? undefined : this.#metrics.of(device.name)),
     });
+    this.group = new Group(context, bus, this.owned, {
+      changed: () => this.#rebalance(),
+      taken: (devices) => this.#yield(devices),
+    });
+    const claimant = {
+      wanting: () => [...this.#share].filter((name) => !this.owned.get(name)?.hold.isSettled(this.#isSole)),
+      claim: (name: string, findings: Findings) => this.#claim(name, findings),
+      isUnwanted: (name: string) => !this.#share.has(name) && !this.owned.has(name) && !this.#parting.has(name),
+    };
+    this.#rounds = new ClaimRounds(this.group.claims, claimant, log);
+    this.#watch = this.group.claims.bucket.watch((name) => this.#heedClaim(name));
+    context.addWarning('devices', () => describeBars([...this.owned.values()]));
   }
 
   async prepare(generation: Generation): Promise<void> {
@@ -69,16 +87,15 @@ export class Ownership implements GenerationFollower {
   }
 
   async apply(generation: Generation): Promise<void> {
-    const { instance, settings, log } = this.#context;
+    const { settings, endpoints, log } = this.#context;
     await this.assignments.loadDriver(generation);
     if (this.#stopped) return;
     this.#generation = generation;
-    this.#unrunnable.clear();
+    this.#unrun.keepOnly(new Set());
     this.#devices = this.assignments.devicesOf(generation);
-    this.#membership ??= new Membership(this.#bus, { instance, group: settings.group }, log, {
-      changed: () => this.#rebalance(),
-      lost: () => this.#letGo([...this.owned.values()], () => 'lease lost'),
-    });
+    const replicas = generation.plant.groups.find(({ name }) => name === settings.group)?.replicas;
+    this.#isSole = settings.supervised && replicas === 1;
+    this.group.membership.join(endpoints.grpc ?? '', log);
     this.#rebalance();
     const reassigned = await Promise.allSettled(
       [...this.owned].map(async ([name, owned]) => {
@@ -93,15 +110,17 @@ export class Ownership implements GenerationFollower {
   /** Closes every connection first, and only then tells the others, who take over at once. */
   async stop(): Promise<void> {
     this.#stopped = true;
-    clearTimeout(this.#retry);
+    this.#watch.close();
+    this.#unrun.keepOnly(new Set());
+    const claiming = this.#rounds.stop();
     this.#letGo([...this.owned.values()], () => 'moved');
-    await Promise.all([this.#claiming, ...this.#parting.values()]);
-    await Promise.all([this.#membership?.leave(), this.#history.close()]);
+    await Promise.all([claiming, ...[...this.#parting.values()].map(({ done }) => done)]);
+    await Promise.all([this.group.leave(), this.#history.close()]);
   }
 
   #shareOf(devices: ReadonlyMap<string, GenerationDevice>): Set<string> {
     const { instance } = this.#context;
-    const instances = this.#membership?.instances ?? [instance];
+    const { instances } = this.group;
     const mine = [...devices.values()].filter(({ link }) => chooseOwner(link, instances) === instance);
     return new Set(mine.map(({ name }) => name));
   }
@@ -109,100 +128,122 @@ export class Ownership implements GenerationFollower {
   #rebalance(): void {
     if (this.#stopped) return;
     this.#share = this.#shareOf(this.#devices);
+    this.#unrun.keepOnly(this.#share);
     const inPlant = new Set(this.#generation?.plant.devices.filter(({ enabled }) => enabled).map(({ name }) => name));
-    const surplus = [...this.owned].filter(([name]) => !this.#share.has(name)).map(([, owned]) => owned);
+    // Without a lease, NATS is unlikely to let another pod claim what this one would hand on.
+    const kept = this.group.membership.key === undefined ? this.#devices : this.#share;
+    const surplus = [...this.owned].filter(([name]) => !kept.has(name)).map(([, owned]) => owned);
     this.#letGo(surplus, (name) => (inPlant.has(name) ? 'moved' : 'removed'));
-    this.#claimShare();
+    this.#rounds.wake();
+  }
+
+  #heedClaim(name: string): void {
+    const [owned, entry] = [this.owned.get(name), this.#watch.entries.get(name)];
+    if (owned === undefined) return;
+    if (entry === undefined) owned.hold.doubt();
+    else if (entry.revision <= owned.hold.stored.revision || this.group.claims.isMine(entry.value)) return;
+    else this.#letGo([owned], () => 'taken');
+    this.#rounds.wake();
+  }
+
+  #yield(devices: readonly DeviceEpoch[]): Promise<unknown> {
+    const lost = devices.flatMap(({ device, epoch }) => {
+      const owned = this.owned.get(device);
+      return owned !== undefined && owned.epoch < epoch ? [owned] : [];
+    });
+    this.#letGo(lost, () => 'taken');
+    if (lost.length > 0) this.#rounds.wake();
+    return Promise.all(devices.map(({ device }) => this.#parting.get(device)?.closed));
   }
 
   /** The claims of a shared connection are given up together, once it is closed. */
   #letGo(devices: readonly OwnedDevice[], why: (name: string) => Parting): void {
+    const { claims, succession } = this.group;
     const nameOf = (owned: OwnedDevice): string => owned.assignment.device.name;
     for (const linked of Map.groupBy(devices, ({ assignment }) => assignment.device.link).values()) {
       const closed = Promise.all(linked.map((owned) => owned.release(why(nameOf(owned)))));
       for (const owned of linked) {
         const name = nameOf(owned);
-        if (why(name) !== 'lease lost') this.#metrics.forget(name);
+        this.#metrics.forget(name);
+        succession.forget(name);
         this.owned.delete(name);
-        const gone = closed.then(() => (why(name) === 'lease lost' ? undefined : this.#unclaim(name, owned.epoch)));
-        this.#parting.set(
-          name,
-          gone.finally(() => this.#parting.delete(name)),
-        );
+        const gone = closed.then(() => (why(name) === 'taken' ? undefined : claims.giveUp(name, owned.hold.stored)));
+        const done = gone.finally(() => {
+          this.#parting.delete(name);
+          this.#rounds.wake();
+        });
+        this.#parting.set(name, { closed, done });
       }
     }
   }
 
-  async #unclaim(name: string, epoch: bigint): Promise<void> {
-    await this.#claims.delete(name, Number(epoch)).catch(() => {
-      this.#doubtful.set(name, performance.now() + doubtMs);
-      this.#claimShare();
-    });
+  async #claim(name: string, findings: Findings): Promise<void> {
+    const [generation, device, owned] = [this.#generation, this.#devices.get(name), this.owned.get(name)];
+    const member = this.group.membership.key;
+    if (!generation || !device || member === undefined || this.#parting.has(name) || !this.#unrun.isDue(name)) return;
+    const bid = { device: name, member, sole: this.#isSole, epoch: owned?.epoch };
+    if (owned) await this.#renew(owned, { ...bid, mayBorrow: !owned.assignment.hasOneMaster }, findings);
+    else await this.#take(generation, device, bid, findings);
   }
 
-  /** A claim left in the name of a live pod would keep its device unpolled for good. */
-  async #settleDoubt(name: string, until: number): Promise<void> {
-    const held = await this.#claims.get(name);
-    const mine = held !== undefined && held.value.member === this.#membership?.key;
-    if (mine && !this.#share.has(name) && !this.#parting.has(name)) await this.#claims.delete(name, held.revision);
-    else if (performance.now() > until) this.#doubtful.delete(name);
+  /** Stores the claim anew, under another lease, and keeps the device's connection and epoch. */
+  async #renew(owned: OwnedDevice, bid: Bid, findings: Findings): Promise<void> {
+    const { claims } = this.group;
+    const { held, claim } = await claims.offer(bid, findings);
+    if (this.owned.get(bid.device) !== owned) return;
+    if (!held || !claims.isMine(held.value) || epochOf(held) !== owned.epoch)
+      return this.#letGo([owned], () => 'taken');
+    if (claim === undefined) return;
+    owned.hold.doubt(claim);
+    const stored = await claims.store(bid.device, claim, held);
+    if (stored !== undefined) owned.confirm(stored);
   }
 
-  #claimShare(): void {
-    clearTimeout(this.#retry);
-    const missing = [...this.#share].filter((name) => !this.owned.has(name) && !this.#unrunnable.has(name));
-    if (this.#stopped || this.#claiming !== undefined || missing.length + this.#doubtful.size === 0) return;
-    const lapsed = new Map<string, Promise<boolean>>();
-    const queue = missing.values();
-    const note = (error: unknown): void => this.#context.log.debug(`could not reach a claim: ${messageOf(error)}`);
-    const claimRest = async (): Promise<void> => {
-      for (const name of queue) await this.#claim(name, lapsed).catch(note);
-    };
-    const doubts = [...this.#doubtful].map(([name, until]) => this.#settleDoubt(name, until).catch(note));
-    this.#claiming = Promise.all([...doubts, ...Array.from({ length: parallelClaims }, claimRest)]).then(() => {
-      this.#claiming = undefined;
-      if (!this.#stopped) this.#retry = setTimeout(() => this.#claimShare(), retryMs);
+  async #take(
+    generation: Generation,
+    device: GenerationDevice,
+    asked: Omit<Bid, 'mayBorrow'>,
+    findings: Findings,
+  ): Promise<void> {
+    const { claims, membership, footing, succession } = this.group;
+    const { name } = device;
+    const isWanted = (): boolean => !this.#stopped && this.#generation === generation && this.#share.has(name);
+    const assignment = await this.assignments.load(generation, device).catch((error: unknown) => {
+      const retryMs = error instanceof BusError ? 0 : reloadMs;
+      if (isWanted()) this.#unrun.fail(name, generation.number, `cannot load its tags: ${messageOf(error)}`, retryMs);
     });
-  }
-
-  /** `lapsed` remembers, for one round, which former owners are certainly gone. */
-  async #claim(name: string, lapsed: Map<string, Promise<boolean>>): Promise<void> {
-    const membership = this.#membership;
-    const generation = this.#generation;
-    const bus = this.#bus;
-    const { instance, endpoints } = this.#context;
-    const [member, device] = [membership?.key, this.#devices.get(name)];
-    if (!membership || !generation || !device || member === undefined || this.#parting.has(name)) return;
-    const mayAct = (): boolean => membership.key === member;
-    const wanted = (): boolean =>
-      mayAct() && !this.#stopped && this.#generation === generation && this.#share.has(name);
-
-    const [assignment, held] = await Promise.all([this.assignments.load(generation, device), this.#claims.get(name)]);
-    if (held !== undefined) {
-      const holder = held.value.member;
-      if (!lapsed.has(holder)) lapsed.set(holder, membership.hasLapsed(holder));
-      if (!(await lapsed.get(holder))) return;
-    }
-    if (!wanted()) return;
-    const claim = { member, instance, grpc: endpoints.grpc ?? '' };
-    const revision = await this.#claims.swap(name, claim, held?.revision ?? 0).catch((error: unknown) => {
-      this.#doubtful.set(name, performance.now() + doubtMs);
-      throw error;
-    });
-    if (revision === undefined) return;
-    const epoch = BigInt(revision);
+    if (!assignment) return;
+    const { held, claim, former } = await claims.offer({ ...asked, mayBorrow: !assignment.hasOneMaster }, findings);
+    const stored = claim && isWanted() && (await claims.store(name, claim, held));
+    if (!stored) return;
+    const hold = new Hold(stored, membership, footing);
+    if (former !== undefined) await succession.tell(former, { device: name, epoch: hold.epoch });
     await takeTurn();
-    if (!wanted()) return this.#unclaim(name, epoch);
-    const published = (): void => this.#metrics.of(name).frame();
+    if (!isWanted() || !hold.isCertain) return claims.giveUp(name, stored);
+    const tenure = {
+      bus: this.#bus,
+      history: this.#history,
+      instance: this.#context.instance,
+      hold,
+      heldBy: () => (former && succession.mayHold(former, name) ? former.instance : undefined),
+      reached: () => succession.forget(name),
+      published: () => this.#metrics.of(name).frame(),
+    };
     try {
-      this.owned.set(
-        name,
-        new OwnedDevice({ bus, history: this.#history, instance, epoch, mayAct, published }, assignment),
-      );
-    } catch (err) {
-      this.#context.log.error({ err, device: name }, 'cannot run the device');
-      this.#unrunnable.add(name);
-      await this.#unclaim(name, epoch);
+      this.owned.set(name, new OwnedDevice(tenure, assignment));
+      this.#unrun.forget(name);
+      if (this.#watch.entries.has(name)) this.#heedClaim(name);
+    } catch (error) {
+      this.#unrun.fail(name, generation.number, `cannot run it: ${messageOf(error)}`, Number.POSITIVE_INFINITY);
+      await claims.giveUp(name, stored);
     }
   }
+}
+
+function describeBars(devices: readonly OwnedDevice[]): string | undefined {
+  const barred = devices.filter(({ hold }) => hold.writeBar() === noLease);
+  const paused = barred.filter(({ active }) => !active).length;
+  if (barred.length === 0) return undefined;
+  const refused = `with no lease from NATS, writes are refused for ${barred.length} of this pod's devices`;
+  return paused === 0 ? refused : `${refused}, and ${paused} of them are not polled`;
 }

@@ -16,7 +16,60 @@ import {
   type UntypedServiceImplementation,
 } from "@grpc/grpc-js";
 import { QualityCode, TypedValue } from "../../scada/scada.ts";
-import { Frame, Sample } from "./frame.ts";
+import { Demand, Frame, Sample } from "./frame.ts";
+
+export interface FramesRequest {
+  /** The calling process. With no cursors, the call only shows the pod that it is not cut off. */
+  instance: string;
+  cursors: FrameCursor[];
+}
+
+export interface FrameCursor {
+  device: string;
+  /** The last frame that the caller has. If the epoch is not the owner's, it gets the latest frame alone. */
+  epoch: bigint;
+  sequence: bigint;
+  demands: Demand[];
+}
+
+export interface FramesResponse {
+  devices: DeviceFrames[];
+}
+
+export interface DeviceFrames {
+  device: string;
+  /** Each an encoded Frame, oldest first. */
+  frames: Buffer[];
+}
+
+export interface TagListRequest {
+  device: string;
+  /** The pod refuses if it runs the device with another list. */
+  layoutId: string;
+}
+
+export interface TagListResponse {
+  tagsJson: string;
+}
+
+export interface PeerRequest {
+  /** Devices that the caller has claimed. The pod closes its connections to those that it still polls, and then answers. */
+  taken: DeviceEpoch[];
+  listsOwned: boolean;
+  /** The pod holds its answer for this long, so that the caller learns at once if it dies meanwhile. */
+  holdMs: number;
+}
+
+export interface PeerResponse {
+  /** Differs with each start of a pod. */
+  process: string;
+  owned: DeviceEpoch[];
+}
+
+export interface DeviceEpoch {
+  device: string;
+  epoch: bigint;
+}
 
 export interface SnapshotRequest {
   device: string;
@@ -79,7 +132,7 @@ export interface ReadResponse {
 export interface WriteRequest {
   device: string;
   items: WriteItem[];
-  /** The claim that the caller looked up. A request held up in the network dies with that claim. */
+  /** The epoch that the caller looked up. A request held up in the network dies when the device changes its owner. */
   epoch: bigint;
   /**
    * The calling process, and a number that rises with each of its requests. The owner refuses one that is not the
@@ -237,6 +290,539 @@ export interface BrowsedTag {
   description: string;
   writable: boolean;
 }
+
+function createBaseFramesRequest(): FramesRequest {
+  return { instance: "", cursors: [] };
+}
+
+export const FramesRequest: MessageFns<FramesRequest> = {
+  encode(message: FramesRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.instance !== "") {
+      writer.uint32(10).string(message.instance);
+    }
+    for (const v of message.cursors) {
+      FrameCursor.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FramesRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFramesRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.instance = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.cursors.push(FrameCursor.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseFrameCursor(): FrameCursor {
+  return { device: "", epoch: 0n, sequence: 0n, demands: [] };
+}
+
+export const FrameCursor: MessageFns<FrameCursor> = {
+  encode(message: FrameCursor, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.device !== "") {
+      writer.uint32(10).string(message.device);
+    }
+    if (message.epoch !== 0n) {
+      if (BigInt.asUintN(64, message.epoch) !== message.epoch) {
+        throw new globalThis.Error("value provided for field message.epoch of type uint64 too large");
+      }
+      writer.uint32(16).uint64(message.epoch);
+    }
+    if (message.sequence !== 0n) {
+      if (BigInt.asUintN(64, message.sequence) !== message.sequence) {
+        throw new globalThis.Error("value provided for field message.sequence of type uint64 too large");
+      }
+      writer.uint32(24).uint64(message.sequence);
+    }
+    for (const v of message.demands) {
+      Demand.encode(v!, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FrameCursor {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFrameCursor();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.device = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.epoch = reader.uint64() as bigint;
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.sequence = reader.uint64() as bigint;
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.demands.push(Demand.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseFramesResponse(): FramesResponse {
+  return { devices: [] };
+}
+
+export const FramesResponse: MessageFns<FramesResponse> = {
+  encode(message: FramesResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.devices) {
+      DeviceFrames.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FramesResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFramesResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.devices.push(DeviceFrames.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDeviceFrames(): DeviceFrames {
+  return { device: "", frames: [] };
+}
+
+export const DeviceFrames: MessageFns<DeviceFrames> = {
+  encode(message: DeviceFrames, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.device !== "") {
+      writer.uint32(10).string(message.device);
+    }
+    for (const v of message.frames) {
+      writer.uint32(18).bytes(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeviceFrames {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeviceFrames();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.device = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.frames.push(Buffer.from(reader.bytes()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseTagListRequest(): TagListRequest {
+  return { device: "", layoutId: "" };
+}
+
+export const TagListRequest: MessageFns<TagListRequest> = {
+  encode(message: TagListRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.device !== "") {
+      writer.uint32(10).string(message.device);
+    }
+    if (message.layoutId !== "") {
+      writer.uint32(18).string(message.layoutId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TagListRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTagListRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.device = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.layoutId = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseTagListResponse(): TagListResponse {
+  return { tagsJson: "" };
+}
+
+export const TagListResponse: MessageFns<TagListResponse> = {
+  encode(message: TagListResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.tagsJson !== "") {
+      writer.uint32(10).string(message.tagsJson);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TagListResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTagListResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.tagsJson = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePeerRequest(): PeerRequest {
+  return { taken: [], listsOwned: false, holdMs: 0 };
+}
+
+export const PeerRequest: MessageFns<PeerRequest> = {
+  encode(message: PeerRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.taken) {
+      DeviceEpoch.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.listsOwned !== false) {
+      writer.uint32(16).bool(message.listsOwned);
+    }
+    if (message.holdMs !== 0) {
+      writer.uint32(24).uint32(message.holdMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PeerRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePeerRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.taken.push(DeviceEpoch.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.listsOwned = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.holdMs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePeerResponse(): PeerResponse {
+  return { process: "", owned: [] };
+}
+
+export const PeerResponse: MessageFns<PeerResponse> = {
+  encode(message: PeerResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.process !== "") {
+      writer.uint32(10).string(message.process);
+    }
+    for (const v of message.owned) {
+      DeviceEpoch.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PeerResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePeerResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.process = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.owned.push(DeviceEpoch.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDeviceEpoch(): DeviceEpoch {
+  return { device: "", epoch: 0n };
+}
+
+export const DeviceEpoch: MessageFns<DeviceEpoch> = {
+  encode(message: DeviceEpoch, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.device !== "") {
+      writer.uint32(10).string(message.device);
+    }
+    if (message.epoch !== 0n) {
+      if (BigInt.asUintN(64, message.epoch) !== message.epoch) {
+        throw new globalThis.Error("value provided for field message.epoch of type uint64 too large");
+      }
+      writer.uint32(16).uint64(message.epoch);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeviceEpoch {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeviceEpoch();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.device = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.epoch = reader.uint64() as bigint;
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
 
 function createBaseSnapshotRequest(): SnapshotRequest {
   return { device: "", knownLayoutId: "" };
@@ -2199,6 +2785,39 @@ export const DriverService = {
     responseSerialize: (value: AlarmsResponse): Buffer => Buffer.from(AlarmsResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): AlarmsResponse => AlarmsResponse.decode(value),
   },
+  /**
+   * The frames that NATS is not bringing. Answers once there is one, or within 250 ms. It passes over a device that
+   * the pod does not own.
+   */
+  frames: {
+    path: "/tagbridge.v1.Driver/Frames" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: FramesRequest): Buffer => Buffer.from(FramesRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): FramesRequest => FramesRequest.decode(value),
+    responseSerialize: (value: FramesResponse): Buffer => Buffer.from(FramesResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): FramesResponse => FramesResponse.decode(value),
+  },
+  /** A device's tags as the generation stores them, for a caller that cannot load them from NATS. */
+  tagList: {
+    path: "/tagbridge.v1.Driver/TagList" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: TagListRequest): Buffer => Buffer.from(TagListRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): TagListRequest => TagListRequest.decode(value),
+    responseSerialize: (value: TagListResponse): Buffer => Buffer.from(TagListResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): TagListResponse => TagListResponse.decode(value),
+  },
+  /** Between the pods of one group: shows that the pod is there, and settles which of two polls a device. */
+  peer: {
+    path: "/tagbridge.v1.Driver/Peer" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: PeerRequest): Buffer => Buffer.from(PeerRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): PeerRequest => PeerRequest.decode(value),
+    responseSerialize: (value: PeerResponse): Buffer => Buffer.from(PeerResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): PeerResponse => PeerResponse.decode(value),
+  },
 } as const;
 
 export interface DriverServer extends UntypedServiceImplementation {
@@ -2214,6 +2833,15 @@ export interface DriverServer extends UntypedServiceImplementation {
   readHistory: handleUnaryCall<ReadHistoryRequest, ReadHistoryResponse>;
   /** The device's own alarms. Answers once they differ from the caller's, or within a second. */
   alarms: handleUnaryCall<AlarmsRequest, AlarmsResponse>;
+  /**
+   * The frames that NATS is not bringing. Answers once there is one, or within 250 ms. It passes over a device that
+   * the pod does not own.
+   */
+  frames: handleUnaryCall<FramesRequest, FramesResponse>;
+  /** A device's tags as the generation stores them, for a caller that cannot load them from NATS. */
+  tagList: handleUnaryCall<TagListRequest, TagListResponse>;
+  /** Between the pods of one group: shows that the pod is there, and settles which of two polls a device. */
+  peer: handleUnaryCall<PeerRequest, PeerResponse>;
 }
 
 export interface DriverClient extends Client {
@@ -2323,6 +2951,54 @@ export interface DriverClient extends Client {
     metadata: Metadata,
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: AlarmsResponse) => void,
+  ): ClientUnaryCall;
+  /**
+   * The frames that NATS is not bringing. Answers once there is one, or within 250 ms. It passes over a device that
+   * the pod does not own.
+   */
+  frames(
+    request: FramesRequest,
+    callback: (error: ServiceError | null, response: FramesResponse) => void,
+  ): ClientUnaryCall;
+  frames(
+    request: FramesRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: FramesResponse) => void,
+  ): ClientUnaryCall;
+  frames(
+    request: FramesRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: FramesResponse) => void,
+  ): ClientUnaryCall;
+  /** A device's tags as the generation stores them, for a caller that cannot load them from NATS. */
+  tagList(
+    request: TagListRequest,
+    callback: (error: ServiceError | null, response: TagListResponse) => void,
+  ): ClientUnaryCall;
+  tagList(
+    request: TagListRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: TagListResponse) => void,
+  ): ClientUnaryCall;
+  tagList(
+    request: TagListRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: TagListResponse) => void,
+  ): ClientUnaryCall;
+  /** Between the pods of one group: shows that the pod is there, and settles which of two polls a device. */
+  peer(request: PeerRequest, callback: (error: ServiceError | null, response: PeerResponse) => void): ClientUnaryCall;
+  peer(
+    request: PeerRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: PeerResponse) => void,
+  ): ClientUnaryCall;
+  peer(
+    request: PeerRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: PeerResponse) => void,
   ): ClientUnaryCall;
 }
 

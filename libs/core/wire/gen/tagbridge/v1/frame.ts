@@ -10,7 +10,7 @@ import { QualityCode, TypedValue } from "../../scada/scada.ts";
  * A snapshot is a frame that holds every tag.
  */
 export interface Frame {
-  /** The revision of the owner's claim on the device. A later owner has a higher one. */
+  /** The revision of the owner's first claim on the device. A later owner has a higher one. */
   epoch: bigint;
   /** Counts the frames of one epoch. A snapshot carries the number of the last frame that it includes. */
   sequence: bigint;
