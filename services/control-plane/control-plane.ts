@@ -14,9 +14,11 @@ import type { Sessions } from './console/sessions.ts';
 import type { Drafts } from './drafts.ts';
 import type { ExternalIds } from './external-ids.ts';
 import type { PlantFileStatus } from './gitops/status.ts';
+import type { Repeats } from './management/repeats.ts';
 import type { PlantStatus } from './plant-status.ts';
 import type { RolloutLimits } from './rollout/observe.ts';
 import type { RolloutStore } from './rollout/store.ts';
+import type { Spools } from './spools.ts';
 import type { Workshop } from './workshop/workshop.ts';
 
 /** The parts of a control plane. All state is in NATS, so any control plane serves any command. */
@@ -27,6 +29,8 @@ export interface ControlPlane {
   readonly tags: TagAccess;
   readonly history: HistoryReader;
   readonly audit: AuditLog;
+  readonly spools: Spools;
+  readonly repeats: Repeats;
   readonly events: EventLog;
   readonly apiKeys: StoredApiKeys;
   readonly sessions: Sessions;

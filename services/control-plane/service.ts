@@ -23,11 +23,13 @@ import { createDrafts } from './drafts.ts';
 import { createExternalIds } from './external-ids.ts';
 import { startPlantFilePublisher } from './gitops/publisher.ts';
 import { managementLimits } from './management/limits.ts';
+import { openRepeats } from './management/repeats.ts';
 import { mountManagement } from './management/route.ts';
 import { reportPlantMetrics } from './metrics.ts';
 import { PlantStatus } from './plant-status.ts';
 import { runRollouts } from './rollout/runner.ts';
 import { createRolloutStore } from './rollout/store.ts';
+import { watchSpools } from './spools.ts';
 import { Storage, storageSettings } from './storage.ts';
 import { controlPlaneLease } from './stores.ts';
 import { createWorkshop } from './workshop/workshop.ts';
@@ -84,7 +86,11 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
 
   const status = new PlantStatus(bus);
   const [apiKeys, logins] = await Promise.all([watchApiKeys(bus), watchLogins(bus, audit), status.loaded]);
-  const sessions = await watchSessions(bus, context.settings.sessionHours);
+  const alone = context.settings.auditSpoolDir !== undefined;
+  const [sessions, repeats] = await Promise.all([
+    watchSessions(bus, context.settings.sessionHours, alone),
+    openRepeats(context, bus),
+  ]);
   context.onStop('watches', () => {
     sessions.close();
     status.close();
@@ -101,6 +107,8 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
     apiKeys,
     logins,
     sessions,
+    repeats,
+    spools: watchSpools(context, bus, audit, repeats),
     status,
     workshop,
     events: createEventLog(bus, context.log),

@@ -10,6 +10,7 @@ import { credentials, status } from '../../libs/platform/grpc/index.ts';
 import { tokenMetadata } from '../../libs/platform/grpc/internal-token.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
+import { recordsOf } from '../../libs/security/audit/batch.ts';
 import { auditLog } from '../../libs/security/audit/stores.ts';
 import { anonymousPrincipal } from '../../libs/security/auth/principal.ts';
 import { protocols } from '../../services/cli/protocols.ts';
@@ -105,10 +106,8 @@ test('writes keep their order across calls, are read back, and are audited with 
   assert.equal((await plant.read('slow/setpoint')).value, 40);
   await setpoint.until('Good', 40);
   await plant.write('slow/setpoint', 99);
-  const record = await waitFor('the audit record', async () => {
-    const records = await Array.fromAsync(plant.nats.bus.log(auditLog).read());
-    return records.find(({ value }) => value.detail.new === 99)?.value;
-  });
+  const batches = await Array.fromAsync(plant.nats.bus.log(auditLog).read());
+  const record = batches.flatMap(({ value }) => recordsOf(value)).find(({ detail }) => detail.new === 99);
   assert.deepEqual([record.entity, record.outcome, record.detail.old], ['slow/setpoint', 'Good', 40]);
 });
 

@@ -7,6 +7,7 @@ import { askAutomation, automationChannel } from '../../libs/data/automation/rem
 import { createHistoryReader, serveHistory } from '../../libs/data/history/remote.ts';
 import { RequestError, serveRequests } from '../../libs/platform/bus/request.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
 import { startNats } from '../support/nats.ts';
 
 const { bus, stop } = await startNats();
@@ -92,8 +93,8 @@ test('an older alarms service is understood', async (t) => {
   );
   const actions = ['a/1', 'a/2'].map((alarm) => ({ verb: 'Confirm', alarm }));
   const outcomes = await actOnAlarms(
-    { bus, audit: { record: async () => {} } },
-    { name: 'anna', roles: ['AlarmAck'] },
+    { bus, audit: createAuditLog(bus, log) },
+    { name: 'anna', via: 'opcua', roles: ['AlarmAck'] },
     actions,
   );
   assert.deepEqual(

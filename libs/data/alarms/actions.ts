@@ -4,7 +4,7 @@ import { Status, statusName } from '../../core/values/status.ts';
 import type { Outcome } from '../../core/values/value.ts';
 import { askEach, type Channel, RequestError } from '../../platform/bus/request.ts';
 import type { Bus } from '../../platform/bus/types.ts';
-import type { AuditEntry, AuditLog } from '../../security/audit/audit-log.ts';
+import { type AuditEntry, type AuditLog, unaudited, usualRecordBytes } from '../../security/audit/audit-log.ts';
 import type { Principal } from '../../security/auth/principal.ts';
 import { findEvaluator } from './pages.ts';
 import { alarmReplies, alarmRequests } from './stores.ts';
@@ -42,7 +42,7 @@ export const outcomeUnknown: Outcome = { status: Status.BadTimeout, reason: 'sen
 /** Longer than any alarm's path, and far from what NATS takes. */
 const longestPath = 4096;
 
-/** Each action is sent at most once, in order. Good means that it is on disk. It never rejects. */
+/** Each action is sent at most once, in order. Good means that it and its audit record are on disk. It never rejects. */
 export async function actOnAlarms(
   { bus, audit }: { readonly bus: Bus; readonly audit: AuditLog },
   principal: Principal,
@@ -50,16 +50,22 @@ export async function actOnAlarms(
 ): Promise<Outcome[]> {
   const refusals = actions.map((action) => refuse(principal, action));
   const allowed = actions.flatMap((action, at) => (refusals[at] ? [] : { ...action, user: principal.name }));
-  const answers = askEach(bus, alarmChannel, allowed)
-    .map((answer) => answer.catch(outcomeOf))
-    .values();
-  return Promise.all(
-    actions.map(async (action, at) => {
-      const outcome = refusals[at] ?? ((await answers.next().value) as Outcome);
-      const entry = auditEntry(principal, action, outcome);
-      await audit.record(entry).catch(() => audit.note(entry));
-      return outcome;
-    }),
+  const bytes = allowed.reduce((sum, { comment = '' }) => sum + usualRecordBytes + Buffer.byteLength(comment), 0);
+  const admission = allowed.length > 0 ? await audit.admit(bytes).catch((error: Error) => error) : audit;
+  const refused = admission instanceof Error;
+  const answers = refused
+    ? allowed.map(() => outcomeOf(admission))
+    : await Promise.all(askEach(bus, alarmChannel, allowed).map((answer) => answer.catch(outcomeOf)));
+  let next = 0;
+  const outcomes = refusals.map((refusal) => refusal ?? (answers[next++] as Outcome));
+  const entries = actions.map((action, at) => auditEntry(principal, action, outcomes[at] as Outcome));
+  if (refused) {
+    for (const entry of entries) audit.note(entry);
+    return outcomes;
+  }
+  return admission.record(entries).then(
+    () => outcomes,
+    (cause: unknown) => outcomes.map((outcome) => unaudited(outcome, cause)),
   );
 }
 
@@ -84,8 +90,8 @@ function auditEntry({ name, via }: Principal, action: AlarmAction, { status, rea
     user: name,
     via,
     action: `${verb}Alarm`,
-    entity: alarm.slice(0, longestPath),
+    entity: alarm,
     outcome: statusName(status),
-    detail: { eventId: eventId?.slice(0, 32), comment: comment?.slice(0, longestComment), durationMs, reason },
+    detail: { eventId, comment, durationMs, reason },
   };
 }

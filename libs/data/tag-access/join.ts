@@ -4,7 +4,8 @@ import type { Bus } from '../../platform/bus/types.ts';
 import { requireInternalToken } from '../../platform/grpc/internal-token.ts';
 import { addGauge } from '../../platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../platform/runtime/service.ts';
-import { type AuditLog, createAuditLog } from '../../security/audit/audit-log.ts';
+import type { AuditLog } from '../../security/audit/audit-log.ts';
+import { openAuditLog } from '../../security/audit/open-audit.ts';
 import { createTagAccess } from './tag-access.ts';
 import type { TagAccess } from './types.ts';
 
@@ -19,7 +20,7 @@ export async function joinPlant(context: ServiceContext): Promise<JoinedPlant> {
   const { log, protocols, metrics, instance } = context;
   const token = requireInternalToken(context.settings);
   const bus = await connectBus(context);
-  const audit = createAuditLog(bus, log);
+  const audit = openAuditLog(context, bus);
   const counter = (name: string, help: string): Counter =>
     new Counter({ name: `tagbridge_feed_${name}_total`, help, labelNames: ['device'], registers: [metrics] });
   const counters = {

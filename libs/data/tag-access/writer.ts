@@ -2,11 +2,19 @@ import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import { servedShape, servedType, type TagConfig } from '../../core/model/device.ts';
 import { checkValue } from '../../core/values/check-value.ts';
 import { toJsonValue } from '../../core/values/json-value.ts';
-import { messageOf, Status, StatusError, statusName } from '../../core/values/status.ts';
+import { isBad, messageOf, Status, StatusError, statusName } from '../../core/values/status.ts';
 import { fromTypedValue, toTypedValue } from '../../core/values/typed-value.ts';
 import type { Outcome, TagValue } from '../../core/values/value.ts';
 import type { AlarmCall, WriteItem, WriteOutcome } from '../../core/wire/gen/tagbridge/v1/driver.ts';
-import type { AuditLog } from '../../security/audit/audit-log.ts';
+import { endsWithin } from '../../platform/runtime/shutdown.ts';
+import {
+  type Admission,
+  type AuditEntry,
+  type AuditLog,
+  unaudited,
+  usualRecordBytes,
+} from '../../security/audit/audit-log.ts';
+import { longestValue } from '../../security/audit/bound.ts';
 import type { Principal } from '../../security/auth/principal.ts';
 import { refuseWrite } from '../../security/auth/write-rights.ts';
 import { forEachDevice, ownerTimeoutMs } from './by-device.ts';
@@ -28,9 +36,20 @@ interface Job {
   tag?: TagConfig | undefined;
 }
 
-const mostPerCall = 10_000;
+/** A job whose outcome is known. */
+interface Ended {
+  readonly job: Job;
+  readonly outcome: Outcome;
+  readonly answer?: WriteOutcome | undefined;
+}
 
-/** Checks, orders, sends and audits writes. A device has one call under way; the next takes all that came meanwhile. */
+const mostPerCall = 10_000;
+const failureWaitMs = 250;
+
+/**
+ * Checks, orders, sends and audits writes. A device has one call under way; the next takes all that came meanwhile.
+ * A caller waits for its audit record, and the device's next call does not.
+ */
 export class Writer {
   readonly #catalog: Catalog;
   readonly #calls: WriteCalls;
@@ -78,28 +97,34 @@ export class Writer {
     this.#queues.delete(device);
   }
 
-  /** Settles every job, and gives the reason if the device or its owner turned out to be lost. */
+  /** Ends every job, and gives the reason if the device or its owner turned out to be lost. */
   async #send(device: string, jobs: readonly Job[], outage?: string): Promise<string | undefined> {
     const items: WriteItem[] = [];
     let going = jobs;
+    let admission: Admission | undefined;
     try {
-      const listing = await this.#catalog.find(device).catch((cause: unknown) => {
-        throw new NoOwner(messageOf(cause), { cause });
-      });
+      const listing = await this.#catalog.find(device).catch(notSent);
+      const refused: Ended[] = [];
       going = jobs.filter((job) => {
         const checked = check(job, listing);
-        if ('status' in checked) this.#finish(job, checked);
+        if ('status' in checked) refused.push({ job, outcome: checked });
         else items.push(checked);
         return !('status' in checked);
       });
+      this.#finish(refused);
       if (listing === undefined || going.length === 0) return undefined;
       if (outage !== undefined) throw new NoOwner(outage);
+      const bytes = going.reduce((sum, job) => sum + recordBytes(job), 0);
+      if (bytes > 0) admission = await this.#audit.admit(bytes).catch(notSent);
       const limitMs = ownerTimeoutMs(listing.device.timeoutMs, items.length);
-      const outcomes = await this.#calls
+      const answers = await this.#calls
         .send(device, items, limitMs)
         .finally(() => this.#wroteAt.set(device, performance.now()));
-      const results = going.map((job, at) => this.#finish(job, fromWire(outcomes[at]), outcomes[at]));
-      const lost = results.some(({ status }) => status === Status.BadTimeout || status === Status.BadNotConnected);
+      const ended = going.map((job, at) => ({ job, outcome: fromWire(answers[at]), answer: answers[at] }));
+      this.#finish(ended, admission);
+      const lost = ended.some(
+        ({ outcome: { status } }) => status === Status.BadTimeout || status === Status.BadNotConnected,
+      );
       return lost ? 'the write before it found the device lost' : undefined;
     } catch (error) {
       const reason = messageOf(error);
@@ -107,29 +132,58 @@ export class Writer {
         error instanceof NoOwner
           ? { status: Status.BadNotConnected, reason: `not sent: ${reason}` }
           : { status: Status.BadTimeout, reason: `sent, and the outcome is unknown: ${reason}` };
-      for (const job of going) this.#finish(job, outcome);
+      this.#finish(
+        going.map((job) => ({ job, outcome })),
+        admission,
+      );
       return reason;
     }
   }
 
-  #finish({ principal, write, tag, done }: Job, outcome: Outcome, answer?: WriteOutcome): Outcome {
-    const type = tag && servedType(tag);
-    const { firstElement, call } = write;
-    const old = toJsonValue(previousOf(answer, tag), type);
-    const asked = call ? call.audited : { old, new: toJsonValue(write.value, type), firstElement };
-    if (principal !== undefined) {
-      this.#audit.note({
-        user: principal.name,
-        via: principal.via,
-        action: call ? 'Call' : 'Write',
-        entity: write.path,
-        outcome: statusName(outcome.status),
-        detail: { ...asked, reason: outcome.reason },
-      });
-    }
-    done(outcome);
-    return outcome;
+  #finish(ended: readonly Ended[], admission?: Admission): void {
+    const answer = (tell: (outcome: Outcome) => Outcome): void => {
+      for (const { job, outcome } of ended) job.done(job.principal ? tell(outcome) : outcome);
+    };
+    const recorded = (admission ?? this.#audit).record(ended.flatMap(auditEntry));
+    // Only a write that was acknowledged needs its record first. A failure must not wait out an outage of NATS.
+    const awaited = ended.some(({ outcome }) => !isBad(outcome.status))
+      ? recorded
+      : endsWithin(recorded, failureWaitMs);
+    awaited.then(
+      () => answer((outcome) => outcome),
+      (cause: unknown) => answer((outcome) => unaudited(outcome, cause)),
+    );
   }
+}
+
+function notSent(cause: unknown): never {
+  throw new NoOwner(messageOf(cause), { cause });
+}
+
+function auditEntry({ job: { principal, write, tag }, outcome, answer }: Ended): AuditEntry[] {
+  if (principal === undefined) return [];
+  const type = tag && servedType(tag);
+  const { firstElement, call } = write;
+  const old = toJsonValue(previousOf(answer, tag), type);
+  const asked = call ? call.audited : { old, new: toJsonValue(write.value, type), firstElement };
+  return [
+    {
+      user: principal.name,
+      via: principal.via,
+      action: call ? 'Call' : 'Write',
+      entity: write.path,
+      outcome: statusName(outcome.status),
+      detail: { ...asked, reason: outcome.reason },
+    },
+  ];
+}
+
+/** How much room its audit record may need. */
+function recordBytes({ principal, write, tag }: Job): number {
+  if (principal === undefined || tag === undefined) return 0;
+  const { count = 1, length = typeof write.value === 'string' || Buffer.isBuffer(write.value) ? longestValue : 24 } =
+    tag;
+  return usualRecordBytes + 2 * (write.call ? longestValue : Math.min(count * length, longestValue));
 }
 
 /** The item to send, or why none is. */

@@ -29,6 +29,18 @@ export const commonSettings = z.object({
     .optional()
     .describe('The shared secret of the internal gRPC service. A service that serves or reads tags needs it.')
     .meta({ secret: true }),
+  auditSpoolDir: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('Keeps audit records while NATS cannot. For one machine with one control plane, which forwards them.'),
+  auditSpoolMib: z.coerce
+    .number()
+    .int()
+    .min(1)
+    .max(1024)
+    .default(32)
+    .describe("The most that a service's spool holds."),
   ...tlsSettings.shape,
 });
 

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Bus } from '../../platform/bus/types.ts';
+import { cutText, longestText } from './bound.ts';
 import { eventLog } from './stores.ts';
 
 export const eventKinds = ['host', 'rollout', 'leadership', 'instance'] as const;
@@ -27,7 +28,8 @@ export interface EventLog {
 export function createEventLog(bus: Bus, log: Logger): EventLog {
   const stream = bus.log<EventRecord>(eventLog);
   const record = async (event: PlantEvent, id?: string): Promise<void> => {
-    await stream.append({ time: Date.now(), ...event }, id);
+    const [subject, message] = [cutText(event.subject, longestText), cutText(event.message, longestText)];
+    await stream.append({ time: Date.now(), kind: event.kind, subject, message }, id);
   };
   return {
     record,

@@ -126,7 +126,8 @@ test('repeats reach the audit log as one entry with their number', (t) => {
   t.mock.timers.enable({ apis: ['setTimeout'] });
   const details = [];
   const note = sparseAudit({ note: ({ detail }) => details.push(detail) });
-  for (const address of ['a', 'a', 'b', 'a']) note({ action: 'Login', detail: { address } });
+  const entry = { user: 'unknown', via: 'grpc', action: 'Login', entity: 'key', outcome: 'REFUSED' };
+  for (const address of ['a', 'a', 'b', 'a']) note({ ...entry, detail: { address } });
   t.mock.timers.tick(60_000);
   assert.deepEqual(details, [{ address: 'a' }, { address: 'b' }, { address: 'a', repeats: 2 }]);
 });

@@ -69,8 +69,7 @@ export async function watchLogins(bus: Bus, audit: Pick<AuditLog, 'note'>): Prom
     grantsOf: (groups) => groupGrants(mappings.entries, groups),
   };
 
-  function note(name: string, { via, address }: Channel, method: string, error?: LoginError): void {
-    const user = name.slice(0, maxNameLength);
+  function note(user: string, { via, address }: Channel, method: string, error?: LoginError): void {
     const detail = { method, address, reason: error?.reason };
     const entry = { user, via, action: 'Login', entity: `user:${user}`, outcome: error?.code ?? 'OK', detail };
     // Only a refusal is slowed, and every management request is a login of its own.

@@ -1,4 +1,5 @@
 import type { AuditEntry, AuditLog } from '../audit/audit-log.ts';
+import { boundEntry } from '../audit/entry.ts';
 
 const quietMs = 60_000;
 const maxKinds = 1000;
@@ -9,7 +10,8 @@ const maxKinds = 1000;
  */
 export function sparseAudit(audit: Pick<AuditLog, 'note'>): (entry: AuditEntry & { detail: object }) => void {
   const repeats = new Map<string, number>();
-  return (entry) => {
+  return (given) => {
+    const entry = boundEntry(given);
     const own = JSON.stringify(entry);
     const kind = repeats.has(own) || repeats.size < maxKinds ? own : `${entry.action} ${entry.outcome}`;
     const seen = repeats.get(kind);
@@ -17,7 +19,8 @@ export function sparseAudit(audit: Pick<AuditLog, 'note'>): (entry: AuditEntry &
     if (seen !== undefined) return;
     audit.note(entry);
     setTimeout(() => {
-      if (repeats.get(kind)) audit.note({ ...entry, detail: { ...entry.detail, repeats: repeats.get(kind) } });
+      if (repeats.get(kind))
+        audit.note({ ...entry, detail: { ...(entry.detail as object), repeats: repeats.get(kind) } });
       repeats.delete(kind);
     }, quietMs).unref();
   };

@@ -8,6 +8,7 @@ import { checkBackup, type RestoreResult, restore as restoreInto } from '../../.
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../../libs/security/audit/audit-log.ts';
+import { forwardSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { printLine, printResult } from '../output.ts';
 import { layout } from '../services.ts';
 import { connect, send } from './connect.ts';
@@ -49,6 +50,7 @@ async function whileStopped<T>(
 ): Promise<T | undefined> {
   if (url) return undefined;
   return withStoredState(data, async (bus) => {
+    await forwardSpools(bus, join(data, spoolFolder));
     const result = await work(bus);
     const entry = { user: `uid:${process.getuid?.() ?? 'unknown'}`, via: 'data-folder', entity: 'backup' };
     await createAuditLog(bus, createLogger('cli', 'silent')).record({ ...entry, action, outcome: 'OK' });

@@ -4,6 +4,7 @@ import { isWildcard, portOf, preferPort } from '../../../libs/platform/runtime/a
 import { commandPath } from '../../../libs/platform/runtime/product.ts';
 import { flagOf, variableOf } from '../../../libs/platform/runtime/setting-names.ts';
 import type { TlsSettings } from '../../../libs/platform/tls/settings.ts';
+import { spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { type DemoPorts, demoHost, demoParts } from '../../simulator/demo/index.ts';
 import type { ChildSpec, Endpoints } from './child.ts';
 import { parseServiceLine } from './journal.ts';
@@ -99,6 +100,7 @@ export class ServiceSpecs {
       natsReplicas: 1,
       dataFolder: resolve(this.#options.data),
       natsTls: 'off',
+      auditSpoolDir: resolve(this.#options.data, spoolFolder),
       ...this.#tls,
     };
     const env = {

@@ -8,6 +8,7 @@ import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { checkPort } from '../../../libs/platform/runtime/address.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
+import { removeIdleSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { createLoginLink } from '../manage/console.ts';
 import { layout } from '../services.ts';
 import { DataFolder } from './data-folder.ts';
@@ -126,6 +127,7 @@ class Gateway {
 
     const current = (): Manifest | undefined => ((live.current?.number ?? 0) >= atLeast ? live.current : undefined);
     const manifest = await untilReady({ bus, supervisor, journal, signal, live: current });
+    await removeIdleSpools(folder.path(spoolFolder), (name) => supervisor.get(name) !== undefined).catch(() => {});
     const steps = await firstSteps(bus, manifest.plant.opcua, folder.path('.'));
     // The key may have been disabled, which must not stop the plant.
     const consoleLink = await createLoginLink(createManagementClient(context)).then(

@@ -6,13 +6,14 @@ import { parseExactJson } from '../../../libs/data/automation/json.ts';
 import { type ErrorCode, ManagementError } from '../../../libs/data/management/error.ts';
 import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import { readBody, sendJson } from '../../../libs/platform/runtime/http.ts';
+import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import type { LoginPart, Parts } from '../control-plane.ts';
 import { createAuthenticator } from '../management/authenticate.ts';
-import { asRefusal } from '../management/dispatch.ts';
+import { admitChange, asRefusal, notAudited, refusalWaitMs } from '../management/dispatch.ts';
 import { countCalls, type ManagementLimits } from '../management/limits.ts';
-import { isRepeat, repeatMessage } from '../management/repeats.ts';
+import { repeatMessage } from '../management/repeats.ts';
 import { automationOf, callScript } from './call.ts';
 
 /** A repeat is not answered with a 5xx, which a queue would send again until its key is forgotten here. */
@@ -22,7 +23,10 @@ export function methodsOf(plane: Parts<'tags'>): ScriptConfig[] {
   return automationOf(plane).scripts.filter(({ api, enabled }) => api && enabled);
 }
 
-export function mountMethods(plane: Parts<LoginPart | 'context' | 'bus' | 'tags'>, limits: ManagementLimits): void {
+export function mountMethods(
+  plane: Parts<LoginPart | 'context' | 'bus' | 'tags' | 'repeats'>,
+  limits: ManagementLimits,
+): void {
   const { context, audit } = plane;
   const authenticate = createAuthenticator(plane);
   const admit = countCalls(limits);
@@ -44,20 +48,23 @@ export function mountMethods(plane: Parts<LoginPart | 'context' | 'bus' | 'tags'
   ): Promise<unknown> {
     const script = methodsOf(plane).find(({ name }) => name === method);
     if (script === undefined) throw new ManagementError('NOT_FOUND', `there is no method "${method}"`);
-    let outcome = 'OK';
+    const admission = await admitChange(plane, method).catch((refusal: ManagementError) => {
+      noteRefusal({ ...entry(principal, method, refusal.code), detail: { error: refusal.message } });
+      throw refusal;
+    });
+    let result: unknown;
     try {
-      if (await isRepeat(plane.bus, request, principal, method)) throw new ManagementError('EXISTS', repeatMessage);
-      return await callScript(plane, principal, script, parameters);
+      if (await plane.repeats.isRepeat(request, principal, method)) throw new ManagementError('EXISTS', repeatMessage);
+      result = await callScript(plane, principal, script, parameters);
     } catch (error) {
       const refusal = asRefusal(error, plane);
-      outcome = refusal.code;
+      await endsWithin(admission.record([entry(principal, method, refusal.code)]), refusalWaitMs).catch(
+        () => undefined,
+      );
       throw refusal;
-    } finally {
-      // The script has run: were its caller told of a failure here, it might ask again.
-      await audit.record(entry(principal, method, outcome)).catch((err: unknown) => {
-        context.log.error({ err, audit: entry(principal, method, outcome) }, 'could not store an audit record');
-      });
     }
+    await admission.record([entry(principal, method, 'OK')]).catch(notAudited(method));
+    return result;
   }
 
   async function serve(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {

@@ -5,7 +5,7 @@ import { restore } from '../../../libs/data/backup/restore.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 
-export const backupTopic: Topic = topic({ title: 'Backup', uses: ['product', 'bus'] }, [
+export const backupTopic: Topic = topic({ title: 'Backup', uses: ['product', 'bus', 'spools'] }, [
   command({
     name: 'Backup',
     description: 'Streams all control state, as the lines of a backup file.',
@@ -15,7 +15,10 @@ export const backupTopic: Topic = topic({ title: 'Backup', uses: ['product', 'bu
     }),
     audited: ['serverKey'],
     entity: () => 'backup',
-    open: async (payload, { plane }) => backUp(plane.bus, plane.product.layout, payload),
+    async open(payload, { plane }) {
+      await plane.spools.catchUp();
+      return backUp(plane.bus, plane.product.layout, payload);
+    },
   }),
   command({
     name: 'Restore',

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { AuditRecord } from '../../../libs/security/audit/audit-log.ts';
 import { type EventRecord, eventKinds } from '../../../libs/security/audit/event-log.ts';
-import { auditLog, eventLog } from '../../../libs/security/audit/stores.ts';
+import { eventLog } from '../../../libs/security/audit/stores.ts';
+import { readAuditPage } from '../audit-page.ts';
 import { readPage } from '../log-page.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 
@@ -14,7 +14,7 @@ export const paging = {
   before: z.number().int().min(1).optional().describe('The `next` of the page before.'),
 };
 
-export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus'] }, [
+export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools'] }, [
   command({
     name: 'QueryEvents',
     description: 'Host transitions, rollouts, leadership and instances, newest first. Answers `{ entries, next }`.',
@@ -45,15 +45,17 @@ export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus'] }, [
       action: z.string().optional().describe('Only this action, such as `ApplyPlant`.'),
       ...paging,
     }),
-    run: ({ user, entity, action, ...page }, { plane, signal }) =>
-      readPage(
-        plane.bus.log<AuditRecord>(auditLog),
+    async run({ user, entity, action, ...page }, { plane, signal }) {
+      await plane.spools.catchUp();
+      return readAuditPage(
+        plane.bus,
         { ...page, signal },
         (record) =>
           (user === undefined || record.user === user) &&
           (action === undefined || record.action === action) &&
           (entity === undefined || isWithin(record.entity, entity)),
-      ),
+      );
+    },
   }),
 ]);
 

@@ -4,6 +4,7 @@ import { digestOf } from '../../../libs/security/auth/api-keys.ts';
 import type { Ticket } from '../../../libs/security/auth/local-login.ts';
 import { foldName } from '../../../libs/security/auth/rights.ts';
 import { sessionsBucket } from '../stores.ts';
+import { openOwnStore, openSharedStore } from './session-store.ts';
 
 /** Whose session it is. Rights are not kept here: they are looked up at each use. */
 export interface Holder {
@@ -48,8 +49,8 @@ function isHeldBy({ kind, ticket }: Holder, wanted: Holder['kind'], name: string
   return kind === wanted && (kind === 'key' ? ticket.name === name : foldName(ticket.name) === foldName(name));
 }
 
-export async function watchSessions(bus: Bus, sessionHours: number): Promise<Sessions> {
-  const bucket = bus.bucket<SessionRecord>(sessionsBucket);
+/** `alone` says that there is no other control plane. Logging in and out then needs no NATS. */
+export async function watchSessions(bus: Bus, sessionHours: number, alone: boolean): Promise<Sessions> {
   const open = new Map<string, Session>();
   /** Ids seen deleted, until they have expired anyway: an answer from before the deletion may still be under way. */
   const ended = new Map<string, number>();
@@ -62,44 +63,34 @@ export async function watchSessions(bus: Bus, sessionHours: number): Promise<Ses
       ended.delete(oldest);
     }
   };
-  const watch = bucket.watch((id, entry) => entry === undefined && forget(id));
-  await watch.loaded;
-
-  async function remove(id: string): Promise<void> {
-    await bucket.delete(id);
-    forget(id);
-  }
+  const store = await (alone ? openOwnStore : openSharedStore)(bus.bucket<SessionRecord>(sessionsBucket), forget);
 
   return {
     async create(use, { kind, ticket }) {
-      const all = [...watch.entries.values()].sort((a, b) => b.revision - a.revision);
-      const surplus = all.filter(({ value }) => isHeldBy(value, kind, ticket.name)).slice(mostForOneHolder - 1);
-      const expired = all.filter(({ value }) => value.expiresAt <= Date.now());
-      await Promise.all([...surplus, ...expired].map(({ key }) => remove(key)));
+      const all = store.known().reverse();
+      const surplus = all.filter(([, record]) => isHeldBy(record, kind, ticket.name)).slice(mostForOneHolder - 1);
+      const expired = all.filter(([, record]) => record.expiresAt <= Date.now());
+      await Promise.all([...surplus, ...expired].map(([id]) => store.delete(id)));
       const secret = randomBytes(32).toString('base64url');
       const expiresAt = Math.round(Date.now() + lifetimeMs[use]);
-      await bucket.put(idOf(secret), { use, kind, ticket, expiresAt });
+      await store.put(idOf(secret), { use, kind, ticket, expiresAt });
       return { secret, expiresAt };
     },
     async find(secret) {
       const id = idOf(secret);
-      const record = (watch.entries.get(id) ?? (await bucket.get(id)))?.value;
+      const record = await store.get(id);
       if (record?.use !== 'session') return undefined;
       const session = open.get(id) ?? { ...record, id, isOpen: () => !ended.has(id) && Date.now() < record.expiresAt };
       if (!session.isOpen()) return undefined;
       open.set(id, session);
       return session;
     },
-    async redeem(secret) {
-      const entry = await bucket.get(idOf(secret));
-      if (entry?.value.use !== 'link' || entry.value.expiresAt <= Date.now()) return undefined;
-      return (await bucket.delete(entry.key, entry.revision)) ? entry.value : undefined;
-    },
-    end: ({ id }) => remove(id),
+    redeem: (secret) => store.take(idOf(secret), ({ use, expiresAt }) => use === 'link' && expiresAt > Date.now()),
+    end: ({ id }) => store.delete(id),
     async endAllOf(kind, name) {
-      const held = (await bucket.list()).filter(({ value }) => isHeldBy(value, kind, name));
-      await Promise.all(held.map(({ key }) => remove(key)));
+      const held = (await store.list()).filter(([, record]) => isHeldBy(record, kind, name));
+      await Promise.all(held.map(([id]) => store.delete(id)));
     },
-    close: () => watch.close(),
+    close: () => store.close(),
   };
 }

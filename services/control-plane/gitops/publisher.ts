@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { type Given, readLastGiven, storeLastGiven } from '../../../libs/plant/generations/last-given.ts';
+import type { AuditEntry } from '../../../libs/security/audit/audit-log.ts';
 import { managementRoles, type Principal } from '../../../libs/security/auth/principal.ts';
 import type { Parts } from '../control-plane.ts';
 import { compare, compile, liveManifest } from '../plants.ts';
@@ -113,11 +114,8 @@ class PlantFilePublisher {
     const source = { text: content.text, file: this.#file };
     const isNew = content.hash !== given?.hash;
     if (isNew && hold === undefined) {
-      const note = 'published from the plant file';
-      const build: PublishRequest['build'] = (live) => compile(plane, source, live);
-      const { generation, changed } = await publish(plane, { principal, note, force: false, build });
+      const generation = await this.#publish((live) => compile(plane, source, live), given);
       await storeLastGiven(plane.bus, { hash: content.hash, generation });
-      if (changed) this.#published(generation);
       return { state: 'Pending', detail: `published as generation ${generation}` };
     }
     const live = await liveManifest(plane);
@@ -135,14 +133,30 @@ class PlantFilePublisher {
     return { state: 'Differs', detail: `${origin}:\n${shorten(text)}` };
   }
 
-  #published(generation: number): void {
-    const { audit, cluster, context } = this.#plane;
-    const message = `published ${this.#file} as generation ${generation}`;
-    context.log.info(message);
-    cluster?.report({ type: 'Normal', reason: 'PlantPublished', message });
-    const entity = `generation:${generation}`;
-    const detail = { file: this.#file };
-    audit.note({ user: principal.name, via: 'control-plane', action: 'ApplyPlant', entity, outcome: 'OK', detail });
+  /** Resolves once the publish is audited. Until then the file counts as new, so a crash leads here again. */
+  async #publish(build: PublishRequest['build'], given: Given | undefined): Promise<number> {
+    const { audit, cluster, context, generations } = this.#plane;
+    const admission = await audit.admit();
+    const entries: AuditEntry[] = [];
+    let id: string | undefined;
+    try {
+      const note = 'published from the plant file';
+      const { generation, changed } = await publish(this.#plane, { principal, note, force: false, build });
+      if (changed) {
+        const message = `published ${this.#file} as generation ${generation}`;
+        context.log.info(message);
+        cluster?.report({ type: 'Normal', reason: 'PlantPublished', message });
+      }
+      const mayBeOwed = generation > (given?.generation ?? 0);
+      if (changed || (mayBeOwed && (await generations.manifest(generation)).author === principal.name)) {
+        const entry = { user: principal.name, via: 'control-plane', action: 'ApplyPlant', outcome: 'OK' };
+        entries.push({ ...entry, entity: `generation:${generation}`, detail: { file: this.#file } });
+        id = `plant-file-${generation}`;
+      }
+      return generation;
+    } finally {
+      await admission.record(entries, id);
+    }
   }
 
   #announce({ hash }: Content): void {

@@ -1,13 +1,20 @@
 import { z } from 'zod';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import type { AuditEntry } from '../../../libs/security/audit/audit-log.ts';
+import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
+import type { Admission, AuditEntry } from '../../../libs/security/audit/audit-log.ts';
+import { longestValue } from '../../../libs/security/audit/bound.ts';
 import { AccessError } from '../../../libs/security/auth/error.ts';
 import type { Parts } from '../control-plane.ts';
 import { hasRole, requireRole } from './authorize.ts';
 import type { Call, Topic } from './command.ts';
 
-/** Checks the role and the payload, runs the command, and has its audit record on disk before the answer leaves. */
+export const refusalWaitMs = 1000;
+
+/**
+ * Checks the role and the payload, and runs the command. One that changes something runs only if its audit record can
+ * be kept, and has it on disk before the answer leaves.
+ */
 export async function dispatch(command: Topic['commands'][number], given: unknown, call: Call): Promise<unknown> {
   const { plane, principal } = call;
   const parsed = command.payload.safeParse(given);
@@ -22,8 +29,10 @@ export async function dispatch(command: Topic['commands'][number], given: unknow
 
   if (!parsed.success && hasRole(principal, command.role)) throw badRequest(`payload of ${command.name}`, parsed.error);
   let result: unknown;
+  let admission: Admission | undefined;
   try {
     requireRole(principal, command.role, command.name);
+    if (command.entity !== undefined) admission = await admitChange(plane, command.name);
     const payload = parsed.data ?? {};
     const own = { ...call, plane: Object.fromEntries(command.uses.map((part) => [part, plane[part]])) } as Call;
     result = await ('open' in command ? command.open(payload, own) : command.run(payload, own));
@@ -31,19 +40,28 @@ export async function dispatch(command: Topic['commands'][number], given: unknow
     const refusal = asRefusal(error, plane);
     if (command.entity !== undefined || refusal.code === 'UNAUTHORIZED') {
       // A problem may quote the plant file, and a refused file may hold a secret.
-      const reason = refusal.problems ? `${refusal.problems.length} problems` : refusal.message.slice(0, 1000);
-      await plane.audit
-        .record(entry(refusal.code, undefined, reason))
-        .catch((err: unknown) => plane.context.log.error({ err }, 'could not audit a refusal'));
+      const reason = refusal.problems ? `${refusal.problems.length} problems` : refusal.message;
+      const recorded = (admission ?? plane.audit).record([entry(refusal.code, undefined, reason)]);
+      // A refusal acknowledges nothing, so it does not wait out an outage of NATS.
+      await endsWithin(recorded, refusalWaitMs).catch(() => undefined);
     }
     throw refusal;
   }
-  if (command.entity !== undefined) {
-    await plane.audit.record(entry('OK', result)).catch((cause: unknown) => {
-      throw new ManagementError('TIMEOUT', `${command.name} was carried out, but not audited: ${messageOf(cause)}`);
-    });
-  }
+  await admission?.record([entry('OK', result)]).catch(notAudited(command.name));
   return result;
+}
+
+export function admitChange({ audit }: Parts<'audit'>, what: string): Promise<Admission> {
+  return audit.admit(longestValue).catch((cause: unknown) => {
+    throw new ManagementError('TIMEOUT', `${what} was not run: ${messageOf(cause)}`);
+  });
+}
+
+export function notAudited(what: string): (cause: unknown) => never {
+  return (cause) => {
+    const message = `${what} was carried out, but its audit record is not stored: ${messageOf(cause)}`;
+    throw new ManagementError('TIMEOUT', message);
+  };
 }
 
 export function badRequest(what: string, error: z.ZodError): ManagementError {

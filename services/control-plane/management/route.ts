@@ -15,7 +15,7 @@ import type { Call, Command, Registry, Topic } from './command.ts';
 import { asRefusal, badRequest, dispatch } from './dispatch.ts';
 import { checkBatch, countCalls, type ManagementLimits } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
-import { isRepeat, repeatMessage } from './repeats.ts';
+import { repeatMessage } from './repeats.ts';
 
 const envelope = z.strictObject({ command: z.string(), payload: z.unknown().optional() });
 
@@ -47,7 +47,7 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
         throw new ManagementError('UNKNOWN_COMMAND', message);
       }
       checkBatch(body.payload, limits);
-      if (await isRepeat(plane.bus, request, caller())) throw new ManagementError('TIMEOUT', repeatMessage);
+      if (await plane.repeats.isRepeat(request, caller())) throw new ManagementError('TIMEOUT', repeatMessage);
       // Asked again, since a body may take minutes to arrive.
       const call = { plane, principal: caller(), signal: over.signal };
       const result = dispatch(command, body.payload ?? {}, call);

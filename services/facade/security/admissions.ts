@@ -124,7 +124,7 @@ export class Admissions implements Guard {
   #note({ remoteAddress }: ServerSecureChannelLayer, token: UserIdentityToken, outcome: string, reason?: string): void {
     const [method, user] =
       token instanceof UserNameIdentityToken
-        ? ['password', token.userName?.slice(0, 256) ?? '']
+        ? ['password', token.userName ?? '']
         : token instanceof AnonymousIdentityToken
           ? ['anonymous', 'anonymous']
           : ['certificate', 'unknown'];

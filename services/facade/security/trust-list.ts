@@ -2,6 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
+import { cutText, longestName } from '../../../libs/security/audit/bound.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import { describeCertificate, type Flaw } from '../../../libs/security/opcua-certificates/inspect.ts';
 import { readCertificates, thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';
@@ -96,7 +97,7 @@ export class TrustList implements TrustView {
   report(presented: Presented | undefined, flaw: Flaw | undefined, address: string | undefined): void {
     const leaf = presented?.chain[0];
     const thumbprint = leaf ? thumbprintOf(leaf) : 'unreadable';
-    const name = (leaf && describeCertificate(leaf).name.slice(0, 256)) || 'unknown';
+    const name = (leaf && cutText(describeCertificate(leaf).name, longestName)) || 'unknown';
     const decided = presented && this.#decisions.entries.get(thumbprint)?.value.trustedAs.includes(presented.use);
     if (flaw === undefined && decided) return;
     this.#audit({
