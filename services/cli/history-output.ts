@@ -5,7 +5,7 @@ import { fromJsonValue } from '../../libs/core/values/json-value.ts';
 import { type AggregateName, aggregateNames } from '../../libs/data/history/query.ts';
 import { durationPattern, parseDuration } from '../../libs/plant/schema/duration.ts';
 import { UsageError } from './errors.ts';
-import { printRows } from './output.ts';
+import { formatCell, printRows } from './output.ts';
 
 export interface HistoryFlags {
   readonly from: string;
@@ -61,12 +61,13 @@ export function parseTime(flag: string, text: string, nowMs: number): Date {
 }
 
 export function printHistory(columns: readonly string[], rows: readonly object[], { json, csv }: HistoryFlags): void {
-  if (csv && !json) process.stdout.write(toCsv(columns, rows));
+  if (csv && !json) process.stdout.write(toCsv(columns, rows, process.stdout.isTTY));
   else printRows(columns, rows, { json });
 }
 
-export function toCsv(columns: readonly string[], rows: readonly object[]): string {
-  const cells = rows.map((row) => columns.map((column) => toCell(Reflect.get(row, column))));
+export function toCsv(columns: readonly string[], rows: readonly object[], forTerminal = false): string {
+  const show = (value: unknown): string => toCell(forTerminal ? formatCell(value) : value);
+  const cells = rows.map((row) => columns.map((column) => show(Reflect.get(row, column))));
   // Some spreadsheets split at these too, which would start a new cell inside a text.
   return stringify([[...columns], ...cells], { quoted_match: /[;\t\r\n]/ });
 }

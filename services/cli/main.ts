@@ -3,6 +3,7 @@ import { messageOf } from '../../libs/core/values/status.ts';
 import { version } from '../../libs/platform/runtime/product.ts';
 import { commands } from './commands/index.ts';
 import { UsageError } from './errors.ts';
+import { guardTerminal } from './output.ts';
 
 export function createProgram(): Command {
   const program = new Command('tagbridge')
@@ -25,6 +26,7 @@ export function createProgram(): Command {
 
 /** Exit codes: 0, 1 for a failure, 2 for wrong usage. A command may also set `process.exitCode` itself. */
 export async function main(argv: readonly string[]): Promise<void> {
+  guardTerminal();
   // A reader that has seen enough, such as `head`, ends the command as Ctrl-C would.
   process.stdout.on('error', () => (process.listenerCount('SIGINT') > 0 ? process.emit('SIGINT') : process.exit()));
   try {

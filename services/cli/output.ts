@@ -1,12 +1,39 @@
+import { escapeJsonControls, showControls } from '../../libs/core/text/controls.ts';
+
 type JsonFlag = { readonly json?: boolean | undefined };
 
+/** What lays text out, and can do no harm. */
+const layout = '\n\t';
+
+/**
+ * Keeps control characters from a terminal, whoever writes to it: a command, commander or a library. Standard error is
+ * for people wherever it goes. Data that goes to a file or a pipe, such as CSV, stays as it is.
+ */
+export function guardTerminal(): void {
+  for (const stream of process.stdout.isTTY ? [process.stdout, process.stderr] : [process.stderr]) {
+    const write = stream.write.bind(stream) as (text: string, ...rest: unknown[]) => boolean;
+    stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+      const text = typeof chunk === 'string' ? chunk : Buffer.from(chunk).toString();
+      return write(showControls(text.replaceAll('\r\n', '\n'), layout), ...rest);
+    };
+  }
+}
+
+/** Text for people. */
 export function printLine(line = ''): void {
-  process.stdout.write(`${line}\n`);
+  process.stdout.write(`${showControls(line, layout)}\n`);
 }
 
 /** Bigints become strings, which keeps them exact. */
-export function printJson(value: unknown): void {
-  printLine(JSON.stringify(value, (_key, item) => (typeof item === 'bigint' ? item.toString() : item), 2));
+export function printJson(value: unknown, indent = 2): void {
+  const json = JSON.stringify(value, (_key, item) => (typeof item === 'bigint' ? item.toString() : item), indent);
+  process.stdout.write(`${escapeJsonControls(json ?? 'null')}\n`);
+}
+
+/** One item of a stream: its JSON on a line with `--json`, or else its text for people. */
+export function printItem(item: unknown, text: string, { json }: JsonFlag): void {
+  if (json) printJson(item, 0);
+  else printLine(text);
 }
 
 /** Text of several lines from the gateway, which may quote a device. */
@@ -42,5 +69,5 @@ export function printTable(columns: readonly string[], rows: readonly object[]):
 export function formatCell(value: unknown): string {
   if (value === undefined || value === null) return '';
   const text = typeof value === 'object' ? JSON.stringify(value) : String(value);
-  return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return showControls(text);
 }

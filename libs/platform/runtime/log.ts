@@ -1,6 +1,19 @@
 import { type DestinationStream, type Logger, pino } from 'pino';
+import { escapeJsonControls } from '../../core/text/controls.ts';
+import { cutMiddle } from '../../core/text/cut.ts';
 
 const secretKeys = ['password', 'natsPassword', 'internalToken', 'apiKey', 'bootstrapApiKey', 'secret'];
+
+/** Room for a stack trace. */
+const longestText = 16_384;
+
+/** A record may quote a client or a device, and may be read on a terminal. */
+function tame(line: string): string {
+  if (line.length <= longestText) return escapeJsonControls(line);
+  const cut = (_key: string, value: unknown): unknown =>
+    typeof value === 'string' ? cutMiddle(value, longestText) : value;
+  return escapeJsonControls(`${JSON.stringify(JSON.parse(line), cut)}\n`);
+}
 
 /** One JSON record a line on standard output. Writes are synchronous, so a crash loses none. */
 export function createLogger(name: string, level: string): Logger {
@@ -11,6 +24,7 @@ export function createLogger(name: string, level: string): Logger {
       base: { pid: process.pid },
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
+      hooks: { streamWrite: tame },
       redact: secretKeys.flatMap((key) => [key, `*.${key}`]),
     },
     standardOutput(),

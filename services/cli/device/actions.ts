@@ -8,7 +8,7 @@ import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { stopSignal, untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
-import { formatCell, printJson, printLine, printRows } from '../output.ts';
+import { formatCell, printItem, printJson, printLine, printRows } from '../output.ts';
 import type { DeviceOptions } from './flags.ts';
 import { tagsAsYaml } from './tags-yaml.ts';
 import { findTarget, type Target } from './target.ts';
@@ -68,7 +68,7 @@ export async function watch(labels: string[], options: DeviceOptions): Promise<v
         const row = toRow(tag, runner.sample(index));
         if (row.status === 'BadWaitingForInitialData') continue;
         const cells = [row.time, row.tag, row.value, row.status, row.reason].map(formatCell).filter(Boolean);
-        printLine(options.json ? JSON.stringify(row) : cells.join('  '));
+        printItem(row, cells.join('  '), options);
       }
     };
     show(shown.keys());

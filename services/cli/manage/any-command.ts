@@ -29,7 +29,7 @@ export async function manage(name: string | undefined, pairs: string[], options:
   for (const [key, path] of (options.file ?? []).map(splitPair)) given.push([key, await readText(path)]);
   const payload = Object.fromEntries(given.map(([key, text]) => [key, toValue(command, key, text)]));
   if (!command.streams) return print(await client.send(command.command, payload), options);
-  for await (const item of client.stream(command.command, payload, stopSignal())) printLine(JSON.stringify(item));
+  for await (const item of client.stream(command.command, payload, stopSignal())) printJson(item, 0);
 }
 
 function describe(command: CommandRow): void {

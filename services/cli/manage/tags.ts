@@ -3,7 +3,7 @@ import type { BrowseRow, TagSampleRow, WriteRow } from '../../../libs/data/manag
 import { stopSignal } from '../../../libs/platform/runtime/stop-signal.ts';
 import { UsageError } from '../errors.ts';
 import { optionalDuration } from '../flags.ts';
-import { formatCell, printLine, printRows } from '../output.ts';
+import { formatCell, printItem, printRows } from '../output.ts';
 import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 
@@ -33,7 +33,7 @@ export async function watch(
   for await (const row of client.stream<TagSampleRow>('WatchTags', { paths, intervalMs }, end)) {
     if (row.status === 'BadWaitingForInitialData') continue;
     const cells = [row.time, row.path, row.value, row.status, row.reason].map(formatCell).filter(Boolean);
-    printLine(options.json ? JSON.stringify(row) : cells.join('  '));
+    printItem(row, cells.join('  '), options);
   }
 }
 

@@ -19,7 +19,7 @@ import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { stateInWords } from '../alarm-state.ts';
 import { UsageError } from '../errors.ts';
 import { durationFlag } from '../flags.ts';
-import { formatCell, printJson, printLine, printTable } from '../output.ts';
+import { formatCell, printItem, printJson, printLine, printTable } from '../output.ts';
 import { parseNode } from './nodes.ts';
 import type { Ua, UaOptions } from './session.ts';
 import { type WatchedSubscription, withSubscription } from './watched-subscription.ts';
@@ -104,7 +104,7 @@ async function acknowledge(
 
 function printEvent(event: ConditionEvent, { json }: AlarmsOptions): void {
   const row = toRow(event);
-  printLine(json ? JSON.stringify(row) : columns.map((column) => formatCell(row[column])).join('  '));
+  printItem(row, columns.map((column) => formatCell(row[column])).join('  '), { json });
 }
 
 function toRow({ sourceName, conditionName, branchId, ...event }: ConditionEvent): Record<string, unknown> {

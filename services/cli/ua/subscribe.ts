@@ -1,7 +1,7 @@
 import { AttributeIds, ClientMonitoredItem, TimestampsToReturn } from 'node-opcua';
 import { statusName } from '../../../libs/core/values/status.ts';
 import { durationFlag } from '../flags.ts';
-import { formatCell, printLine } from '../output.ts';
+import { formatCell, printItem } from '../output.ts';
 import { parseNode, parseRange } from './nodes.ts';
 import { toRow } from './rows.ts';
 import type { UaOptions } from './session.ts';
@@ -32,7 +32,7 @@ export async function subscribe(options: SubscribeOptions): Promise<void> {
       item.on('changed', (dataValue) => {
         const row = toRow(node, dataValue);
         const cells = [row.time, node, row.value, row.status].map(formatCell).filter(Boolean);
-        printLine(options.json ? JSON.stringify(row) : cells.join('  '));
+        printItem(row, cells.join('  '), options);
       });
     }
     await ua.follow(durationMs);
