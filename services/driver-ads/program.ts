@@ -46,7 +46,7 @@ export class Program {
 
   /** The next call releases them. A write's outcome must not wait for that. */
   releaseLater(handles: Iterable<Answer<Place>>): void {
-    this.#spentHandles.push(...handles);
+    for (const handle of handles) this.#spentHandles.push(handle);
   }
 
   /** Undefined if the program has changed, which also forgets all that was resolved. */

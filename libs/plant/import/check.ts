@@ -6,7 +6,7 @@ import { checkKeys } from '../loader/check-keys.ts';
 import { resolveTag, type TagContext } from '../loader/resolve-tags.ts';
 import type { Keys } from '../schema/document.ts';
 import { tagNameProblem } from '../schema/names.ts';
-import type { Candidate, Findings } from './findings.ts';
+import { type Candidate, type Findings, nameTaken } from './findings.ts';
 import { ImportError, type ImportedDevice, type ImportedTag, RowProblem } from './model.ts';
 
 export function checkTags(
@@ -31,7 +31,7 @@ export function checkTags(
         candidate.device === undefined ? candidate.name.normalize().replaceAll('\u00a0', ' ') : candidate.name;
       const name = folder === undefined ? typed : `${folder}/${typed}`;
       const twin = tags.get(name);
-      const problem = twin ? `line ${twin.line} has this name already: rename one of the two` : tagNameProblem(name);
+      const problem = twin ? nameTaken(twin) : tagNameProblem(name);
       if (problem !== undefined) throw new RowProblem(problem);
       const keys = candidate.device === undefined ? complete(candidate, context, findings) : candidate.keys;
       if (candidate.device !== undefined) resolve(keys, context);

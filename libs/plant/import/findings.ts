@@ -1,7 +1,9 @@
 import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
+import { cutMiddle, cutText } from '../../core/text/cut.ts';
 import type { TagType } from '../../core/values/value.ts';
 import type { Keys } from '../schema/document.ts';
 import { formatCount } from '../schema/limits.ts';
+import { byCause, describeCause } from './causes.ts';
 import { importLimits } from './limits.ts';
 import {
   type Assumption,
@@ -33,6 +35,9 @@ export interface Candidate {
   readonly device?: string | undefined;
 }
 
+/** Of a name or a message that quotes a cell. */
+const longestEcho = 1200;
+
 /** What the reader of a format has found. */
 export class Findings {
   readonly options: ImportOptions;
@@ -45,7 +50,8 @@ export class Findings {
   /** Only where the file names devices. */
   readonly devices = new Map<string, ImportedDevice>();
   protocol: string | undefined;
-  #items = 0;
+  readonly #spent = { declared: 0, visited: 0 };
+  #isReading = true;
 
   constructor(options: ImportOptions, protocols: ProtocolRegistry) {
     this.protocols = protocols;
@@ -54,13 +60,13 @@ export class Findings {
   }
 
   add(candidate: Candidate): void {
-    this.spend();
+    this.#countRow();
     this.candidates.push(candidate);
   }
 
   skip(place: Place, name: string, reason: string): void {
-    this.spend();
-    this.skipped.push({ ...place, name, reason });
+    this.#countRow();
+    this.skipped.push({ ...place, name: cutText(name, longestEcho), reason: cutMiddle(reason, longestEcho) });
   }
 
   ignore(place: Place, reason: string): void {
@@ -77,7 +83,8 @@ export class Findings {
     }
   }
 
-  assume(message: string, place?: Place, option?: OptionName): void {
+  assume(text: string, place?: Place, option?: OptionName): void {
+    const message = cutMiddle(text, longestEcho);
     const assumption = this.assumptions.get(message) ?? { message, option, lines: [] };
     this.assumptions.set(message, assumption);
     if (place !== undefined && assumption.lines.at(-1) !== place.line) assumption.lines.push(place.line);
@@ -95,9 +102,35 @@ export class Findings {
     this.protocol = protocol;
   }
 
-  /** A few lines of nested arrays can declare billions of members. */
-  spend(): void {
-    if (++this.#items <= importLimits.items) return;
-    throw new ImportError(`there are more than ${formatCount(importLimits.items)} tags and members: export fewer`);
+  /** A few lines of nested arrays can declare billions of members. What is declared is visited too, and counts once. */
+  spend(step: 'declared' | 'visited'): void {
+    if (++this.#spent[step] > importLimits.items) throw this.#tooMany();
   }
+
+  /** From now on a row that is skipped is a candidate, which has been counted. */
+  endReading(): void {
+    this.#isReading = false;
+  }
+
+  #countRow(): void {
+    if (this.#isReading && this.candidates.length + this.skipped.length >= importLimits.items) throw this.#tooMany();
+  }
+
+  /** A file is often too long because a part of it was pasted many times, or is not a list of tags at all. */
+  #tooMany(): ImportError {
+    const tooMany = `there are more than ${formatCount(importLimits.items)} tags and members`;
+    const firsts = new Map<string, Place>();
+    const repeats = this.candidates.flatMap(({ device = '', name, place }) => {
+      const first = firsts.get(`${device}/${name}`);
+      if (first === undefined) firsts.set(`${device}/${name}`, place);
+      return first === undefined ? [] : { ...place, name: cutText(name, longestEcho), reason: nameTaken(first) };
+    });
+    const [cause = []] = byCause([...repeats, ...this.skipped]);
+    const isTheCause = cause.length > importLimits.items / 10;
+    return new ImportError(isTheCause ? `${tooMany}, among them ${describeCause(cause)}` : `${tooMany}: export fewer`);
+  }
+}
+
+export function nameTaken({ line }: Place): string {
+  return `a duplicate: line ${line} has this name already: rename one of the two`;
 }

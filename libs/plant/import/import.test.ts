@@ -121,6 +121,16 @@ test('a cell with an error is not read as empty', async () => {
   assert.match(skipped[0].reason, /#REF!/);
 });
 
+test('a very long cell is not echoed whole', async () => {
+  const long = 'x'.repeat(100_000);
+  const { skipped, assumptions } = await run({
+    'a.csv': `name,address,type,${long}\n${long},40001,int16\nb,40002,${long}\n`,
+  });
+  assert.match(skipped[0].reason, /longer than 1024 characters/);
+  assert.match(skipped[1].reason, /is not a known type/);
+  assert.ok(JSON.stringify([skipped, assumptions]).length < 10_000);
+});
+
 test('a workbook that would fill the memory is refused', async () => {
   const sparse = workbook({ A: '<row r="1000000"><c r="XFD1000000"><v>1</v></c></row>' });
   await assert.rejects(run({ 'a.xlsx': sparse }), /more than 20000000 cells/);

@@ -30,6 +30,7 @@ export async function importTags(request: ImportRequest, protocols: ProtocolRegi
 
   const findings = new Findings(options, protocols);
   const format = await readFiles(files, findings);
+  findings.endReading();
   if (format !== 'tagbridge' && options.device === undefined) findings.ask('device', 'what is the device called?');
   const isSettled = findings.questions.size === 0;
   if (isSettled && format !== 'tagbridge' && findings.protocol !== undefined) {

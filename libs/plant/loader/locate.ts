@@ -51,7 +51,7 @@ export function createLocator(text: string): (path: Path) => number {
       const event = events[follow(key)];
       if (isMergeKey(text, events[key])) {
         const source = follow(value);
-        sources.push(...(events[source]?.type === EVENT_ID.SEQUENCE ? partsOf(source) : [source]));
+        for (const each of events[source]?.type === EVENT_ID.SEQUENCE ? partsOf(source) : [source]) sources.push(each);
       } else if (event?.type === EVENT_ID.SCALAR) {
         const name = getScalarValue(text, event);
         if (!children.has(name)) children.set(name, { offset: offsetOf(events[key]), node: value });

@@ -1,3 +1,4 @@
+import { cutMiddle, cutText } from '../../core/text/cut.ts';
 import { formatCount, limits } from '../schema/limits.ts';
 
 /** Keys and list indexes, from the top of the document. */
@@ -34,8 +35,9 @@ export function formatProblem({ file, line, path, message }: PlantProblem): stri
 }
 
 export function formatPath(path: Path): string {
-  const parts = path.map((key, index) => {
-    if (typeof key === 'number') return `[${key}]`;
+  const parts = path.map((whole, index) => {
+    if (typeof whole === 'number') return `[${whole}]`;
+    const key = cutText(whole, limits.nameLength);
     if (!/^[^\s.[\]"\p{Cc}]+$/u.test(key)) return `[${JSON.stringify(key)}]`;
     return index === 0 ? key : `.${key}`;
   });
@@ -52,6 +54,9 @@ export interface Finding {
 /** Thrown to end the checking early; the findings so far are the result. */
 export class CheckStopped extends Error {}
 
+/** A message may quote a key or a value of any length. */
+const longestMessage = 4096;
+
 /** Gathers what is wrong with one document. */
 export class Problems {
   readonly findings: Finding[] = [];
@@ -65,7 +70,8 @@ export class Problems {
     if (this.findings.length === limits.problems) {
       this.stop([], `stopped after ${formatCount(limits.problems)} problems: mend these, then check again`);
     }
-    this.findings.push({ path, message: note === undefined ? message : `${message} (${note})`, offset });
+    const noted = note === undefined ? message : `${message} (${note})`;
+    this.findings.push({ path, message: cutMiddle(noted, longestMessage), offset });
   }
 
   /** Reports on the map at `path`. */

@@ -7,7 +7,8 @@ const unprintable = /[\p{Cc}\p{Cs}]/u;
 
 /** For a name that makes no folders: a plant's, group's, device's or namespace's. */
 export function nameProblem(name: string): string | undefined {
-  if (name.includes('/')) return `"${name}" must not hold "/", which separates folders in a path: use "-" or "_"`;
+  if (name.length <= limits.nameLength && name.includes('/'))
+    return `"${name}" must not hold "/", which separates folders in a path: use "-" or "_"`;
   return pathProblem(name);
 }
 

@@ -3,6 +3,7 @@
 import type { ProtocolRegistry } from '../../../libs/core/driver-api/definition.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { packBlob, unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
+import { byCause, describeCause } from '../../../libs/plant/import/causes.ts';
 import type { ImportRequest } from '../../../libs/plant/import/import.ts';
 import { findDevice, mergeImport } from '../../../libs/plant/import/merge.ts';
 import { ImportError, type ImportResult } from '../../../libs/plant/import/model.ts';
@@ -50,7 +51,10 @@ export function createImportJobs(protocols: ProtocolRegistry): ImportJobs {
         const { tags, ...result } = whole;
         const [question] = result.questions;
         if (question) throw new ImportError(`${question.message} Give it as "${question.option}".`);
-        if (tags.length === 0) throw new ImportError('no row could be imported: ImportTags lists the reasons');
+        if (tags.length === 0) {
+          const causes = byCause(result.skipped).slice(0, 1).map(describeCause);
+          throw new ImportError(['no row could be imported: ImportTags lists the reasons', ...causes].join('. '));
+        }
         const inheritedBy = (device: Keys): Map<string, Keys> => inheritedTags(document, device, protocols);
         mergeImport(document, whole, { group, access: upload.options.access, inheritedBy });
         return { packed: packBlob(JSON.stringify(document)), imported: tags.length, result };

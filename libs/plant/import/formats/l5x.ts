@@ -43,7 +43,7 @@ export function readL5x(file: string, text: string, findings: Findings): void {
       access: Constant === 'true' && ExternalAccess !== 'None' ? 'Read Only' : ExternalAccess,
       aliasFor: AliasFor,
     };
-    findings.spend();
+    findings.spend('declared');
     project.tags.push(tag);
     declarations.set(element, tag);
   }

@@ -54,7 +54,7 @@ export function expandProject(project: Project, findings: Findings): void {
     depth: number,
   ): void {
     const { dataType, dimensions, access = '', description } = declared;
-    findings.spend();
+    findings.spend('visited');
     if (depth > importLimits.depth) throw new ImportError(`${formatPlace(place)}: ${dataType} contains itself`);
     findings.attempt(place, nameOf(address), () => {
       if (/none/i.test(access)) throw new RowProblem('its External Access is None, so the controller refuses it');

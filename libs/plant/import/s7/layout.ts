@@ -69,7 +69,7 @@ export class Layout {
   }
 
   #place(type: S7Type, spot: Spot): void {
-    this.#findings.spend();
+    this.#findings.spend('visited');
     const element = elementOf(type);
     if (element !== undefined) {
       this.#values(element, undefined, spot);

@@ -1,4 +1,6 @@
 import type { VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { byCause, describeCause } from '../../../../../libs/plant/import/causes.ts';
 import {
   formatPlace,
   formatTitles,
@@ -11,6 +13,8 @@ import { Facts, Notice, State } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';
 
 const listedLines = 8;
+const listedCauses = 5;
+const rowsPerPage = 10;
 
 export function ImportPreview({ result }: { readonly result: ImportResult }): VNode {
   const { format, protocol, devices, tags, skipped, ignored, assumptions, questions } = result;
@@ -48,6 +52,7 @@ export function ImportPreview({ result }: { readonly result: ImportResult }): VN
           <h3>
             <State tone="warning">{counted(skipped.length, 'row')} cannot be imported</State>
           </h3>
+          {skipped.length > rowsPerPage && <Causes rows={skipped} />}
           <Rows rows={skipped} />
         </>
       )}
@@ -76,11 +81,22 @@ export function ImportPreview({ result }: { readonly result: ImportResult }): VN
   );
 }
 
+function Causes({ rows }: { readonly rows: readonly SkippedRow[] }): VNode {
+  const causes = useMemo(() => byCause(rows).slice(0, listedCauses).map(describeCause), [rows]);
+  return (
+    <ul>
+      {causes.map((cause) => (
+        <li key={cause}>{cause}</li>
+      ))}
+    </ul>
+  );
+}
+
 function Rows({ rows }: { readonly rows: readonly SkippedRow[] }): VNode {
   const columns = {
     Where: formatPlace,
     Name: ({ name }: SkippedRow) => name,
     Reason: ({ reason }: SkippedRow) => reason,
   };
-  return <Table rows={rows} pageSize={10} empty="None." columns={columns} />;
+  return <Table rows={rows} pageSize={rowsPerPage} empty="None." columns={columns} />;
 }
