@@ -1,6 +1,7 @@
 import { DataType, type OPCUAServer, type UAVariable, VariableIds, Variant } from 'node-opcua';
-import { addGauge } from '../../libs/platform/runtime/metrics.ts';
+import { addCounter, addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
+import type { QueueBudget } from './monitoring/budget.ts';
 import type { Gate } from './security/gate.ts';
 import type { PlantSpace } from './space/plant-space.ts';
 
@@ -37,4 +38,11 @@ export function observe(context: ServiceContext, server: OPCUAServer, space: Pla
     monitoredItems: monitoredItems(),
     watches: space.watches.size,
   }));
+}
+
+export function observeBudget({ metrics }: ServiceContext, budget: QueueBudget): void {
+  const name = (what: string): string => `tagbridge_opcua_${what}`;
+  addGauge(metrics, name('queued_bytes'), 'Memory for what waits for OPC UA clients.', () => budget.measure());
+  addCounter(metrics, name('queue_cuts_total'), "Times that a client's queues were cut.", () => budget.totals.cut);
+  addCounter(metrics, name('queue_closes_total'), 'Clients closed for what waited.', () => budget.totals.closed);
 }

@@ -9,7 +9,7 @@ import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runt
 import { Conditions } from './alarms/conditions.ts';
 import { createServer } from './create-server.ts';
 import { HistoryRead } from './history/history-read.ts';
-import { observe } from './observe.ts';
+import { observe, observeBudget } from './observe.ts';
 import { PlantBackend } from './plant-backend.ts';
 import type { PlantServer } from './plant-server.ts';
 import { loadSecurity } from './security/security.ts';
@@ -27,7 +27,7 @@ export const facadeService: ServiceDefinition<FacadeSettings> = {
     const plant = await joinPlant(context);
     const { bus, tags } = plant;
     const security = await loadSecurity(context, plant);
-    const server = await createServer(context, security.serverOptions);
+    const { server, budget } = await createServer(context, security.serverOptions);
     const space = new PlantSpace(server.engine.addressSpace as AddressSpace, tags);
     const gate = security.guard(server);
     const conditions = new Conditions(server, plant, (session) => gate.principalOf(session));
@@ -53,6 +53,7 @@ export const facadeService: ServiceDefinition<FacadeSettings> = {
       principalOf: (session) => gate.principalOf(session),
     });
     observe(context, server, space, gate);
+    observeBudget(context, budget);
     await listen(context, server);
 
     let serving = false;

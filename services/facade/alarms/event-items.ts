@@ -8,6 +8,7 @@ import {
   ObjectTypeIds,
   type Subscription,
 } from 'node-opcua';
+import { Backlog } from '../../../libs/hosts/opcua/internals/backlog.ts';
 import { guardEventItem, queueEvent } from '../../../libs/hosts/opcua/internals/event-queue.ts';
 import { serverEvent, type UaEvent } from './event-fields.ts';
 import { type CompiledFilter, compileFilter } from './event-filter.ts';
@@ -47,10 +48,12 @@ export class EventItem {
     if (!this.#filter()?.admits(event)) return;
     const { queue } = this.item;
     if (queue.length < baseRoom + floodRoom) this.force(event);
-    else if (queue.at(-1) !== this.#overflowMark) {
-      this.force(serverEvent(ObjectTypeIds.EventQueueOverflowEventType, 'Events were lost'));
-      this.#overflowMark = this.force(serverEvent(ObjectTypeIds.RefreshRequiredEventType, 'Refresh the conditions'));
-    }
+    else if (queue.at(-1) !== this.#overflowMark) this.tellOfLoss();
+  }
+
+  tellOfLoss(): void {
+    this.force(serverEvent(ObjectTypeIds.EventQueueOverflowEventType, 'Events were lost'));
+    this.#overflowMark = this.force(serverEvent(ObjectTypeIds.RefreshRequiredEventType, 'Refresh the conditions'));
   }
 
   refresh(events: readonly UaEvent[], start: UaEvent, end: UaEvent): void {
@@ -93,6 +96,7 @@ export class EventItems {
       if (item.itemToMonitor.attributeId !== AttributeIds.EventNotifier) return;
       guardEventItem(item);
       const added = new EventItem(item, subscription, this.#space);
+      Backlog.of(item)?.onLostEvents(item, () => added.tellOfLoss());
       const key = added.notifier.toString();
       own.set(item, added);
       this.#byNotifier.set(key, (this.#byNotifier.get(key) ?? new Set<EventItem>()).add(added));

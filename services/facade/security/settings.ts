@@ -25,6 +25,8 @@ export const securitySettings = {
   opcuaMaxMonitoredItems: limit(2_000_000, 'The most monitored items.'),
   opcuaMaxReadItems: limit(100_000, 'The most items in one Read or Browse, or in one call on monitored items.'),
   opcuaMaxWriteItems: limit(10_000, 'The most items in one Write.'),
+  opcuaMaxSessionQueueMib: limit(256, 'The memory, in MiB, for the values and events that wait for one session.'),
+  opcuaMaxQueueMib: limit(512, 'The same for all sessions together.'),
   opcuaMaxMessageBytes: z
     .number()
     .int()

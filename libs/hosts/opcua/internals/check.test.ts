@@ -7,7 +7,10 @@ import * as ua from 'node-opcua';
 import { expectInternals } from './check.ts';
 
 const { version } = createRequire(import.meta.url)('node-opcua/package.json');
-const patches = globSync('*.ts', { cwd: import.meta.dirname, exclude: ['check.ts', '*.test.ts'] });
+const patches = globSync('*.ts', {
+  cwd: import.meta.dirname,
+  exclude: ['check.ts', 'notification-bytes.ts', '*.test.ts'],
+});
 
 class Base {
   get size() {
@@ -39,13 +42,15 @@ test('every patch refuses to load when its target has changed', async (t) => {
   const client = ua.OPCUAClient.create({ certificateKeyPairProvider: new ua.InMemoryCertificateKeyPairProvider() });
   const targets = {
     backend: [ua.ServerEngine.prototype, 'translateBrowsePath'],
+    backlog: [ua.Subscription.prototype, '_harvestMonitoredItems'],
     'bare-client': [Object.getPrototypeOf(client), 'performMessageTransaction'],
+    'bounded-requests': [ua.BinaryStream.prototype, 'checkArrayLength'],
+    connections: [ua.OPCUAServerEndPoint.prototype, '_setup_server'],
     'event-queue': [ua.MonitoredItem.prototype, '_on_opcua_event'],
     'guarded-server': [ua.ServerSecureChannelLayer.prototype, 'checkCertificate'],
     keys: [ua.OPCUAServer.prototype, 'isValidX509IdentityToken'],
     'offered-endpoints': [ua.OPCUAServerEndPoint.prototype, 'endpointDescriptions'],
     'pushed-items': [ua.MonitoredItem.prototype, '_stop_sampling'],
-    'ready-items': [ua.Subscription.prototype, '_harvestMonitoredItems'],
     'scalar-notification': [ua.Subscription.prototype, '_degradeIfUndeliverable'],
   };
   for (const file of patches) {

@@ -1,5 +1,6 @@
 // node-opcua queues only events that are nodes, and would need some fifty nodes for each condition.
 import { EventFieldList, MonitoredItem, type Variant } from 'node-opcua';
+import { Backlog } from './backlog.ts';
 import { expectInternals } from './check.ts';
 
 interface Internals {
@@ -39,5 +40,6 @@ export function queueEvent(item: MonitoredItem, fields: Variant[]): object {
   item.queue.push(notification);
   // Or one of node-opcua's own events would push an alarm out.
   item.queueSize = Math.max(item.queueSize, item.queue.length + 100);
+  Backlog.of(item)?.charge(notification);
   return notification;
 }

@@ -17,6 +17,7 @@ import {
   type UserTokenPolicy,
   X509IdentityToken,
 } from 'node-opcua';
+import { refusalOf } from './bounded-requests.ts';
 import { expectInternals } from './check.ts';
 
 type Channel = ServerSecureChannelLayer;
@@ -63,6 +64,15 @@ export class GuardedServer extends OPCUAServer {
         return status;
       };
     });
+  }
+
+  override on_request(message: Message, channel: Channel): void {
+    const refusal = refusalOf(message.request);
+    if (refusal === undefined) super.on_request(message, channel);
+    else {
+      this.emit('request', message.request, channel);
+      refuse(message, channel, refusal);
+    }
   }
 
   protected override async _on_CreateSessionRequest(message: Message, channel: Channel): Promise<void> {

@@ -6,10 +6,9 @@ import {
   MonitoredItem,
   type MonitoredItemNotification,
   MonitoringMode,
-  type Subscription,
 } from 'node-opcua';
+import type { Backlog } from './backlog.ts';
 import { expectInternals } from './check.ts';
-import { askOnlyReady } from './ready-items.ts';
 
 /**
  * The private part of MonitoredItem. node-opcua calls `__start_sampling` a turn after the item was made, enabled or
@@ -60,15 +59,14 @@ export function sessionContextOf(item: MonitoredItem): ISessionContext | null {
 }
 
 /** Makes the subscription's items on pushing nodes follow changes instead of node-opcua's sampling timers. */
-export function adoptItems(subscription: Subscription): void {
-  const { announced, unannounced } = askOnlyReady(subscription);
+export function adoptItems(backlog: Backlog): void {
   const queue: Enqueue = (item, notification) => {
     const internals = item as unknown as Internals;
     internals.triggerLinkedItems();
     // node-opcua would grow an empty array, and V8 would make room for 17.
     if (item.queueSize === 1) item.queue = [notification as MonitoredItemNotification];
     else internals._enqueue_notification(notification as MonitoredItemNotification);
-    announced.add(item);
+    backlog.announce(item, notification);
   };
   function start(this: Internals, reportFirst: boolean): void {
     const item = this as unknown as MonitoredItem;
@@ -80,9 +78,9 @@ export function adoptItems(subscription: Subscription): void {
     node.start(item, queue);
     if (reportFirst) node.report();
   }
-  subscription.on('monitoredItem', (item: MonitoredItem) => {
+  backlog.subscription.on('monitoredItem', (item: MonitoredItem) => {
     if (!pushingNodeOf(item) || item.itemToMonitor.attributeId === AttributeIds.EventNotifier) {
-      unannounced.add(item);
+      backlog.poll(item);
       return;
     }
     const internals = item as unknown as Internals;

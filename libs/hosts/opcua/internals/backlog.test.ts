@@ -4,13 +4,13 @@ import { test } from 'node:test';
 import { AttributeIds, type MonitoredItem, TimestampsToReturn } from 'node-opcua';
 import { subscribeToPlainServer } from '../../../../test/support/opcua-subscription.ts';
 import { waitFor } from '../../../../test/support/wait.ts';
-import { askOnlyReady } from './ready-items.ts';
+import { Backlog } from './backlog.ts';
 
 test('an item is asked for notifications only once it has announced one', async (t) => {
-  let ready: ReturnType<typeof askOnlyReady>;
+  let backlog: Backlog;
   let served: MonitoredItem;
   const { subscription } = await subscribeToPlainServer(t, (made) => {
-    ready = askOnlyReady(made);
+    backlog = new Backlog(made);
     made.on('monitoredItem', (item) => (served = item));
   });
   const target = { nodeId: 'i=2255', attributeId: AttributeIds.Value };
@@ -20,6 +20,6 @@ test('an item is asked for notifications only once it has announced one', async 
   await waitFor('the first value', () => served.queue.length > 0 || seen.length > 0);
   for (let cycles = 0; cycles < 2; cycles++) await once(subscription, 'keepalive');
   assert.equal(seen.length, 0);
-  ready.announced.add(served);
+  backlog.announce(served, served.queue[0]);
   await waitFor('the notification', () => seen.length === 1);
 });

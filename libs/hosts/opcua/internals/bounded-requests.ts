@@ -1,0 +1,56 @@
+// node-opcua checks its operation limits once it has decoded a request, and by then has made millions of objects.
+import * as opcua from 'node-opcua';
+import { BinaryStream, ReadRequest, type StatusCode, StatusCodes } from 'node-opcua';
+import { expectInternals } from './check.ts';
+
+expectInternals('bounded-requests', BinaryStream.prototype, { checkArrayLength: ['method/1', '.maxArrayLength'] });
+expectInternals('bounded-requests', ReadRequest.prototype, { decode: ['method/1', 'this.requestHeader.decode('] });
+
+interface Decodable {
+  readonly schema: { readonly name: string; readonly fields: readonly { readonly name: string }[] };
+  decode(stream: BinaryStream): void;
+}
+
+/** All the lists of a request may be this many times as long as one, for those within its items. */
+const listsPerItem = 10;
+/** These carry names that the server keeps and logs, and a few certificates. */
+const logins = new Set(['CreateSessionRequest', 'ActivateSessionRequest']);
+const largestLogin = 2 ** 18;
+
+const refusals = new WeakMap<object, StatusCode>();
+
+/** Set for a request that was decoded only as far as its header. */
+export function refusalOf(request: object): StatusCode | undefined {
+  return refusals.get(request);
+}
+
+/** Stops decoding a request at the first list of more than `mostItems`. Call it once in a process. */
+export function boundRequests(mostItems: number, onDecoded: (request: object, bytes: number) => void): void {
+  for (const [name, exported] of Object.entries(opcua)) {
+    // The channel answers these itself.
+    if (!name.endsWith('Request') || name.endsWith('SecureChannelRequest')) continue;
+    const { prototype } = exported as { readonly prototype?: Decodable };
+    if (prototype?.schema?.fields[0]?.name !== 'requestHeader') continue;
+    const { decode } = prototype;
+    prototype.decode = function decodeBounded(stream): void {
+      const bytes = stream.buffer.length;
+      let left = listsPerItem * mostItems;
+      const refuse = (status: StatusCode): never => {
+        refusals.set(this, status);
+        throw new RangeError(status.name);
+      };
+      stream.checkArrayLength = (length) => {
+        left -= length;
+        if (length > mostItems || left < 0) refuse(StatusCodes.BadTooManyOperations);
+        BinaryStream.prototype.checkArrayLength.call(stream, length);
+      };
+      try {
+        decode.call(this, stream);
+      } catch (error) {
+        if (!refusals.has(this)) throw error;
+      }
+      if (logins.has(name) && bytes > largestLogin) refusals.set(this, StatusCodes.BadRequestTooLarge);
+      onDecoded(this, bytes);
+    };
+  }
+}
