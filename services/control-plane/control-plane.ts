@@ -1,3 +1,4 @@
+import type { Budget } from '../../libs/core/helpers/budget.ts';
 import type { HistoryReader } from '../../libs/data/history/query.ts';
 import type { TagAccess } from '../../libs/data/tag-access/types.ts';
 import type { Product } from '../../libs/plant/generations/service-entry.ts';
@@ -27,6 +28,7 @@ export interface ControlPlane {
   readonly product: Product;
   readonly bus: Bus;
   readonly tags: TagAccess;
+  readonly watchBudget: Budget;
   readonly history: HistoryReader;
   readonly audit: AuditLog;
   readonly spools: Spools;

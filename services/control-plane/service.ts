@@ -22,7 +22,7 @@ import type { ControlPlane } from './control-plane.ts';
 import { createDrafts } from './drafts.ts';
 import { createExternalIds } from './external-ids.ts';
 import { startPlantFilePublisher } from './gitops/publisher.ts';
-import { managementLimits } from './management/limits.ts';
+import { createWatchBudget, managementLimits } from './management/limits.ts';
 import { openRepeats } from './management/repeats.ts';
 import { mountManagement } from './management/route.ts';
 import { reportPlantMetrics } from './metrics.ts';
@@ -111,6 +111,7 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
     spools: watchSpools(context, bus, audit, repeats),
     status,
     workshop,
+    watchBudget: createWatchBudget(context.settings),
     events: createEventLog(bus, context.log),
     history: createHistoryReader(bus),
     generations: createGenerationStore(bus),

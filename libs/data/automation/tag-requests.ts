@@ -1,5 +1,6 @@
 // What a script asks of tags.
 import { z } from 'zod';
+import { callLimits } from '../../core/model/call-limits.ts';
 import { servedShape, servedType, type TagConfig } from '../../core/model/device.ts';
 import { checkValue } from '../../core/values/check-value.ts';
 import { fromJsonValue, toJsonValue } from '../../core/values/json-value.ts';
@@ -14,6 +15,7 @@ import { type Run, ScriptError, type TagValueAt } from './run.ts';
 export const waitMs = z.number().min(0).max(600_000);
 
 const defaultWaitMs = 5000;
+const mostWrites = 10_000;
 
 function refusal(what: string, { status, reason }: Outcome): ScriptError {
   const name = statusName(status);
@@ -56,7 +58,10 @@ export class TagRequests {
     const writing = this.#lastWrite.then(async () => {
       await before;
       const run = this.#run;
-      for (const [path, value] of pairs as [unknown, unknown][]) {
+      const writes = pairs as [unknown, unknown][];
+      if (writes.length > mostWrites)
+        throw new Error(`one write takes ${mostWrites} tags at most, not ${writes.length}`);
+      for (const [path, value] of writes) {
         const write = await this.#locate(path, value);
         run.signal.throwIfAborted();
         const outcome = await run.effects.write(run, this.#principal, write);
@@ -84,7 +89,7 @@ export class TagRequests {
   }
 
   #path(given: unknown): string {
-    return pathFrom(this.#run.script, parseArgument(z.string().max(4096), given, 'tag path'));
+    return pathFrom(this.#run.script, parseArgument(z.string().max(callLimits.pathLength), given, 'tag path'));
   }
 
   async #read(given: unknown): Promise<{ path: string; sample: Sample; value: unknown }> {

@@ -1,3 +1,4 @@
+import { cutMiddle } from '../../core/text/cut.ts';
 import type { PlantProblem } from '../../plant/loader/problems.ts';
 
 /** Every code that the management API answers with, and what it means. */
@@ -28,6 +29,9 @@ export interface ErrorBody {
   readonly problems?: readonly PlantProblem[] | undefined;
 }
 
+/** A message may quote what the caller sent. */
+const longestMessage = 8192;
+
 /** A refusal, on both sides of the management API. */
 export class ManagementError extends Error {
   override readonly name = 'ManagementError';
@@ -35,7 +39,7 @@ export class ManagementError extends Error {
   readonly problems: readonly PlantProblem[] | undefined;
 
   constructor(code: ErrorCode, message: string, problems?: readonly PlantProblem[]) {
-    super(message);
+    super(cutMiddle(message, longestMessage));
     this.code = code;
     this.problems = problems;
   }

@@ -1,3 +1,4 @@
+import { chunks } from '../../core/helpers/chunks.ts';
 import { servedShape, type TagConfig } from '../../core/model/device.ts';
 import { statusTags } from '../../core/model/status-tags.ts';
 import { isBad, messageOf, Status } from '../../core/values/status.ts';
@@ -18,6 +19,7 @@ interface Batch {
   sent: boolean;
 }
 
+/** A batch takes no more readers past this, and a reader adds no more at once. An owner takes twice as many. */
 const mostMerged = 100_000;
 /** By then the frame that shows a write has come, or the feed has stopped being trusted. */
 const settleMs = 3000;
@@ -66,7 +68,8 @@ export class Reader {
       if (held === undefined) asked.push(tag);
       return held;
     });
-    const answers = (asked.length === 0 ? [] : await this.#fromOwner(device, asked, maxAgeMs)).values();
+    const calls = [...chunks(asked, mostMerged)].map((tags) => this.#fromOwner(device, tags, maxAgeMs));
+    const answers = (calls.length === 0 ? [] : (await Promise.all(calls)).flat()).values();
     return samples.map((sample) => sample ?? (answers.next().value as Sample));
   }
 

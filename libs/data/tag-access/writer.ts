@@ -2,6 +2,7 @@ import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import { servedShape, servedType, type TagConfig } from '../../core/model/device.ts';
 import { checkValue } from '../../core/values/check-value.ts';
 import { toJsonValue } from '../../core/values/json-value.ts';
+import { sampleBytes } from '../../core/values/sample-bytes.ts';
 import { isBad, messageOf, Status, StatusError, statusName } from '../../core/values/status.ts';
 import { fromTypedValue, toTypedValue } from '../../core/values/typed-value.ts';
 import type { Outcome, TagValue } from '../../core/values/value.ts';
@@ -44,6 +45,8 @@ interface Ended {
 }
 
 const mostPerCall = 10_000;
+/** Well within what an owner takes in one request, in bytes and in array elements. */
+const mostBytesPerCall = 4 * 2 ** 20;
 const failureWaitMs = 250;
 
 /**
@@ -90,7 +93,7 @@ export class Writer {
   async #drain(device: string, queue: Job[]): Promise<void> {
     this.#queues.set(device, queue);
     while (queue.length > 0) {
-      const outage = await this.#send(device, queue.splice(0, mostPerCall));
+      const outage = await this.#send(device, queue.splice(0, nextCallLength(queue)));
       // What waited behind a failure is not carried across it.
       if (outage !== undefined) await this.#send(device, queue.splice(0), outage);
     }
@@ -184,6 +187,15 @@ function recordBytes({ principal, write, tag }: Job): number {
   const { count = 1, length = typeof write.value === 'string' || Buffer.isBuffer(write.value) ? longestValue : 24 } =
     tag;
   return usualRecordBytes + 2 * (write.call ? longestValue : Math.min(count * length, longestValue));
+}
+
+function nextCallLength(queue: readonly Job[]): number {
+  let bytes = 0;
+  const over = queue.findIndex(({ name, write }, at) => {
+    bytes += name.length + sampleBytes(write.call?.request ?? write.value);
+    return at === mostPerCall || bytes > mostBytesPerCall;
+  });
+  return over < 0 ? queue.length : Math.max(1, over);
 }
 
 /** The item to send, or why none is. */

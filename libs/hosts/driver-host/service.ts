@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { hostPort } from '../../core/text/host-port.ts';
-import { DriverService } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import { joinPlant } from '../../data/tag-access/join.ts';
 import { followGenerations } from '../../plant/generations/follow.ts';
 import { requireInternalToken } from '../../platform/grpc/internal-token.ts';
@@ -11,6 +10,7 @@ import { limitHeapGrowth } from '../../platform/runtime/heap.ts';
 import { warnOfPlainText } from '../../platform/runtime/open-settings.ts';
 import type { ServiceDefinition } from '../../platform/runtime/service.ts';
 import { createScadaService, scadaSettings } from '../scada-service/service.ts';
+import { driverDefinition } from './pod/driver-definition.ts';
 import { createDriverServer } from './pod/driver-grpc.ts';
 import { Ownership } from './pod/ownership.ts';
 
@@ -41,7 +41,7 @@ export const driverService: ServiceDefinition<z.infer<typeof settings>> = {
     const token = requireInternalToken(context.settings);
     const plant = await joinPlant(context);
     const ownership = new Ownership(context, plant);
-    const internal = { definition: DriverService, implementation: createDriverServer(ownership, token) };
+    const internal = { definition: driverDefinition, implementation: createDriverServer(ownership, token) };
     const services = [internal, await createScadaService(context, plant)];
     const server = await startGrpcServer({ bind, port: grpcPort, services, maxMessageBytes, tls: context.tls.grpc });
     if (!context.tls.grpc) warnOfPlainText(context, 'gRPC');

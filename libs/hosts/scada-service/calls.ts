@@ -5,8 +5,7 @@ import { msToTicks } from '../../core/values/ticks.ts';
 import { badSample } from '../../core/values/value.ts';
 import type { WriteItem, WriteResult } from '../../core/wire/gen/scada/scada.ts';
 import type { RequestOf, ResponseOf, UnaryMethod } from '../../core/wire/scada-methods.ts';
-import { type ServerUnaryCall, status } from '../../platform/grpc/index.ts';
-import { CallError } from './call-error.ts';
+import type { ServerUnaryCall } from '../../platform/grpc/index.ts';
 import type { Caller, Keys } from './caller.ts';
 import { waitForFlag } from './flag-wait.ts';
 import { describeOutcome, readTags, type TagSample, type Tags, toVtq } from './reads.ts';
@@ -31,14 +30,8 @@ export interface CallParts {
 const done = { success: true, message: '' };
 const noSession = { success: false, message: unknownSession };
 
-export function createCalls({ tags, keys, settings, onRefusal }: CallParts, sessions: Sessions): Calls {
+export function createCalls({ tags, keys, onRefusal }: CallParts, sessions: Sessions): Calls {
   const writer = createWriter(tags, onRefusal);
-
-  function checkBatch(size: number): void {
-    if (size <= settings.scadaMaxBatch) return;
-    const message = `a batch takes ${settings.scadaMaxBatch} tags at most (scadaMaxBatch), not ${size}`;
-    throw new CallError(status.INVALID_ARGUMENT, message);
-  }
 
   function write(
     call: { readonly cancelled: boolean },
@@ -46,7 +39,6 @@ export function createCalls({ tags, keys, settings, onRefusal }: CallParts, sess
     session: Session,
     items: readonly WriteItem[],
   ): Promise<WriteResult[]> {
-    checkBatch(items.length);
     return writer(caller.principal, items, () => call.cancelled || session.ended);
   }
 
@@ -77,7 +69,6 @@ export function createCalls({ tags, keys, settings, onRefusal }: CallParts, sess
 
     async readBatch({ request }, caller) {
       if (sessions.find(request.sessionId, caller) === undefined) return { ...noSession, vtqs: [] };
-      checkBatch(request.tags.length);
       return { ...done, vtqs: (await readTags(tags, request.tags)).map(toVtq) };
     },
 

@@ -1,6 +1,7 @@
 // Sessions, limits and slow readers over real gRPC. What needs a plant is in test/e2e/scada-service.test.ts.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { emptyItems, sendHugeBatch, sendRawGrpc } from '../../../test/support/greedy.ts';
 import { collect, openScadaSession, startScadaServer, typed, typedArray } from '../../../test/support/scada.ts';
 import { waitFor } from '../../../test/support/wait.ts';
 
@@ -60,6 +61,77 @@ test('each limit refuses with its status and names its setting, and frees its pl
   await session.call('disconnect');
   await open();
 });
+
+test('a huge batch is refused undecoded on every call, and so are its like within one item', async (t) => {
+  const { server, session } = await start(t);
+  // The simulator takes 4 MiB. A request that was decoded would be answered with OK, as its session is unknown.
+  for (const method of ['readBatch', 'writeBatch', 'writeBatchAndWait', 'subscribe']) {
+    const { code, details } = await sendHugeBatch(server.address, 'any', { method, items: 2_000_000 });
+    assert.equal(code, 'INVALID_ARGUMENT', method);
+    assert.match(details, method === 'subscribe' ? /100000 tags at most \(scadaMaxStreamTags/ : /10000 tags at most/);
+  }
+  const repeated = await sendRawGrpc(server.address, '/scada.ScadaService/Read', emptyItems(2_000_000), {
+    'x-api-key': 'any',
+  });
+  assert.deepEqual(repeated, { code: 'INVALID_ARGUMENT', details: 'the request has too many fields' });
+
+  for (const [field, element] of Object.entries({ bool: true, float: 1, string: '' })) {
+    const items = (count) => [1, 2].map(() => ({ tag: 'list', value: typedArray(field, Array(count).fill(element)) }));
+    await assert.rejects(session.call('writeBatch', { items: items(500_001) }), { message: /1000000 array elements/ });
+    if (field === 'bool') assert.equal((await session.call('writeBatch', { items: items(500_000) })).results.length, 2);
+  }
+  const most = await session.call('readBatch', { tags: Array(10_000).fill('n') });
+  assert.equal(most.vtqs.length, 10_000);
+});
+
+test('a path that no tag can have is refused on every call, and is not echoed', async (t) => {
+  const { session } = await start(t);
+  const refusal = { code: 'INVALID_ARGUMENT', message: /^.{0,40}a tag path has 4096 characters at most$/ };
+  for (const tag of ['x'.repeat(2 ** 21), 'x'.repeat(4097), '日'.repeat(4097)]) {
+    const items = [{ tag, value: typed('int32', 1) }];
+    await assert.rejects(session.call('read', { tag }), refusal);
+    await assert.rejects(session.call('readBatch', { tags: ['n', tag] }), refusal);
+    await assert.rejects(session.call('write', items[0]), refusal);
+    await assert.rejects(session.call('writeBatch', { items }), refusal);
+    await assert.rejects(session.call('writeBatchAndWait', { flagTag: tag }), refusal);
+    await assert.rejects(session.stream([tag]).next(), refusal);
+  }
+  const { vtq } = await session.call('read', { tag: '日'.repeat(4096) });
+  assert.equal(vtq.quality.symbolicName, 'BadConfigurationError');
+});
+
+test("a session's open tags are bounded, and so are all sessions', and an ended call frees its own", async (t) => {
+  const { open, session } = await start(t, { scadaMaxSessionTags: 1000, scadaMaxOpenTags: 1500 });
+  const tags = (count) => Array.from({ length: count }, (_, index) => `tag${index}`);
+  for (let calls = 0; calls < 20; calls++) await session.call('readBatch', { tags: tags(400) });
+  const hog = session.stream(tags(900));
+  await waitFor('room for the stream', () => hog.next());
+  await assert.rejects(session.call('readBatch', { tags: tags(200) }), { message: /scadaMaxSessionTags/ });
+  const [second, third] = [await open(), await open()];
+  await second.stream(tags(600)).next();
+  await assert.rejects(third.stream(tags(200)).next(), { code: 'RESOURCE_EXHAUSTED', message: /scadaMaxOpenTags/ });
+  assert.equal((await third.call('read', { tag: 'n' })).success, true);
+  await hog.return();
+  await waitFor("the stream's tags to be free", () => third.stream(tags(200)).next());
+});
+
+for (const setting of ['scadaMaxStreamQueueMib', 'scadaMaxQueueMib']) {
+  test(`${setting}: a stalled reader loses changes though its queue has places left, and another does not`, async (t) => {
+    const { server, session } = await start(t, { scadaStreamPolicy: 'Wait', [setting]: 1 });
+    const stalled = session.stream(['text']);
+    await stalled.next();
+    const other = session.watch(['text']);
+    await waitFor('the first value', () => other.seen.length > 0);
+    const texts = Array.from({ length: 80 }, (_, index) => String(index).padEnd(60_000));
+    for (const [index, text] of texts.entries()) {
+      server.put('text', text);
+      if (index % 8 === 7) await waitFor('the other reader', () => other.seen.length === index + 2);
+    }
+    const { seen } = collect(stalled);
+    await waitFor('the newest value', () => seen.at(-1).value.value.value === texts.at(-1));
+    assert.ok(seen.length < texts.length, `${seen.length} values`);
+  });
+}
 
 for (const policy of ['DropOldest', 'DropNewest', 'Wait']) {
   test(`${policy}: a stalled reader delays no other, and ends with each tag's newest value`, async (t) => {

@@ -1,12 +1,14 @@
 // The ScadaService over any source of tags and keys: the gateway's, or a simulator's.
 
 import { Status } from '../../core/values/status.ts';
-import type { ScadaServiceServer } from '../../core/wire/gen/scada/scada.ts';
+import type { ScadaServiceServer, ScadaServiceService } from '../../core/wire/gen/scada/scada.ts';
 import type { RequestOf, ResponseOf, UnaryMethod } from '../../core/wire/scada-methods.ts';
+import { refusalOf } from '../../platform/grpc/bounded-requests.ts';
 import { type handleUnaryCall, status } from '../../platform/grpc/index.ts';
 import { CallError } from './call-error.ts';
 import { type Caller, type IncomingCall, identify, mayRead } from './caller.ts';
 import { type CallParts, createCalls } from './calls.ts';
+import { boundedDefinition } from './definition.ts';
 import { Sessions, unknownSession } from './sessions.ts';
 import { Streams, type SubscribeCall } from './streams.ts';
 
@@ -26,6 +28,7 @@ export interface CallReport {
 }
 
 export interface ScadaServer {
+  readonly definition: ScadaServiceService;
   readonly implementation: ScadaServiceServer;
   readonly sessions: Sessions;
   readonly streams: Streams;
@@ -38,6 +41,24 @@ interface ServerParts extends CallParts {
   readonly tls?: boolean;
   onCall(report: CallReport): void;
 }
+
+/** What the requests have in common. */
+interface Request {
+  readonly sessionId?: string;
+  readonly tag?: string;
+  readonly tags?: readonly string[];
+  readonly items?: readonly { readonly tag: string }[];
+}
+
+/** grpc-js emits `cancelled` whenever a call is over, which for an answered one is when the answer has left. */
+type Call = IncomingCall & {
+  readonly request: object;
+  readonly cancelled: boolean;
+  once(event: 'cancelled', listener: () => void): unknown;
+};
+
+/** A call takes about as much memory as this many tags, however few it names. */
+const tagsPerCall = 20;
 
 export function createScadaServer(parts: ServerParts): ScadaServer {
   const sessions = new Sessions(parts.settings);
@@ -54,11 +75,20 @@ export function createScadaServer(parts: ServerParts): ScadaServer {
     if (method !== 'checkApiKey' && !mayRead(principal.roles)) {
       throw new CallError(status.PERMISSION_DENIED, 'the API key lacks the role ReadOnly or ReadWrite');
     }
+    const refusal = refusalOf(call.request);
+    if (refusal !== undefined) throw new CallError(status.INVALID_ARGUMENT, refusal);
+  }
+
+  function reserve(call: Call, caller: Caller): void {
+    const { sessionId = '', tag, tags, items }: Request = call.request;
+    const named = (tags ?? items)?.length ?? (tag === undefined ? undefined : 1);
+    const session = named === undefined || call.cancelled ? undefined : sessions.find(sessionId, caller);
+    if (session !== undefined) call.once('cancelled', sessions.reserve(session, Math.max(named ?? 0, tagsPerCall)));
   }
 
   async function run<T extends object>(
     method: string,
-    call: IncomingCall & { readonly request: object },
+    call: Call,
     work: (caller: Caller) => T | Promise<T>,
   ): Promise<T> {
     const startedAt = performance.now();
@@ -76,6 +106,7 @@ export function createScadaServer(parts: ServerParts): ScadaServer {
     try {
       caller = identify(call, parts.keys, parts.tls ?? false);
       admit(method, call, caller);
+      reserve(call, caller);
       const response = await work(caller);
       report(!('success' in response) || response.success === true);
       return response;
@@ -105,6 +136,7 @@ export function createScadaServer(parts: ServerParts): ScadaServer {
   }
 
   return {
+    definition: boundedDefinition(parts.settings),
     implementation: {
       connect: unary('connect'),
       disconnect: unary('disconnect'),
@@ -127,7 +159,7 @@ export function createScadaServer(parts: ServerParts): ScadaServer {
 }
 
 /** One audit record for a call refused whole, so that a key without rights cannot fill the log by the batch. */
-function describeTargets(request: { readonly tag?: string; readonly items?: readonly { tag: string }[] }): string {
+function describeTargets(request: Request): string {
   const { tag, items = [] } = request;
   return (tag ?? items[0]?.tag ?? '').slice(0, 1024) + (items.length > 1 ? ` and ${items.length - 1} more` : '');
 }

@@ -1,6 +1,6 @@
 import { Counter } from 'prom-client';
 import { statusName } from '../../core/values/status.ts';
-import { type ScadaServiceServer, ScadaServiceService } from '../../core/wire/gen/scada/scada.ts';
+import type { ScadaServiceServer, ScadaServiceService } from '../../core/wire/gen/scada/scada.ts';
 import type { TagAccess } from '../../data/tag-access/types.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { status } from '../../platform/grpc/index.ts';
@@ -74,7 +74,7 @@ export async function createScadaService(
   // Streams never end by themselves, so they must go before the gRPC server starts to wait for its calls.
   context.signal.addEventListener('abort', () => server.stop(), { once: true });
   context.onStop('API keys', () => keys.close());
-  return { definition: ScadaServiceService, implementation: server.implementation };
+  return { definition: server.definition, implementation: server.implementation };
 }
 
 function report(context: ServiceContext<ScadaSettings>, { sessions, streams }: ScadaServer): void {
@@ -93,6 +93,7 @@ function report(context: ServiceContext<ScadaSettings>, { sessions, streams }: S
   gauge('stream_queued', 'Values waiting in all streams.', () =>
     streams.report().reduce((sum, stream) => sum + stream.queued, 0),
   );
+  gauge('stream_queued_bytes', 'Memory for the changes waiting in all streams.', () => streams.budget.bytes);
   for (const what of ['delivered', 'dropped'] as const) {
     const help = `Values that Subscribe streams have ${what}.`;
     addCounter(context.metrics, `tagbridge_scada_stream_${what}_total`, help, () => streams.totals[what]);

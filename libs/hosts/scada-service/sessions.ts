@@ -7,6 +7,7 @@ import type { ScadaSettings } from './settings.ts';
 export const unknownSession = 'invalid session: it has ended, or belongs to another key or server; call Connect';
 
 const maxClientIdLength = 1024;
+const modestTags = 100;
 
 /** Told that the session is over: with the error for its streams, or with none after the client's own Disconnect. */
 type OnEnd = (error: CallError | undefined) => void;
@@ -16,6 +17,8 @@ export class Session {
   readonly connectedAt = Date.now();
   readonly clientId: string;
   readonly owner: Caller;
+  /** In its streams, and in calls whose answers have not left. */
+  openTags = 0;
   readonly #holders = new Set<OnEnd>();
   readonly #idleTimer: NodeJS.Timeout;
   #ended = false;
@@ -53,6 +56,7 @@ export class Session {
 export class Sessions {
   readonly #open = new Map<string, Session>();
   readonly #settings: ScadaSettings;
+  #openTags = 0;
   #stopping: CallError | undefined;
 
   constructor(settings: ScadaSettings) {
@@ -84,6 +88,26 @@ export class Sessions {
     if (session?.owner.principal.name !== caller.principal.name) return undefined;
     session.touch();
     return session;
+  }
+
+  /** Counts a call's tags against the session until the returned function is called. */
+  reserve(session: Session, tags: number): () => void {
+    const { scadaMaxSessionTags, scadaMaxOpenTags } = this.#settings;
+    const refuse = (whose: string, most: number, setting: string): never => {
+      const message = `${whose} may have ${most} tags in streams and unanswered calls (${setting})`;
+      throw new CallError(status.RESOURCE_EXHAUSTED, message);
+    };
+    if (session.openTags + tags > scadaMaxSessionTags) refuse('a session', scadaMaxSessionTags, 'scadaMaxSessionTags');
+    // Sessions that hold nothing yet may still make a small call, however much the others have taken.
+    const isModest = session.openTags + tags <= modestTags;
+    if (!isModest && this.#openTags + tags > scadaMaxOpenTags)
+      refuse('all sessions', scadaMaxOpenTags, 'scadaMaxOpenTags');
+    const add = (count: number): void => {
+      session.openTags += count;
+      this.#openTags += count;
+    };
+    add(tags);
+    return () => add(-tags);
   }
 
   end(session: Session, error?: CallError): void {

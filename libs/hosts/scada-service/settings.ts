@@ -15,12 +15,18 @@ export const scadaSettings = z.object({
   scadaMaxSessions: count.default(10_000).describe('The most ScadaService sessions at once.'),
   scadaMaxStreams: count.default(1000).describe('The most Subscribe streams at once.'),
   scadaMaxStreamTags: count.default(100_000).describe('The most tags in one Subscribe stream.'),
+  scadaMaxSessionTags: count
+    .default(1_000_000)
+    .describe("The most tags in one session's streams and unanswered calls together."),
+  scadaMaxOpenTags: count.default(2_000_000).describe('The same for all sessions together.'),
   scadaMaxBatch: count.default(10_000).describe('The most tags in one read or write call.'),
   scadaSessionIdleMs: count
     .max(2 ** 31 - 1)
     .default(300_000)
     .describe('A session is dropped after this many milliseconds with no call and no stream.'),
   scadaStreamQueue: count.default(1000).describe('The changes queued for each Subscribe stream.'),
+  scadaMaxStreamQueueMib: count.default(64).describe('The memory, in MiB, for the changes queued for one stream.'),
+  scadaMaxQueueMib: count.default(256).describe('The same for all streams together.'),
   scadaStreamPolicy: z.enum(streamPolicies).default('DropOldest').describe("What a stream's full queue does."),
   scadaStreamBacklog: count
     .default(100_000)

@@ -1,14 +1,20 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { Budget } from '../../core/helpers/budget.ts';
 import { streamPolicies } from './settings.ts';
 import { StreamQueue } from './stream-queue.ts';
 
-function createQueue(paths, policy, size, backlog = 4) {
+function createQueue(paths, policy, size, backlog = 4, budget = new Budget(1000, 1000)) {
   const counts = { dropped: 0 };
   const settings = { scadaStreamPolicy: policy, scadaStreamQueue: size, scadaStreamBacklog: backlog };
-  const queue = new StreamQueue(paths, settings, () => counts.dropped++);
-  return { queue, counts, drain: () => Array.from({ length: queue.size }, () => queue.shift()) };
+  const queue = new StreamQueue(paths, settings, () => counts.dropped++, { budget, bytesOf: ({ bytes = 1 }) => bytes });
+  function drain() {
+    const items = [];
+    while (queue.size > 0) items.push(queue.shift());
+    return items;
+  }
+  return { queue, counts, drain };
 }
 
 for (const [policy, expected] of Object.entries({
@@ -33,17 +39,21 @@ test('under any policy and pace the queue is bounded, and each tag gets its firs
   const property = fc.property(
     fc.constantFrom(...streamPolicies),
     fc.integer({ min: 1, max: 6 }),
+    fc.integer({ min: 1, max: 40 }),
     steps,
-    (policy, size, steps) => {
-      const { queue, counts, drain } = createQueue(paths, policy, size);
+    (policy, size, mostBytes, steps) => {
+      const budget = new Budget(mostBytes, 1000);
+      const { queue, counts, drain } = createQueue(paths, policy, size, 4, budget);
       const pushed = [];
       const sent = [];
       for (const [value, path] of steps.entries()) {
-        if (path !== 'read') queue.push(pushed[pushed.push({ path, value }) - 1]);
+        if (path !== 'read') queue.push(pushed[pushed.push({ path, value, bytes: 1 + (value % 7) }) - 1]);
         else if (queue.size > 0) sent.push(queue.shift());
         assert.ok(queue.size <= size + (policy === 'Wait' ? 4 : 0) + 2 * paths.length);
+        assert.ok(budget.bytes <= mostBytes);
       }
       sent.push(...drain());
+      assert.equal(budget.bytes, 0);
       assert.equal(sent.length + counts.dropped, pushed.length);
       for (const path of paths) {
         const [all, got] = [pushed, sent].map((items) =>

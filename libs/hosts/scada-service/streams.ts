@@ -1,7 +1,10 @@
+import { Budget } from '../../core/helpers/budget.ts';
+import { sampleBytes } from '../../core/values/sample-bytes.ts';
 import type { SubscribeRequest, VtqMessage } from '../../core/wire/gen/scada/scada.ts';
 import type { TagSubscription } from '../../data/tag-access/types.ts';
 import { type ServerWritableStream, status } from '../../platform/grpc/index.ts';
 import { CallError } from './call-error.ts';
+import { tooManyStreamTags } from './definition.ts';
 import { type TagSample, type Tags, toVtq } from './reads.ts';
 import type { Session } from './sessions.ts';
 import type { ScadaSettings } from './settings.ts';
@@ -22,6 +25,7 @@ const defaultSamplingMs = 1000;
 export class Streams {
   /** Since the start, over open and ended streams. */
   readonly totals = { delivered: 0, dropped: 0 };
+  readonly budget: Budget;
   readonly #open = new Set<() => StreamReport>();
   readonly #tags: Tags;
   readonly #settings: ScadaSettings;
@@ -29,6 +33,7 @@ export class Streams {
   constructor(tags: Tags, settings: ScadaSettings) {
     this.#tags = tags;
     this.#settings = settings;
+    this.budget = new Budget(settings.scadaMaxStreamQueueMib * 2 ** 20, settings.scadaMaxQueueMib * 2 ** 20);
   }
 
   report(): StreamReport[] {
@@ -44,7 +49,10 @@ export class Streams {
       counts[what]++;
       this.totals[what]++;
     };
-    const queue = new StreamQueue<TagSample>(paths, this.#settings, () => count('dropped'));
+    const queue = new StreamQueue<TagSample>(paths, this.#settings, () => count('dropped'), {
+      budget: this.budget,
+      bytesOf: ({ sample }) => sampleBytes(sample.value),
+    });
     const report = (): StreamReport => ({
       clientId: session.clientId,
       tags: paths.length,
@@ -64,6 +72,7 @@ export class Streams {
     const close = (): void => {
       if (!this.#open.delete(report)) return;
       release();
+      queue.close();
       subscription?.close();
     };
     const release = session.hold((error) => {
@@ -90,8 +99,7 @@ export class Streams {
     const { scadaMaxStreams, scadaMaxStreamTags } = this.#settings;
     if (tagCount === 0) throw new CallError(status.INVALID_ARGUMENT, 'name at least one tag');
     if (tagCount > scadaMaxStreamTags) {
-      const message = `a stream takes ${scadaMaxStreamTags} tags at most (scadaMaxStreamTags), not ${tagCount}`;
-      throw new CallError(status.INVALID_ARGUMENT, message);
+      throw new CallError(status.INVALID_ARGUMENT, `${tooManyStreamTags(this.#settings)}, not ${tagCount}`);
     }
     if (this.#open.size >= scadaMaxStreams) {
       throw new CallError(status.RESOURCE_EXHAUSTED, `all ${scadaMaxStreams} streams are in use (scadaMaxStreams)`);

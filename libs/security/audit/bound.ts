@@ -1,4 +1,5 @@
 // The one place where the fields of audit records and events get their size. What is cut says so.
+import { cutText } from '../../core/text/cut.ts';
 
 /** For a user, a way in, an action, an outcome or a key of `detail`. */
 export const longestName = 256;
@@ -7,13 +8,6 @@ export const longestText = 2048;
 /** For each value in `detail`, in characters of its JSON. */
 export const longestValue = 8192;
 const mostKeys = 32;
-
-export function cutText(text: string, longest: number): string {
-  if (text.length <= longest) return text;
-  const mark = `… (cut from ${text.length} characters)`;
-  // A copy, since a slice would keep the whole text in memory.
-  return Buffer.from(text.slice(0, longest - mark.length)).toString() + mark;
-}
 
 /** A value that is too long becomes text: a string its own start, and anything else the start of its JSON. */
 function cutValue(value: unknown): unknown {

@@ -1,4 +1,5 @@
-import { cutDetail, cutText, longestName, longestText } from './bound.ts';
+import { cutText } from '../../core/text/cut.ts';
+import { cutDetail, longestName, longestText } from './bound.ts';
 
 export interface AuditEntry {
   readonly user: string;

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
+import { cutText } from '../../core/text/cut.ts';
 import type { Bus } from '../../platform/bus/types.ts';
-import { cutText, longestText } from './bound.ts';
+import { longestText } from './bound.ts';
 import { eventLog } from './stores.ts';
 
 export const eventKinds = ['host', 'rollout', 'leadership', 'instance'] as const;

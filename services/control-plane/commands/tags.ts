@@ -46,7 +46,7 @@ function isRounded(value: unknown): boolean {
   return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
 
-export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'audit'] }, [
+export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'audit', 'watchBudget'] }, [
   command({
     name: 'ReadTags',
     description: 'For each path: `{ path, value, status, statusCode, time, reason }`. 64-bit integers are strings.',
@@ -97,7 +97,7 @@ export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'audit'] }
       paths,
       intervalMs: z.number().min(100).default(1000).describe('How often to poll `scan: demand` tags.'),
     }),
-    open: ({ paths, intervalMs }, { plane, signal }) => watchTags(plane.tags, paths, intervalMs, signal),
+    open: ({ paths, intervalMs }, { plane, signal }) => watchTags(plane, paths, intervalMs, signal),
   }),
   command({
     name: 'BrowseTags',

@@ -13,7 +13,7 @@ import { type Caller, createAuthenticator } from './authenticate.ts';
 import { hasRole, requireRole } from './authorize.ts';
 import type { Call, Command, Registry, Topic } from './command.ts';
 import { asRefusal, badRequest, dispatch } from './dispatch.ts';
-import { checkBatch, countCalls, type ManagementLimits } from './limits.ts';
+import { checkBatch, checkValueCount, countCalls, type ManagementLimits } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
 import { repeatMessage } from './repeats.ts';
 
@@ -88,8 +88,10 @@ async function readEnvelope(
   let body: unknown;
   try {
     const bytes = await readBody(request, limit);
+    if (bytes !== undefined) checkValueCount(bytes);
     body = bytes && JSON.parse(bytes.toString());
-  } catch {
+  } catch (error) {
+    if (error instanceof ManagementError) throw error;
     throw new ManagementError('BAD_REQUEST', 'the body must be JSON, such as {"command":"ListHosts","payload":{}}');
   }
   if (body === undefined) throw tooLarge;

@@ -1,6 +1,5 @@
 import type { Simulator, SimulatorOptions } from '../../../libs/core/driver-api/simulator.ts';
 import type { StatusCode } from '../../../libs/core/values/status.ts';
-import { ScadaServiceService } from '../../../libs/core/wire/gen/scada/scada.ts';
 import { SimulatorActivity, startListener, tagFinder } from '../../../libs/hosts/driver-kit/simulator-server.ts';
 import type { Keys } from '../../../libs/hosts/scada-service/caller.ts';
 import { type CallReport, createScadaServer } from '../../../libs/hosts/scada-service/server.ts';
@@ -44,7 +43,7 @@ export async function startScadaSimulator(options: ScadaSimulatorOptions): Promi
     },
   });
   const grpc = new Server();
-  grpc.addService(ScadaServiceService, scada.implementation);
+  grpc.addService(scada.definition, scada.implementation);
 
   // The listener is ours, because grpc-js does not tell of its connections.
   const injector = grpc.createConnectionInjector(options.credentials ?? ServerCredentials.createInsecure());

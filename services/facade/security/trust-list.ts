@@ -1,8 +1,9 @@
 import { X509Certificate } from 'node:crypto';
+import { cutText } from '../../../libs/core/text/cut.ts';
 import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
-import { cutText, longestName } from '../../../libs/security/audit/bound.ts';
+import { longestName } from '../../../libs/security/audit/bound.ts';
 import { sparseAudit } from '../../../libs/security/auth/sparse-audit.ts';
 import { describeCertificate, type Flaw } from '../../../libs/security/opcua-certificates/inspect.ts';
 import { readCertificates, thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';

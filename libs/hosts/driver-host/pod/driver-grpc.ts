@@ -23,6 +23,7 @@ import type {
   WriteResponse,
 } from '../../../core/wire/gen/tagbridge/v1/driver.ts';
 import { heartbeatMs, toWireSample } from '../../../data/frames/frame-codec.ts';
+import { refusalOf } from '../../../platform/grpc/bounded-requests.ts';
 import { type handleUnaryCall, type ServerUnaryCall, status } from '../../../platform/grpc/index.ts';
 import { carriesToken } from '../../../platform/grpc/internal-token.ts';
 import type { DeviceRunner } from '../device-runner.ts';
@@ -49,6 +50,8 @@ export function createDriverServer(ownership: Ownership, token: string): DriverS
     answer: (call: ServerUnaryCall<Request, Response>) => Promise<Response>,
   ): handleUnaryCall<Request, Response> {
     return async (call, respond) => {
+      const refusal = refusalOf(call.request as object);
+      if (refusal !== undefined) return respond({ code: status.INVALID_ARGUMENT, details: refusal });
       if (!carriesToken(call.metadata, token)) {
         return respond({ code: status.UNAUTHENTICATED, details: 'the internal token is missing or wrong' });
       }
