@@ -7,6 +7,7 @@ import type { AlarmRequest } from '../../libs/data/alarms/actions.ts';
 import { atRest, describeAlarm, newEventId } from '../../libs/data/alarms/describe.ts';
 import { type AlarmEvent, type AlarmState, isRetained } from '../../libs/data/alarms/event.ts';
 import { type AlarmConfig, alarmPath } from '../../libs/plant/model/alarms.ts';
+import { driftMs } from '../../libs/platform/clock/timeline.ts';
 import type { Journal } from './journal.ts';
 import { type Change, operate, refuseStale, unshelved } from './operate.ts';
 import { createJudge, isWorse, type Judge, type Verdict } from './triggers.ts';
@@ -27,7 +28,7 @@ export class Alarm {
   #tag: TagConfig | undefined;
   #delay: { readonly worse: boolean; readonly timer: NodeJS.Timeout; verdict: Verdict } | undefined;
   #recheck: NodeJS.Timeout | undefined;
-  #unshelve: NodeJS.Timeout | undefined;
+  #unshelve: { readonly timer: NodeJS.Timeout; readonly dueAt: number } | undefined;
 
   constructor(config: AlarmConfig, device: DeviceConfig, states: States) {
     this.config = config;
@@ -72,7 +73,7 @@ export class Alarm {
   }
 
   close(): void {
-    for (const timer of [this.#delay?.timer, this.#recheck, this.#unshelve]) clearTimeout(timer);
+    for (const timer of [this.#delay?.timer, this.#recheck, this.#unshelve?.timer]) clearTimeout(timer);
   }
 
   #look(): void {
@@ -126,15 +127,28 @@ export class Alarm {
       });
   }
 
+  /** Starts the timer of a new or a loaded shelving. From then on the wall clock has no say. */
   #timeShelving(): void {
-    clearTimeout(this.#unshelve);
     const { unshelveAt } = this.state;
-    if (unshelveAt === undefined) return;
+    if (unshelveAt === undefined || this.#unshelve !== undefined) return;
+    // No more is left than at the last event, even if the clock has been set back since.
+    const leftMs = Math.max(0, unshelveAt - Math.max(Date.now(), this.#states.get(this.path)?.time ?? 0));
     const end = (): void => this.#change({ transition: 'Unshelved', ...unshelved, user: undefined });
-    this.#unshelve = setTimeout(end, Math.min(Math.max(0, unshelveAt - Date.now()), 2 ** 31 - 1));
+    this.#unshelve = { timer: setTimeout(end, Math.min(leftMs, 2 ** 31 - 1)), dueAt: performance.now() + leftMs };
+  }
+
+  /** The end of the shelving, by the clock as it is set now. */
+  #unshelveAt(stated: number | undefined): number | undefined {
+    if (stated === undefined || this.#unshelve === undefined) return stated;
+    const dueMs = Math.round(Date.now() + this.#unshelve.dueAt - performance.now());
+    return Math.abs(dueMs - stated) > driftMs ? dueMs : stated;
   }
 
   #change(change: Change): void {
+    if ('unshelveAt' in change) {
+      clearTimeout(this.#unshelve?.timer);
+      this.#unshelve = undefined;
+    }
     const last = this.#states.get(this.path);
     const state = { ...this.state, ...change, quality: this.sample?.status ?? Status.BadWaitingForInitialData };
     const described = describeAlarm(this.config, this.#device, state.level);
@@ -144,6 +158,7 @@ export class Alarm {
       ...described,
       id: newEventId(change.transition === 'Raised' ? undefined : last?.id),
       time: Date.now(),
+      unshelveAt: this.#unshelveAt(state.unshelveAt),
       message,
       severity,
       lastSeverity: (last && (severity === last.severity ? last.lastSeverity : last.severity)) || 0,

@@ -1,9 +1,9 @@
 import { isoTime, type Page } from '../../libs/data/management/results.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import type { AuditRecord } from '../../libs/security/audit/audit-log.ts';
-import { type AuditBatch, batchSpanMs, mostRecords, recordsOf } from '../../libs/security/audit/batch.ts';
+import { type AuditBatch, mostRecords, recordsOf } from '../../libs/security/audit/batch.ts';
 import { auditLog } from '../../libs/security/audit/stores.ts';
-import { type PageQuery, type PageRow, readBack, startBefore } from './log-page.ts';
+import { type PageQuery, type PageRow, readBack } from './log-page.ts';
 
 /** The records of a batch share a `sequence`. Those after its first have their place in it as `part`. */
 export type AuditRow = PageRow<AuditRecord> & { readonly part?: number };
@@ -20,15 +20,14 @@ export async function readAuditPage(
 ): Promise<Page<AuditRow>> {
   const endAt = before === undefined ? Infinity : before < withinBatch ? before * mostRecords : before - withinBatch;
   const isHit = (record: AuditRecord): boolean => record.time >= from && record.time <= to && matches(record);
-  const log = bus.log<AuditBatch>(auditLog);
-  const { first, last } = await log.bounds();
-  const floor = await startBefore(log, first, last, from - batchSpanMs);
-  const end = Math.min(last + 1, Math.ceil(endAt / mostRecords));
+  const query = { from, to, before: Math.ceil(endAt / mostRecords), signal };
 
   const rows: AuditRow[] = [];
   // Without a spool, a batch whose answer was lost before a long outage of NATS is stored again after it.
   const seen = new Set<string>();
-  for await (const batches of readBack(log, { floor, end, signal }, windows, (batch) => recordsOf(batch).some(isHit))) {
+  for await (const batches of readBack<AuditBatch>(bus, auditLog, query, windows, (batch) =>
+    recordsOf(batch).some(isHit),
+  )) {
     for (const { sequence, value } of batches) {
       const identity = `${value.id ?? sequence} ${value.time}`;
       if (seen.has(identity)) continue;

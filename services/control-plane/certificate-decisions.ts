@@ -1,7 +1,9 @@
 // What an administrator does with certificates. Only the control plane may store a decision.
+
 import { X509Certificate } from 'node:crypto';
 import type { Bucket, Bus, Entry } from '../../libs/platform/bus/types.ts';
 import { updateRecord } from '../../libs/platform/bus/update.ts';
+import { type Now, wallNow } from '../../libs/platform/clock/plant-clock.ts';
 import { AccessError } from '../../libs/security/auth/error.ts';
 import { describeCertificate, findLapse, findWeakness } from '../../libs/security/opcua-certificates/inspect.ts';
 import { thumbprintOf } from '../../libs/security/opcua-certificates/read.ts';
@@ -24,8 +26,10 @@ export class Decisions {
   readonly #decisions: Bucket<Decision>;
   readonly #sightings: Bucket<Sighting>;
   readonly #servers: Bucket<ServerCertificate>;
+  readonly #now: Now;
 
-  constructor(bus: Bus) {
+  constructor(bus: Bus, now = wallNow()) {
+    this.#now = now;
     this.#decisions = bus.bucket(certificatesBucket);
     this.#sightings = bus.bucket(seenCertificatesBucket);
     this.#servers = bus.bucket(serverCertificateBucket);
@@ -40,7 +44,7 @@ export class Decisions {
     });
     return [
       ...servers.map(({ value, storedAt }) => row(value.certificate, 'server', [], storedAt, 'generated')),
-      ...decisions.map(({ value }) => decisionRow(value)),
+      ...decisions.map(({ value }) => decisionRow(value, this.#now)),
       ...open
         .sort((a, b) => a.revision - b.revision)
         .map(({ value: { certificate, use, refusal, address, at } }) =>
@@ -60,7 +64,7 @@ export class Decisions {
   }
 
   async trust(certificate: X509Certificate, kind: TrustKind, by: string): Promise<CertificateRow> {
-    const problem = findObstacle(certificate, kind);
+    const problem = findObstacle(certificate, kind, this.#now);
     if (problem !== undefined) throw new AccessError('INVALID', `the certificate cannot be trusted: ${problem}`);
     return this.#decide(certificate, by, (before) => [...new Set([...before, kind])]);
   }
@@ -102,28 +106,28 @@ export class Decisions {
       const trustedAs = change(old?.trustedAs ?? []);
       const decision = { certificate: certificate.raw.toString('base64'), trustedAs, by, at: Date.now() };
       // A certificate that cannot be described is not stored: it would spoil every listing.
-      decisionRow(decision);
+      decisionRow(decision, this.#now);
       return decision;
     });
-    return decisionRow(stored);
+    return decisionRow(stored, this.#now);
   }
 }
 
-function findObstacle(certificate: X509Certificate, kind: TrustKind): string | undefined {
+function findObstacle(certificate: X509Certificate, kind: TrustKind, now: Now): string | undefined {
   const isIssuer = kind.endsWith('-issuer');
-  const { name, applicationUri, expiresAt } = describeCertificate(certificate);
+  const { name, applicationUri } = describeCertificate(certificate);
   if (isIssuer && !certificate.ca) return "it is not a certificate authority's";
   if (kind === 'user' && name === '') return 'a user certificate needs exactly one CN';
   if (kind === 'application' && applicationUri === undefined) {
     return "it names no application URI. If it is a user's or an issuer's, say so: --user, --issuer";
   }
   // One that is not valid yet may be trusted ahead of its time.
-  const expired = Date.parse(expiresAt) < Date.now() ? findLapse(certificate) : undefined;
+  const expired = findLapse(certificate, { ...now, latestMs: Number.POSITIVE_INFINITY });
   return (findWeakness(certificate, isIssuer) ?? expired)?.reason;
 }
 
-function decisionRow({ certificate, trustedAs, by, at }: Decision): CertificateRow {
-  const lapse = findLapse(decode(certificate));
+function decisionRow({ certificate, trustedAs, by, at }: Decision, now: Now): CertificateRow {
+  const lapse = findLapse(decode(certificate), now);
   const detail = lapse === undefined ? `by ${by}` : `by ${by}; ${lapse.reason}`;
   return row(certificate, trustedAs.length > 0 ? 'trusted' : 'revoked', trustedAs, at, detail);
 }

@@ -5,6 +5,7 @@ import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import type { GenerationStore } from '../../libs/plant/generations/store.ts';
 import type { Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
+import type { PlantClock } from '../../libs/platform/clock/plant-clock.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { AuditLog } from '../../libs/security/audit/audit-log.ts';
 import type { EventLog } from '../../libs/security/audit/event-log.ts';
@@ -27,6 +28,7 @@ export interface ControlPlane {
   readonly context: ServiceContext;
   readonly product: Product;
   readonly bus: Bus;
+  readonly clock: PlantClock;
   readonly tags: TagAccess;
   readonly watchBudget: Budget;
   readonly history: HistoryReader;

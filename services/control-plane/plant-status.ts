@@ -13,7 +13,11 @@ const busySilentMs = 15_000;
 /** After an outage, how long instances take to reconnect and report again. */
 const regatherMs = 3000;
 
-/** The fleet and the hosts as last reported. Ages are taken on NATS's clock, so skew between pods is harmless. */
+/**
+ * The fleet and the hosts as last reported.
+ * Ages are taken on NATS's clock, so skew between pods is harmless. No report is older than the time since it came,
+ * so a step of that clock is harmless too.
+ */
 export class PlantStatus {
   readonly #bus: Bus;
   readonly #fleet: BucketWatch<FleetRecord>;
@@ -21,6 +25,9 @@ export class PlantStatus {
   readonly #stopListening: () => void;
   readonly loaded: Promise<unknown>;
   #newest = { storedAt: Date.now(), seenAt: performance.now() };
+  /** When each report came, if it came after the first listing. */
+  readonly #seenAt = new WeakMap<Entry<unknown>, number>();
+  #isLoaded = false;
   #heard = false;
   #completeAt = 0;
 
@@ -33,12 +40,15 @@ export class PlantStatus {
       if (this.#heard && entry.storedAt < this.#newest.storedAt - fleetReportMs) this.#completeAt = seenAt + regatherMs;
       this.#newest = { storedAt: entry.storedAt, seenAt };
       this.#heard = true;
+      this.#see(entry);
     });
-    this.#hosts = bus.bucket<HostRecord>(hostsBucket).watch();
+    this.#hosts = bus.bucket<HostRecord>(hostsBucket).watch((_, entry) => this.#see(entry));
     this.#stopListening = bus.onConnectionChange(() => {
       this.#completeAt = performance.now() + regatherMs;
     });
-    this.loaded = Promise.all([this.#fleet.loaded, this.#hosts.loaded]);
+    this.loaded = Promise.all([this.#fleet.loaded, this.#hosts.loaded]).then(() => {
+      this.#isLoaded = true;
+    });
   }
 
   /** False while an instance may be missing only because NATS is, or just was, away. */
@@ -57,16 +67,13 @@ export class PlantStatus {
 
   /** A record from the future was stored before the clock was set back, and is no news either. */
   ageMs(entry: Entry<unknown>): number {
-    return Math.abs(this.#newest.storedAt + (performance.now() - this.#newest.seenAt) - entry.storedAt);
+    return this.#ageAt(entry, performance.now());
   }
 
   /** Measured against the newest report, so that a stall in this process makes nobody else look silent. */
   alive(): FleetRecord[] {
     return [...this.#fleet.entries.values()]
-      .filter(
-        ({ value, storedAt }) =>
-          Math.abs(this.#newest.storedAt - storedAt) <= (isBusy(value) ? busySilentMs : silentMs),
-      )
+      .filter((entry) => this.#ageAt(entry, this.#newest.seenAt) <= (isBusy(entry.value) ? busySilentMs : silentMs))
       .map(({ value }) => value);
   }
 
@@ -113,6 +120,16 @@ export class PlantStatus {
       lastSeenAt: host?.lastSeenAt === undefined ? null : isoTime(host.lastSeenAt),
       detail: host?.detail ?? (enabled ? 'no driver has reported on it' : 'disabled in the plant file'),
     };
+  }
+
+  #see(entry: Entry<unknown> | undefined): void {
+    if (entry !== undefined && this.#isLoaded) this.#seenAt.set(entry, performance.now());
+  }
+
+  /** At a time of the monotonic clock. */
+  #ageAt(entry: Entry<unknown>, at: number): number {
+    const byNats = Math.abs(this.#newest.storedAt + (at - this.#newest.seenAt) - entry.storedAt);
+    return Math.min(byNats, at - (this.#seenAt.get(entry) ?? Number.NEGATIVE_INFINITY));
   }
 
   close(): void {

@@ -5,6 +5,7 @@ import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import { createGenerationStore } from '../../libs/plant/generations/store.ts';
 import { Leadership } from '../../libs/platform/bus/leadership.ts';
+import { followClock } from '../../libs/platform/clock/plant-clock.ts';
 import { sendText } from '../../libs/platform/runtime/http.ts';
 import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
@@ -14,6 +15,8 @@ import { watchLogins } from '../../libs/security/auth/logins.ts';
 import { roles } from '../../libs/security/auth/principal.ts';
 import { mountMethods } from './automation/inbound.ts';
 import { keepChronicle } from './chronicle.ts';
+import { beginTimeline, keepTimeline } from './clock/keeper.ts';
+import { watchClocks } from './clock/watch-clocks.ts';
 import { registry } from './commands/index.ts';
 import { type LoadAssets, mountPages } from './console/pages.ts';
 import { mountSessions } from './console/session-routes.ts';
@@ -22,6 +25,7 @@ import type { ControlPlane } from './control-plane.ts';
 import { createDrafts } from './drafts.ts';
 import { createExternalIds } from './external-ids.ts';
 import { startPlantFilePublisher } from './gitops/publisher.ts';
+import { keepLogIndexes } from './log-index.ts';
 import { createWatchBudget, managementLimits } from './management/limits.ts';
 import { openRepeats } from './management/repeats.ts';
 import { mountManagement } from './management/route.ts';
@@ -84,6 +88,8 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   }
   await followGenerations(context, bus, { apply: (generation) => tags.apply(generation) }, { readyWithoutPlant: true });
 
+  await beginTimeline(bus).catch((err: unknown) => context.log.warn({ err }, 'could not begin the timeline'));
+  const clock = await followClock(context, bus);
   const status = new PlantStatus(bus);
   const [apiKeys, logins] = await Promise.all([watchApiKeys(bus), watchLogins(bus, audit), status.loaded]);
   const alone = context.settings.auditSpoolDir !== undefined;
@@ -102,6 +108,7 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
     context,
     product,
     bus,
+    clock,
     tags,
     audit,
     apiKeys,
@@ -132,6 +139,9 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   reportPlantMetrics(plane);
   runRollouts(plane);
   keepChronicle(plane);
+  keepTimeline(plane);
+  watchClocks(plane);
+  keepLogIndexes(plane);
   mountManagement(plane, registry, context.settings);
   mountMethods(plane, context.settings);
   mountSessions(plane);

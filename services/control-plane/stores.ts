@@ -9,6 +9,8 @@ export const draftsBucket: BucketSpec = { name: 'drafts', storage: 'file', blobs
 export const externalIdsBucket: BucketSpec = { name: 'external-ids', storage: 'file' };
 /** What the leader could not bring about in Kubernetes. */
 export const kubernetesBucket: BucketSpec = { name: 'kubernetes', storage: 'memory' };
+/** The times in each part of a log. It names sequences of this NATS. */
+export const logIndexBucket: BucketSpec = { name: 'log-index', storage: 'file', local: true };
 /** Which control plane leads. */
 export const controlPlaneLease: BucketSpec = { name: 'leases', storage: 'memory', ttlMs: leaseMs };
 /** Console sessions and login links, under the hashes of their secrets. No backup has them. */

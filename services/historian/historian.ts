@@ -10,6 +10,8 @@ import { journalLog } from '../../libs/data/journal/stores.ts';
 import type { Retention } from '../../libs/plant/schema/history.ts';
 import { BusError } from '../../libs/platform/bus/session.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
+import type { PlantClock } from '../../libs/platform/clock/plant-clock.ts';
+import { expiredOf } from '../../libs/platform/clock/timeline.ts';
 import { Archive } from './archive.ts';
 import { type HistoryStore, StoreFull } from './store.ts';
 
@@ -21,6 +23,7 @@ const gatheredLimit = 24e6;
 export interface HistorianOptions {
   readonly bus: Bus;
   readonly log: Logger;
+  readonly clock: PlantClock;
   readonly flushMs: number;
   open(): HistoryStore;
 }
@@ -133,7 +136,8 @@ export class Historian {
     const retention = this.#retention;
     if (retention === undefined || performance.now() < this.#pruneAt) return;
     this.#pruneAt = performance.now() + Math.min(retention.maxAgeMs / 4, 3_600_000);
-    await store.prune(retention, Date.now());
+    const expired = expiredOf(this.#options.clock.timeline(), retention.maxAgeMs);
+    await store.prune({ expired, maxBytes: retention.maxBytes, nowMs: Date.now() });
   }
 
   #unpack(entry: Batch): Part[] {

@@ -4,6 +4,7 @@ import { orFailAs, Status, StatusError } from '../../libs/core/values/status.ts'
 import { serveHistory } from '../../libs/data/history/remote.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import { connectBus } from '../../libs/platform/bus/connect.ts';
+import { followClock } from '../../libs/platform/clock/plant-clock.ts';
 import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import type { Archive } from './archive.ts';
 import { Historian } from './historian.ts';
@@ -38,6 +39,7 @@ export const historianService: ServiceDefinition<z.infer<typeof settings>> = {
     const { log, signal } = context;
     const { historyFile, historyReserveBytes, historyFlushMs: flushMs } = context.settings;
     const bus = await connectBus(context);
+    const clock = await followClock(context, bus);
 
     function open(): HistoryStore {
       const file = resolve(historyFile);
@@ -49,7 +51,7 @@ export const historianService: ServiceDefinition<z.infer<typeof settings>> = {
       throw new StatusError(Status.BadDataUnavailable, historian.fault?.reason ?? 'the historian is stopping');
     }
 
-    const historian = new Historian({ bus, log, flushMs, open });
+    const historian = new Historian({ bus, log, clock, flushMs, open });
     observe(context, historian);
     const running = historian.run(signal);
     context.onStop('store', () => running);

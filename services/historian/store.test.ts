@@ -32,6 +32,12 @@ const allOf = (store, path) => [...store.samples(path, earliestMs, false)];
 const ramp = (first, length) => Array.from({ length }, (_, at) => good(1000 * (first + at), first + at + 0.1));
 const everyEvent = { startMs: 0, backward: false, limit: 100 };
 
+const limits = (maxAgeMs, maxBytes, nowMs) => ({
+  expired: { fromMs: -8.64e15, beforeMs: nowMs - maxAgeMs },
+  maxBytes,
+  nowMs,
+});
+
 test('a database and a batch of format 1 are read', async (t) => {
   copyFileSync(fixtureFile('format-1.sqlite'), fileOf(t));
   const store = open(t);
@@ -114,7 +120,7 @@ test('age deletes what is old, but for the value that still holds', async (t) =>
   await write(store, old);
   await write(store, { 'd/fast': ramp(100, 100) });
   await store.write({ events: [5, 150_000].map((time) => ({ ...fixture.event, time })), notes: {} });
-  await store.prune({ maxAgeMs: 100_000, maxBytes: 1e9 }, 200_000);
+  await store.prune(limits(100_000, 1e9, 200_000));
   const left = Object.keys(old).map((path) => allOf(store, path));
   assert.deepEqual(left, [ramp(99, 101), [good(2)], []]);
   assert.equal(store.events(everyEvent).length, 1);
@@ -128,7 +134,7 @@ test('size deletes the oldest of every tag and little more, and the file shrinks
     await write(store, Object.fromEntries(paths.map((path) => [path, ramp(60 * round, 60)])));
   }
   assert.ok(store.bytes > 2e6 && store.bytes / (20 * 9000) < 30, `${store.bytes} bytes`);
-  await store.prune({ maxAgeMs: 1e12, maxBytes: 1e6 }, 1e7);
+  await store.prune(limits(1e12, 1e6, 1e7));
   assert.ok(store.bytes <= 1e6 && store.bytes > 0.85e6, `${store.bytes} bytes`);
   for (const kept of paths.map((path) => allOf(store, path)))
     assert.deepEqual(kept, ramp(9000 - kept.length, kept.length));
@@ -142,7 +148,7 @@ test('a full disk stores nothing of a write, and leaves the rest readable', asyn
   const changes = { samples: new Map(['d/a', 'd/new'].map((path) => [path, ramp(10, 5000)])), notes: { read: 1 } };
   await assert.rejects(store.write(changes), (error) => error instanceof StoreFull && /is full/.test(error.message));
   assert.deepEqual([allOf(store, 'd/a'), [...store.paths()], store.note('read')], [ramp(0, 10), ['d/a'], undefined]);
-  await store.prune({ maxAgeMs: 1, maxBytes: 1e6 }, 1e9);
+  await store.prune(limits(1, 1e6, 1e9));
   assert.deepEqual(allOf(store, 'd/a'), ramp(9, 1));
 });
 
@@ -171,7 +177,7 @@ test('a disk that fills up loses nothing, and takes what waited once retention h
   assert.ok(refusal instanceof StoreFull && parts > 5 && used() < diskBytes, `${refusal}: ${parts}, ${used()} bytes`);
   assert.deepEqual([allOf(store, 'd/a').length, store.note('read')], [5000 * (parts - 1), parts - 1]);
   assert.equal([...archive.series('d/a').from(0, false)].length, 5000 * parts);
-  await store.prune({ maxAgeMs: 1e12, maxBytes: store.bytes / 2 }, 0);
+  await store.prune(limits(1e12, store.bytes / 2, 1e9));
   await archive.flush({ read: parts });
   const kept = allOf(store, 'd/a');
   assert.ok(kept.length > 10_000);
@@ -242,6 +248,24 @@ test('days of a slow tag that were written at once are still deleted by their ag
   const store = open(t);
   const hourMs = 3_600_000;
   await write(store, { slow: Array.from({ length: 168 }, (_, hour) => good(hour * hourMs, hour)) });
-  await store.prune({ maxAgeMs: 24 * hourMs, maxBytes: 1e9 }, 168 * hourMs);
+  await store.prune(limits(24 * hourMs, 1e9, 168 * hourMs));
   assert.equal(allOf(store, 'slow')[0].value, 143);
+});
+
+test('room is made from samples that were dated far ahead, when they were stored first, and not from the rest', async (t) => {
+  const store = open(t);
+  const [ahead, present] = [ramp(1e8, 100_000), ramp(0, 20_000)];
+  await write(store, { 'd/a': ahead });
+  await write(store, { 'd/a': present });
+  const maxBytes = store.bytes / 2;
+  await store.prune({ maxBytes, nowMs: present.at(-1).timeMs });
+  assert.ok(store.bytes <= maxBytes);
+  assert.deepEqual(allOf(store, 'd/a').slice(0, present.length), present);
+});
+
+test('age spares what lies before the times that have expired', async (t) => {
+  const store = open(t);
+  for (const samples of [ramp(0, 3), ramp(1e5, 3), ramp(1e6, 3)]) await write(store, { 'd/a': samples });
+  await store.prune({ expired: { fromMs: 1e7, beforeMs: 5e8 }, maxBytes: 1e9, nowMs: 1e9 });
+  assert.deepEqual(allOf(store, 'd/a'), [...ramp(0, 3), ...ramp(1e5 + 2, 1), ...ramp(1e6, 3)]);
 });

@@ -1,7 +1,7 @@
 import type { Sample } from '../../libs/core/values/value.ts';
 import type { AlarmEvent } from '../../libs/data/alarms/event.ts';
 import type { EventQuery } from '../../libs/data/history/query.ts';
-import type { Retention } from '../../libs/plant/schema/history.ts';
+import type { TimeSpan } from '../../libs/platform/clock/timeline.ts';
 
 /** What is stored together or not at all. */
 export interface Changes {
@@ -11,6 +11,12 @@ export interface Changes {
   readonly events?: readonly AlarmEvent[];
   /** JSON values by name, such as how far a stream has been read. */
   readonly notes: Readonly<Record<string, unknown>>;
+}
+
+export interface Limits {
+  readonly expired?: TimeSpan | undefined;
+  readonly maxBytes: number;
+  readonly nowMs: number;
 }
 
 /** There is no room. Nothing was stored, and what was stored before is whole. */
@@ -28,7 +34,10 @@ export interface HistoryStore {
   samples(path: string, fromMs: number, backward: boolean): Iterable<Sample>;
   events(query: EventQuery): AlarmEvent[];
   write(changes: Changes): Promise<void>;
-  /** Deletes the oldest. Each tag keeps the sample that was in force where its history now begins, unless it is Bad. */
-  prune(retention: Retention, nowMs: number): Promise<void>;
+  /**
+   * Deletes what has expired, and then the oldest until the rest fits. Each tag keeps the sample that was in force where
+   * its history now begins, unless it is Bad.
+   */
+  prune(limits: Limits): Promise<void>;
   close(): void;
 }

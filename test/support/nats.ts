@@ -10,7 +10,7 @@ import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { waitFor } from './wait.ts';
 
 /** A real nats-server with JetStream on a free loopback port. `kill` and `start` keep its port and its data. */
-export async function startNatsServer(extraArgs = []) {
+export async function startNatsServer(extraArgs = [], { env = {} } = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'tagbridge-nats-'));
   const server = { url: '', dir, child: undefined, start, kill, stop };
   const killNow = () => server.child?.kill('SIGKILL');
@@ -19,7 +19,10 @@ export async function startNatsServer(extraArgs = []) {
   async function start() {
     const port = server.url ? new URL(server.url).port : '-1';
     const args = ['-js', '-sd', dir, '-a', '127.0.0.1', '-p', port, '--ports_file_dir', dir, ...extraArgs];
-    server.child = spawn(findNatsServer(), args, { stdio: 'ignore' });
+    server.child = spawn(findNatsServer({ ...process.env, ...env }), args, {
+      stdio: 'ignore',
+      env: { ...process.env, ...env },
+    });
     server.url = await waitFor('nats-server to listen', () => {
       const file = readdirSync(dir).find((name) => name.endsWith(`_${server.child.pid}.ports`));
       return JSON.parse(readFileSync(join(dir, file), 'utf8')).nats[0];
@@ -43,8 +46,8 @@ export async function startNatsServer(extraArgs = []) {
 }
 
 /** The same, with a connected bus and all stores made. */
-export async function startNats() {
-  const server = await startNatsServer();
+export async function startNats(options = {}) {
+  const server = await startNatsServer([], options);
   const bus = await openBus({ url: server.url, log: createLogger('test', 'silent') });
   async function stop() {
     await bus.close();

@@ -90,6 +90,13 @@ groups:
         annotations:
           summary: The certificate {{ $labels.file }} of {{ or $labels.pod $labels.instance }} has under 30 days left.
           description: Renew it, and have its peers trust the new one.
+      - alert: TagbridgeClockWrong
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name="clock"}) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A clock is wrong, so values and records carry wrong times.
+          description: Set it. "tagbridge clock show" says which, and "tagbridge clock confirm" accepts a real jump.
   - name: tagbridge-generations
     rules:
       - alert: TagbridgeRolledBack

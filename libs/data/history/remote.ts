@@ -32,8 +32,9 @@ const channel: Channel<{ query: SampleQuery | EventQuery }, z.infer<typeof reply
   /** The caller's own record is among the fleet's, so all times compared are by the clock of NATS. */
   async findServer(bus) {
     const fleet = await bus.bucket<FleetRecord>(fleetBucket).list();
-    const now = Math.max(...fleet.map(({ storedAt }) => storedAt));
-    return fleet.find(({ value, storedAt }) => value.service === 'historian' && now - storedAt < silentMs)?.key;
+    const now = fleet.toSorted((a, b) => b.revision - a.revision)[0]?.storedAt ?? 0;
+    return fleet.find(({ value, storedAt }) => value.service === 'historian' && Math.abs(now - storedAt) < silentMs)
+      ?.key;
   },
 };
 

@@ -27,6 +27,14 @@ export interface HostRow {
   readonly detail: string;
 }
 
+export interface ClockStatus {
+  readonly time: string;
+  readonly trusted: boolean;
+  readonly problem: string | null;
+  /** The instances whose clock is over a minute from NATS's. */
+  readonly skewed: readonly { readonly instance: string; readonly aheadMs: number }[];
+}
+
 export interface FleetRow extends Pick<FleetRecord, 'instance' | 'service' | 'pid' | 'status' | 'health'> {
   readonly group: string | null;
   readonly grpc: string | null;

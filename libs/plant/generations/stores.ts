@@ -1,5 +1,6 @@
 import type { Rights } from '../../platform/bus/layout.ts';
 import type { BucketSpec } from '../../platform/bus/types.ts';
+import { clockBucket } from '../../platform/clock/stores.ts';
 
 /** Which generation is live. */
 export const controlBucket: BucketSpec = { name: 'control', storage: 'file' };
@@ -7,4 +8,4 @@ export const controlBucket: BucketSpec = { name: 'control', storage: 'file' };
 export const fleetBucket: BucketSpec = { name: 'fleet', storage: 'memory', local: true };
 export const generationBlobs = 'generations';
 
-export const followsGenerations: Rights = { read: [controlBucket, generationBlobs], write: [fleetBucket] };
+export const followsGenerations: Rights = { read: [controlBucket, clockBucket, generationBlobs], write: [fleetBucket] };

@@ -67,7 +67,8 @@ test('a log reads back in order from any place, and stores a repeat once', async
   await log.append({ n: 0 }, 'id0');
   assert.deepEqual(await read(), numbers);
   assert.deepEqual(await read({ sequence: 2499 }), [2498, 2499]);
-  assert.deepEqual(await read({ timeMs: Date.now() + 60_000 }), []);
+  await log.dropBefore(2500);
+  assert.deepEqual(await read(), [2499]);
 });
 
 test('records that are on their way when the bus closes are stored, and said to be', async () => {

@@ -8,9 +8,11 @@ import type { ServiceContext } from '../runtime/service.ts';
 import type { Tls } from '../tls/service-tls.ts';
 import { openBlobStore } from './blob-store.ts';
 import { openBucket } from './bucket.ts';
+import { expireStuck } from './expiry.ts';
 import { openLog } from './log.ts';
 import { inboxOf } from './permissions.ts';
 import { listUsage, provision } from './provision.ts';
+import { reconnectDelay } from './reconnect-delay.ts';
 import { request, requestTimeoutMs, type Session } from './session.ts';
 import type { Bus } from './types.ts';
 
@@ -109,6 +111,7 @@ export async function openBus(options: BusOptions): Promise<Bus> {
     log: (spec) => openLog(session, spec),
     provision: (layout, how) => request(session, 'create the stores', () => provision(session, layout, how)),
     usage: () => request(session, 'list the stores', () => listUsage(session)),
+    expireStuck: (spec) => expireStuck(session, spec),
     async close() {
       if (closer.signal.aborted) return;
       closer.abort();
@@ -138,9 +141,10 @@ function tlsOptions({ certificates, mutual, serverName }: Tls, url: string): Tls
 
 async function dial({ url, user, password, name, log, signal, tls }: BusOptions): Promise<NatsConnection> {
   const secured = tls && { tls: tlsOptions(tls, url) };
+  let nats: NatsConnection | undefined;
   for (let attempt = 1; ; attempt++) {
     try {
-      return await connect({
+      nats = await connect({
         servers: url.split(',').map((server) => server.trim()),
         user,
         pass: password,
@@ -150,14 +154,14 @@ async function dial({ url, user, password, name, log, signal, tls }: BusOptions)
         inboxPrefix: inboxOf(user ?? 'anonymous'),
         timeout: 2000,
         maxReconnectAttempts: -1,
-        reconnectTimeWait: 200,
-        reconnectJitterTLS: 100,
+        reconnectDelayHandler: () => reconnectDelay(nats),
         ignoreAuthErrorAbort: true,
         // A frozen server keeps its sockets open.
         pingInterval: 1000,
         maxPingOut: 3,
         noAsyncTraces: true,
       });
+      return nats;
     } catch (error) {
       if ((error as NatsError).code === ErrorCode.AuthorizationViolation) {
         throw new Error(`NATS at ${url} refuses the user or password`, { cause: error });

@@ -1,4 +1,3 @@
-import { nanos } from 'nats';
 import { ensureStream, type Session } from './session.ts';
 import type { LogSpec, ProvisionOptions } from './types.ts';
 
@@ -12,6 +11,7 @@ export function createLogStream(session: Session, spec: LogSpec, { limitsOf }: P
     const size = limits
       ? { max_bytes: limits.maxBytes, max_msg_size: limits.isPaused ? 1 : -1 }
       : !found && { max_bytes: spec.maxBytes };
-    return { max_age: nanos(spec.maxAgeMs), ...size };
+    // NATS would go by its wall clock. The control plane deletes by age instead.
+    return { max_age: 0, ...size };
   });
 }

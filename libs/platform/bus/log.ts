@@ -11,11 +11,8 @@ export function openLog<T extends object>(session: Session, spec: LogSpec): Log<
   const stream = streamOf(spec);
   const reading = <R>(call: () => Promise<R>): Promise<R> => request(session, `read the ${spec.name} log`, call);
 
-  async function* read(from: { sequence?: number; timeMs?: number } = {}): AsyncGenerator<LogEntry<T>> {
-    const start =
-      from.timeMs !== undefined && from.sequence === undefined
-        ? { deliver_policy: DeliverPolicy.StartTime, opt_start_time: new Date(from.timeMs).toISOString() }
-        : { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: Math.max(1, from.sequence ?? 1) };
+  async function* read(from: { sequence?: number } = {}): AsyncGenerator<LogEntry<T>> {
+    const start = { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: Math.max(1, from.sequence ?? 1) };
     const config = { ...start, ack_policy: AckPolicy.None, mem_storage: true, inactive_threshold: nanos(60_000) };
     const info = await reading(() => session.manager.consumers.add(stream, config));
     try {
@@ -62,5 +59,8 @@ export function openLog<T extends object>(session: Session, spec: LogSpec): Log<
       return message ? decodeRecord<T>(message.data) : undefined;
     },
     read,
+    async dropBefore(seq) {
+      await request(session, `trim the ${spec.name} log`, () => session.manager.streams.purge(stream, { seq }));
+    },
   };
 }

@@ -14,6 +14,7 @@ export interface BucketSpec {
 /** An append-only log of JSON records. */
 export interface LogSpec {
   readonly name: string;
+  /** Counted in the gateway's running time. */
   readonly maxAgeMs: number;
   /** On a large disk. The control plane scales it to the disk that there is. */
   readonly maxBytes: number;
@@ -99,8 +100,10 @@ export interface Log<T extends object> {
   bounds(): Promise<{ first: number; last: number; created: string }>;
   /** Undefined for an entry that the log no longer holds. It throws for one that it cannot decode. */
   get(sequence: number): Promise<T | undefined>;
-  /** Oldest first, from a sequence or a time up to the end as it is now. Leave the loop to stop early. */
-  read(from?: { readonly sequence?: number; readonly timeMs?: number }): AsyncIterable<LogEntry<T>>;
+  /** Oldest first, from a sequence up to the end as it is now. Leave the loop to stop early. */
+  read(from?: { readonly sequence?: number }): AsyncIterable<LogEntry<T>>;
+  /** Deletes the entries before this one. Only the control plane may. */
+  dropBefore(sequence: number): Promise<void>;
 }
 
 /**
@@ -126,5 +129,7 @@ export interface Bus {
   provision(layout: Layout, options?: ProvisionOptions): Promise<void>;
   /** By the name of each stream. It needs the control plane's credentials. */
   usage(): Promise<Map<string, StreamUsage>>;
+  /** Deletes the records past their `ttlMs` that NATS keeps because its clock was set back. For the control plane. */
+  expireStuck(spec: BucketSpec): Promise<void>;
   close(): Promise<void>;
 }

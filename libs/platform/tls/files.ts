@@ -41,7 +41,8 @@ export function checkTls(paths: TlsPaths, material: TlsMaterial): void {
   );
   if (!leaf.checkPrivateKey(privateKey)) throw new Error(`${paths.key} is not the key of ${paths.cert}`);
   if (leaf.validToDate.getTime() < Date.now()) {
-    throw new Error(`the certificate ${paths.cert} expired on ${leaf.validToDate.toISOString()}`);
+    const clock = `the clock shows ${new Date().toISOString()}`;
+    throw new Error(`the certificate ${paths.cert} expired on ${leaf.validToDate.toISOString()}, and ${clock}`);
   }
   if ((privateKey.asymmetricKeyDetails?.modulusLength ?? 2048) < 2048) {
     throw new Error(`the key ${paths.key} has fewer than 2048 bits`);

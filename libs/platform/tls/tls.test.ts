@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import {
   cpSync,
@@ -28,11 +28,13 @@ import { startGrpcServer } from '../grpc/server.ts';
 import { portOf } from '../runtime/address.ts';
 import { warnOfPlainText } from '../runtime/open-settings.ts';
 import { expiryOf, loadTls } from './files.ts';
+import { redate } from './lasting.ts';
 
 const root = mkdtempSync(join(tmpdir(), 'tagbridge-tls-'));
 after(() => rmSync(root, { recursive: true }));
-const make = (name, days = 100) => ensureCertificates(join(root, name), ['127.0.0.1', 'pods.example'], days);
-const [first, second, expired] = await Promise.all([make('first'), make('second', 200), make('expired', -0.5)]);
+const forDays = (days) => ({ notBefore: new Date(Date.now() - 864e5), notAfter: new Date(Date.now() + days * 864e5) });
+const make = (name, days) => ensureCertificates(join(root, name), ['127.0.0.1', 'pods.example'], days && forDays(days));
+const [first, second, expired] = await Promise.all([make('first', 100), make('second', 200), make('expired', -0.5)]);
 const settingsOf = ({ cert, key, ca }) => ({ tlsCert: cert, tlsKey: key, tlsCa: ca });
 
 async function serve(t, settings, start = async (_context) => {}) {
@@ -62,7 +64,7 @@ function mountSecret(name, from) {
   return { swap, cert: join(folder, 'cert'), key: join(folder, 'key'), ca: join(folder, 'ca') };
 }
 
-test('a generated certificate is kept, and renewed under the same CA for a new name or near its end', async () => {
+test('a generated certificate is kept, and renewed under the same CA for a new name or if it could lapse', async () => {
   const paths = await make('kept', 10);
   const short = loadTls(paths);
   const renewed = loadTls(await make('kept'));
@@ -72,6 +74,17 @@ test('a generated certificate is kept, and renewed under the same CA for a new n
   assert.ok(new X509Certificate(renamed.cert).checkHost('other.example'));
   assert.deepEqual(renamed.ca, short.ca);
   assert.equal(statSync(paths.key).mode & 0o777, 0o600);
+});
+
+test('a CA that was dated by the clock is made lasting, and clients that hold the old one still connect', async (t) => {
+  const paths = await make('older');
+  const key = createPrivateKey(readFileSync(join(root, 'older', 'ca.key')));
+  const older = await redate(new X509Certificate(readFileSync(paths.ca)), key, forDays(7300));
+  writeFileSync(paths.ca, older.toString());
+  await make('older');
+  assert.deepEqual(new X509Certificate(readFileSync(paths.ca)).validFromDate, new Date(0));
+  const context = await serve(t, settingsOf(paths));
+  assert.equal(await fetchText(context, '/health/live', { ca: older.toString() }), '200 OK');
 });
 
 test('a service that cannot have the TLS it was asked for does not start', async (t) => {

@@ -12,7 +12,7 @@ export interface AuditBatch extends AuditRecord {
 
 export const mostRecords = 1000;
 /** No record's time is further from that of its batch. */
-export const batchSpanMs = 1000;
+const batchSpanMs = 1000;
 /** Passed only by a record that is alone. A reader fetches a thousand messages at once. */
 const mostBytes = 65_536;
 const shareable = ['time', 'user', 'via', 'action', 'outcome'] as const;

@@ -1,6 +1,7 @@
 import 'reflect-metadata';
 import type { X509Certificate } from 'node:crypto';
 import { X509Certificate as Fields, SubjectAlternativeNameExtension } from '@peculiar/x509';
+import type { Now } from '../../platform/clock/plant-clock.ts';
 import { thumbprintOf } from './read.ts';
 
 export interface CertificateFacts {
@@ -73,10 +74,11 @@ export function findWeakness(certificate: X509Certificate, isIssuer = false): Fl
   return weak(`its key has ${bits} bits: use ${keyBits.least} to ${keyBits.most}`);
 }
 
-export function findLapse(certificate: X509Certificate, now = Date.now()): Flaw | undefined {
+/** While the true time is not known, only a lapse that is certain. */
+export function findLapse(certificate: X509Certificate, now: Now): Flaw | undefined {
   const { notBefore, notAfter } = fieldsOf(certificate);
   const status = 'BadCertificateTimeInvalid';
-  if (now > notAfter.getTime()) return { status, reason: `it expired at ${notAfter.toISOString()}` };
-  if (now >= notBefore.getTime()) return undefined;
+  if (now.earliestMs > notAfter.getTime()) return { status, reason: `it expired at ${notAfter.toISOString()}` };
+  if (now.latestMs >= notBefore.getTime()) return undefined;
   return { status, reason: `it is not valid before ${notBefore.toISOString()}: check the clocks` };
 }

@@ -33,6 +33,8 @@ const pollMs = 100;
 /** A script does not act on the plant for an old event. With no cursor, the reading starts this far back. */
 const freshMs = 30_000;
 const oldestMailedMs = 7 * 86_400_000;
+/** The log keeps no event this long, so the clock has jumped, and the event may be new. */
+const impossibleAgeMs = alarmLog.maxAgeMs;
 /** An evaluator that crashed may log its last events again. They are looked for this many entries back. */
 const repeatWindow = 50;
 
@@ -107,7 +109,7 @@ export class AlarmFollower {
   async #mail(events: readonly AlarmEvent[]): Promise<void> {
     const { plant, outbox, lease, log } = this.#options;
     const { name = '', automation } = plant() ?? {};
-    const timely = events.filter((event) => ageMs(event) < oldestMailedMs);
+    const timely = events.filter((event) => ageMs(event) < oldestMailedMs || ageMs(event) > impossibleAgeMs);
     for (const { id, source, message } of automation?.lists.flatMap((list) => mailsFor(name, list, timely)) ?? []) {
       await outbox.add(message, source, id).catch((err: unknown) => {
         lease.signal.throwIfAborted();
@@ -139,5 +141,6 @@ function ageMs({ time, receivedAt = time }: AlarmEvent): number {
 }
 
 function isFresh(event: AlarmEvent): boolean {
-  return ageMs(event) < freshMs;
+  // By a clock that was set back, every old event is yet to come.
+  return Math.abs(ageMs(event)) < freshMs;
 }

@@ -1,10 +1,12 @@
 // Every process loads these modules, so each imports its heavy code inside its action.
+
 import type { Command } from 'commander';
 import { register as access } from './access.ts';
 import { register as alarms } from './alarms.ts';
 import { register as automation } from './automation.ts';
 import { register as backup } from './backup.ts';
 import { register as certificates } from './certificates.ts';
+import { register as clock } from './clock.ts';
 import { register as webConsole } from './console.ts';
 import { register as device } from './device.ts';
 import { register as generations } from './generations.ts';
@@ -28,6 +30,7 @@ export const commands: readonly ((program: Command) => void)[] = [
   importing,
   generations,
   status,
+  clock,
   webConsole,
   tags,
   alarms,

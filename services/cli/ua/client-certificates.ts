@@ -1,6 +1,10 @@
-import { mkdir } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { link, mkdir, rename, rm } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
 import { OPCUACertificateManager, type OPCUAClientOptions } from 'node-opcua';
 import { selfSigned } from '../../../libs/hosts/opcua/self-signed.ts';
+import { lasting } from '../../../libs/platform/tls/lasting.ts';
 
 export interface ClientTrust {
   /**
@@ -30,5 +34,24 @@ export async function certificateOptions(options: ClientTrust & { profile: strin
     // Each connection reads the folder anew.
     disableFileWatchers: true,
   });
+  await ensureCertificate(clientCertificateManager, join(pkiDir, 'own', 'certs', 'client_certificate.pem'));
   return { applicationName, applicationUri: `urn:${name}`, clientCertificateManager };
+}
+
+/** node-opcua would make it as it connects, and date it by the clock. */
+async function ensureCertificate(manager: OPCUACertificateManager, file: string): Promise<void> {
+  if (existsSync(file)) return;
+  await manager.initialize();
+  const draft = `${file}.${process.pid}`;
+  await manager.createSelfSignedCertificate({
+    applicationUri: `urn:${name}`,
+    dns: [hostname()],
+    outputFile: draft,
+    subject: `/CN=${applicationName}/O=Tagbridge`,
+    startDate: lasting.notBefore,
+    validity: (lasting.notAfter.getTime() - lasting.notBefore.getTime()) / 86_400_000,
+  });
+  // Of commands that start together, the first one's stays.
+  await link(draft, file).catch(() => (existsSync(file) ? undefined : rename(draft, file)));
+  await rm(draft, { force: true });
 }

@@ -3,6 +3,7 @@ import { rm } from 'node:fs/promises';
 import { accountsConfig } from '../../../libs/platform/bus/permissions.ts';
 import { portOf } from '../../../libs/platform/runtime/address.ts';
 import { layout, roles } from '../services.ts';
+import { liftAgeLimits } from './age-limits.ts';
 import type { ChildSpec } from './child.ts';
 import type { DataFolder } from './data-folder.ts';
 import type { Level } from './journal.ts';
@@ -47,6 +48,7 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials): Ch
     name: 'nats',
     async command(before) {
       if (!before) await forgetLastRun(folder);
+      await liftAgeLimits(folder.path('nats/jetstream/PLANT/streams'), layout.logs);
       const config = [
         '# Written by "tagbridge up" at each start.',
         'host: "127.0.0.1"',

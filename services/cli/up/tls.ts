@@ -2,16 +2,12 @@ import { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { messageOf } from '../../../libs/core/values/status.ts';
 import { isWildcard } from '../../../libs/platform/runtime/address.ts';
 import { loadTls, type TlsClientFiles, type TlsPaths } from '../../../libs/platform/tls/files.ts';
 import type { TlsSettings } from '../../../libs/platform/tls/settings.ts';
 import { UsageError } from '../errors.ts';
 import type { DataFolder } from './data-folder.ts';
-import type { Journal } from './journal.ts';
 import type { UpOptions } from './options.ts';
-
-const renewalCheckMs = 86_400_000;
 
 export interface GatewayTls {
   /** For every child. */
@@ -21,11 +17,7 @@ export interface GatewayTls {
 }
 
 /** Undefined when nothing asks for TLS. */
-export async function prepareTls(
-  options: UpOptions,
-  folder: DataFolder,
-  journal: Journal,
-): Promise<GatewayTls | undefined> {
+export async function prepareTls(options: UpOptions, folder: DataFolder): Promise<GatewayTls | undefined> {
   const [cert, key, ca] = [options.tlsCert, options.tlsKey, options.tlsCa].map((path) =>
     path ? resolve(path) : undefined,
   );
@@ -38,7 +30,7 @@ export async function prepareTls(
   if (given && options.tlsName) throw new UsageError('--tls-name is for a generated certificate, not for --tls-cert');
   if (given && mutual && !ca) throw new UsageError('--mutual-tls with your own certificate needs --tls-ca');
 
-  const paths = given ? { cert, key, ca } : await generate(options, folder, journal);
+  const paths = given ? { cert, key, ca } : await generate(options, folder);
   const serverName = firstName(paths);
   const mode = mutual ? 'mutual' : 'on';
   const files = { tlsCert: paths.cert, tlsKey: paths.key, tlsCa: paths.ca };
@@ -48,15 +40,12 @@ export async function prepareTls(
   };
 }
 
-async function generate({ bind, tlsName = [] }: UpOptions, folder: DataFolder, journal: Journal): Promise<TlsPaths> {
+async function generate({ bind, tlsName = [] }: UpOptions, folder: DataFolder): Promise<TlsPaths> {
   const odd = tlsName.find((name) => !isIP(name) && !/^[\w-]+(\.[\w-]+)*$/.test(name));
   if (odd !== undefined) throw new UsageError(`--tls-name "${odd}" is neither a host name nor an IP address`);
   const { ensureCertificates } = await import('./generate-tls.ts');
   const names = new Set(['localhost', '127.0.0.1', '::1', hostname(), ...(isWildcard(bind) ? [] : [bind]), ...tlsName]);
-  const ensure = (): Promise<TlsPaths> => ensureCertificates(folder.path('tls'), [...names]);
-  const failed = (error: unknown): void => journal.say('error', `cannot renew the certificate: ${messageOf(error)}`);
-  setInterval(() => ensure().catch(failed), renewalCheckMs).unref();
-  return ensure();
+  return ensureCertificates(folder.path('tls'), [...names]);
 }
 
 /** The children dial one another by address, which a certificate from elsewhere seldom names. */

@@ -81,7 +81,7 @@ class Gateway {
 
   async #start(given: PlantSource | undefined): Promise<void> {
     const [folder, supervisor, journal, signal] = [this.#folder, this.#supervisor, this.#journal, this.#signal];
-    const tls = await prepareTls(this.#options, folder, journal);
+    const tls = await prepareTls(this.#options, folder);
     const apiKey = folder.state.apiKey ?? `tb_${randomBytes(32).toString('base64url')}`;
     await folder.save({ apiKey });
     const credentials = createCredentials();

@@ -2,10 +2,9 @@ import { z } from 'zod';
 import { isGood, Status, statusName } from '../../../libs/core/values/status.ts';
 import { type AlarmAction, actOnAlarms, longestComment, type Verb } from '../../../libs/data/alarms/actions.ts';
 import { createAlarmCheck } from '../../../libs/data/alarms/describe.ts';
-import type { AlarmBatch, AlarmEvent } from '../../../libs/data/alarms/event.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import { findEvaluator, readStates } from '../../../libs/data/alarms/pages.ts';
 import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/data/alarms/rows.ts';
-import { alarmLog } from '../../../libs/data/alarms/stores.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
 import { type Command, command, type Topic, topic } from '../management/command.ts';
 import type { PayloadOf } from './fields.ts';
@@ -101,8 +100,7 @@ export const alarmsTopic: Topic = topic({ title: 'Alarms', uses: ['bus', 'tags',
     role: 'User',
     slow: true,
     payload: z.strictObject({ ...filters, ...paging }),
-    run: (query, { plane, signal }) =>
-      readAlarmHistory(plane.bus.log<AlarmBatch>(alarmLog), { ...query, signal }, matcher(query)),
+    run: (query, { plane, signal }) => readAlarmHistory(plane.bus, { ...query, signal }, matcher(query)),
   }),
   action('Acknowledge', 'Acknowledges alarms.'),
   action('Confirm', 'Confirms acknowledged alarms that ask for it.'),

@@ -107,8 +107,9 @@ export const automationTopic: Topic = topic({ title: 'Automation', uses: [...pla
       ...paging,
     }),
     run: ({ script, level, ...page }, { plane, signal }) =>
-      readPage(
-        plane.bus.log<ScriptLogRecord>(scriptsLog),
+      readPage<ScriptLogRecord>(
+        plane.bus,
+        scriptsLog,
         { ...page, signal },
         (line) => line.script === (script ?? line.script) && line.level === (level ?? line.level),
       ),

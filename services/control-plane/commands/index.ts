@@ -7,6 +7,7 @@ import { usersTopic } from './access/users.ts';
 import { alarmsTopic } from './alarms.ts';
 import { automationTopic } from './automation.ts';
 import { backupTopic } from './backup.ts';
+import { clockTopic } from './clock.ts';
 import { consoleTopic } from './console.ts';
 import { designingTopic } from './designing.ts';
 import { devicesTopic } from './devices.ts';
@@ -45,6 +46,7 @@ export const registry: Registry = [
   designingTopic,
   externalIdsTopic,
   statusTopic,
+  clockTopic,
   tagsTopic,
   tagSearchTopic,
   historyTopic,

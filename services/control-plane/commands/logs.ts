@@ -26,7 +26,7 @@ export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools'] }
       ...paging,
     }),
     run: ({ keyword = '', kind, ...page }, { plane, signal }) =>
-      readPage(plane.bus.log<EventRecord>(eventLog), { ...page, signal }, (event) => {
+      readPage<EventRecord>(plane.bus, eventLog, { ...page, signal }, (event) => {
         const text = `${event.subject} ${event.message}`.toLowerCase();
         return (kind === undefined || event.kind === kind) && text.includes(keyword.toLowerCase());
       }),

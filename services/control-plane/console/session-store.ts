@@ -21,8 +21,9 @@ const retryMs = 1000;
 export async function openSharedStore<T extends object>(
   bucket: Bucket<T>,
   onDeleted: (id: string) => void,
+  onSeen: (id: string, record: T) => void,
 ): Promise<SessionStore<T>> {
-  const watch = bucket.watch((id, entry) => entry === undefined && onDeleted(id));
+  const watch = bucket.watch((id, entry) => (entry === undefined ? onDeleted(id) : onSeen(id, entry.value)));
   await watch.loaded;
   return {
     known: () => [...watch.entries.values()].sort((a, b) => a.revision - b.revision).map((e) => [e.key, e.value]),

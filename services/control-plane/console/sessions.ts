@@ -55,24 +55,36 @@ export async function watchSessions(bus: Bus, sessionHours: number, alone: boole
   /** Ids seen deleted, until they have expired anyway: an answer from before the deletion may still be under way. */
   const ended = new Map<string, number>();
   const lifetimeMs = { session: sessionHours * 3_600_000, link: linkMinutes * 60_000 };
+  /** On the monotonic clock, from when a record is first seen. A step of the wall clock neither ends nor extends it. */
+  const deadlines = new Map<string, number>();
+  const isLive = (id: string, { use, expiresAt }: SessionRecord): boolean => {
+    if (ended.has(id)) return false;
+    const deadline = deadlines.get(id) ?? performance.now() + Math.min(expiresAt - Date.now(), lifetimeMs[use]);
+    deadlines.set(id, deadline);
+    return performance.now() < deadline;
+  };
   const forget = (id: string): void => {
     open.delete(id);
-    ended.set(id, Date.now() + lifetimeMs.session);
+    deadlines.delete(id);
+    ended.set(id, performance.now() + lifetimeMs.session);
     for (const [oldest, until] of ended) {
-      if (until > Date.now()) break;
+      if (until > performance.now()) break;
       ended.delete(oldest);
     }
   };
-  const store = await (alone ? openOwnStore : openSharedStore)(bus.bucket<SessionRecord>(sessionsBucket), forget);
+  const bucket = bus.bucket<SessionRecord>(sessionsBucket);
+  const store = await (alone ? openOwnStore(bucket, forget) : openSharedStore(bucket, forget, isLive));
+  for (const [id, record] of store.known()) isLive(id, record);
 
   return {
     async create(use, { kind, ticket }) {
       const all = store.known().reverse();
       const surplus = all.filter(([, record]) => isHeldBy(record, kind, ticket.name)).slice(mostForOneHolder - 1);
-      const expired = all.filter(([, record]) => record.expiresAt <= Date.now());
+      const expired = all.filter(([id, record]) => !isLive(id, record));
       await Promise.all([...surplus, ...expired].map(([id]) => store.delete(id)));
       const secret = randomBytes(32).toString('base64url');
       const expiresAt = Math.round(Date.now() + lifetimeMs[use]);
+      deadlines.set(idOf(secret), performance.now() + lifetimeMs[use]);
       await store.put(idOf(secret), { use, kind, ticket, expiresAt });
       return { secret, expiresAt };
     },
@@ -80,12 +92,12 @@ export async function watchSessions(bus: Bus, sessionHours: number, alone: boole
       const id = idOf(secret);
       const record = await store.get(id);
       if (record?.use !== 'session') return undefined;
-      const session = open.get(id) ?? { ...record, id, isOpen: () => !ended.has(id) && Date.now() < record.expiresAt };
+      const session = open.get(id) ?? { ...record, id, isOpen: () => isLive(id, record) };
       if (!session.isOpen()) return undefined;
       open.set(id, session);
       return session;
     },
-    redeem: (secret) => store.take(idOf(secret), ({ use, expiresAt }) => use === 'link' && expiresAt > Date.now()),
+    redeem: (secret) => store.take(idOf(secret), (record) => record.use === 'link' && isLive(idOf(secret), record)),
     end: ({ id }) => store.delete(id),
     async endAllOf(kind, name) {
       const held = (await store.list()).filter(([, record]) => isHeldBy(record, kind, name));

@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import { type Now, wallNow } from '../../../libs/platform/clock/plant-clock.ts';
 import { type Flaw, findLapse, findWeakness } from '../../../libs/security/opcua-certificates/inspect.ts';
 import { thumbprintOf } from '../../../libs/security/opcua-certificates/read.ts';
 import type { TrustKind, Use } from '../../../libs/security/opcua-certificates/records.ts';
@@ -16,7 +17,7 @@ export function judge(
   [leaf, ...sent]: readonly [X509Certificate, ...X509Certificate[]],
   use: Use,
   view: TrustView,
-  now = Date.now(),
+  now: Now = wallNow(),
 ): Flaw | undefined {
   if (isRevoked(leaf, view)) return { status: 'BadCertificateRevoked', reason: 'it is revoked' };
   const flaw = findWeakness(leaf) ?? findLapse(leaf, now);
@@ -40,7 +41,7 @@ export function judge(
   return untrusted;
 }
 
-function judgeIssuer(issuer: X509Certificate, view: TrustView, now: number): Flaw | undefined {
+function judgeIssuer(issuer: X509Certificate, view: TrustView, now: Now): Flaw | undefined {
   const thumbprint = thumbprintOf(issuer);
   const about = (reason: string): string => `its issuer ${thumbprint} is refused: ${reason}`;
   if (isRevoked(issuer, view)) return { status: 'BadCertificateIssuerRevoked', reason: about('it is revoked') };

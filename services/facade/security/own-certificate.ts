@@ -1,9 +1,9 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
-import { InMemoryCertificateKeyPairProvider } from 'node-opcua';
-import { privateKeyOf } from '../../../libs/hosts/opcua/internals/keys.ts';
+import { createKeyPair } from '../../../libs/hosts/opcua/self-signed.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
+import type { Now, PlantClock } from '../../../libs/platform/clock/plant-clock.ts';
 import { advertisedHost, isWildcard } from '../../../libs/platform/runtime/address.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { describeCertificate, findLapse, findWeakness } from '../../../libs/security/opcua-certificates/inspect.ts';
@@ -19,11 +19,17 @@ export interface OwnCertificate {
 }
 
 /** The application certificate: the supplied files, or else the one that the first facade stored for all. */
-export async function followOwnCertificate(context: ServiceContext<FacadeSettings>, bus: Bus): Promise<OwnCertificate> {
+export async function followOwnCertificate(
+  context: ServiceContext<FacadeSettings>,
+  bus: Bus,
+  clock: PlantClock,
+): Promise<OwnCertificate> {
   const { settings, log } = context;
   const { opcuaCertificateFile: certificateFile, opcuaKeyFile: keyFile } = settings;
   const read =
-    certificateFile && keyFile ? () => readSupplied(certificateFile, keyFile, settings) : followStored(context, bus);
+    certificateFile && keyFile
+      ? () => readSupplied(certificateFile, keyFile, settings, clock.now())
+      : followStored(context, bus);
   const own = { onChange: () => {} } as OwnCertificate;
   await keepUp(context, 'the application certificate', async () => {
     const pair = await read();
@@ -35,18 +41,23 @@ export async function followOwnCertificate(context: ServiceContext<FacadeSetting
     log.info({ thumbprint, expiresAt }, 'using an OPC UA application certificate');
     const holds = (host: string): unknown => (isIP(host) ? leaf.checkIP(host) : leaf.checkHost(host));
     const missing = settings.opcuaHostnames?.filter((host) => !holds(host)).join(', ');
-    const flaw = missing ? `it does not name ${missing}` : findLapse(leaf)?.reason;
+    const flaw = missing ? `it does not name ${missing}` : findLapse(leaf, clock.now())?.reason;
     const mend = certificateFile ? `replace ${certificateFile}` : 'run "tagbridge certificates renew"';
     if (flaw) log.warn(`clients may refuse the application certificate, since ${flaw}: ${mend}`);
   });
   return own;
 }
 
-async function readSupplied(certificateFile: string, keyFile: string, settings: FacadeSettings): Promise<KeyPair> {
+async function readSupplied(
+  certificateFile: string,
+  keyFile: string,
+  settings: FacadeSettings,
+  now: Now,
+): Promise<KeyPair> {
   const { chain, key } = await readKeyPair(certificateFile, keyFile);
   const [leaf] = chain;
   const refuse = (reason: string): Error => new Error(`cannot use ${certificateFile}: ${reason}`);
-  const flaw = findWeakness(leaf) ?? findLapse(leaf);
+  const flaw = findWeakness(leaf) ?? findLapse(leaf, now);
   if (flaw !== undefined) throw refuse(flaw.reason);
   const { applicationUri = 'missing' } = describeCertificate(leaf);
   if (applicationUri !== settings.applicationUri) {
@@ -78,15 +89,14 @@ async function generate(settings: ServiceContext<FacadeSettings>['settings']): P
   const addresses = interfaces.flatMap((one) => (one?.family === 'IPv4' ? [one.address] : []));
   const local = [advertisedHost(settings), hostname(), 'localhost', '127.0.0.1', ...addresses];
   const hosts = [...new Set([...(settings.opcuaHostnames ?? []), ...local])];
-  const provider = new InMemoryCertificateKeyPairProvider();
-  await provider.ensureCertificateExists({
+  const { chain, key } = await createKeyPair({
     applicationUri: settings.applicationUri,
     subject: '/CN=Tagbridge/O=Tagbridge',
     dns: hosts.filter((host) => isIP(host) === 0),
     ip: hosts.filter((host) => isIP(host) !== 0),
   });
   return {
-    certificate: provider.getCertificate().toString('base64'),
-    privateKey: privateKeyOf(provider).export({ type: 'pkcs8', format: 'pem' }).toString(),
+    certificate: chain[0].raw.toString('base64'),
+    privateKey: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
   };
 }

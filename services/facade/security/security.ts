@@ -2,6 +2,7 @@ import type { OPCUAServerOptions } from 'node-opcua';
 import type { JoinedPlant } from '../../../libs/data/tag-access/join.ts';
 import type { GuardedServer } from '../../../libs/hosts/opcua/internals/guarded-server.ts';
 import { certificateOptions, providerOf } from '../../../libs/hosts/opcua/internals/keys.ts';
+import { followClock } from '../../../libs/platform/clock/plant-clock.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import { watchLogins } from '../../../libs/security/auth/logins.ts';
 import { describeCertificate } from '../../../libs/security/opcua-certificates/inspect.ts';
@@ -26,8 +27,13 @@ const reviewMs = 1000;
 /** Resolves once the certificate, the trust list and the users are known. */
 export async function loadSecurity(context: ServiceContext<FacadeSettings>, plant: JoinedPlant): Promise<Security> {
   const { bus, audit } = plant;
-  const trust = new TrustList(context, bus, audit);
-  const [own, logins] = await Promise.all([followOwnCertificate(context, bus), watchLogins(bus, audit), trust.load()]);
+  const clock = await followClock(context, bus);
+  const trust = new TrustList(context, bus, audit, clock);
+  const [own, logins] = await Promise.all([
+    followOwnCertificate(context, bus, clock),
+    watchLogins(bus, audit),
+    trust.load(),
+  ]);
   context.onStop('logins', () => logins.close());
   context.addStatus('opcuaCertificate', () => describeCertificate(own.current.chain[0]));
   const certificates = certificateOptions(own.current, (chain) => trust.judge(present(chain, 'application')));

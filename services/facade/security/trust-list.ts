@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { cutText } from '../../../libs/core/text/cut.ts';
 import type { BucketWatch, Bus } from '../../../libs/platform/bus/types.ts';
+import type { PlantClock } from '../../../libs/platform/clock/plant-clock.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { longestName } from '../../../libs/security/audit/bound.ts';
@@ -41,11 +42,13 @@ export class TrustList implements TrustView {
   readonly #context: ServiceContext<FacadeSettings>;
   readonly #decisions: BucketWatch<Decision>;
   readonly #parsed = new WeakMap<Decision, X509Certificate>();
+  readonly #clock: PlantClock;
   readonly #sightings: Sightings;
   readonly #audit: ReturnType<typeof sparseAudit>;
   #folder: TrustFolder = { trusted: new Map(), problems: [] };
 
-  constructor(context: ServiceContext<FacadeSettings>, bus: Bus, audit: AuditLog) {
+  constructor(context: ServiceContext<FacadeSettings>, bus: Bus, audit: AuditLog, clock: PlantClock) {
+    this.#clock = clock;
     this.#context = context;
     this.#decisions = bus.bucket<Decision>(certificatesBucket).watch(() => this.onChange());
     this.#sightings = openSightings(bus);
@@ -86,7 +89,7 @@ export class TrustList implements TrustView {
     const { chain, use } = presented;
     let flaw: Flaw | undefined;
     try {
-      flaw = judge(chain, use, this);
+      flaw = judge(chain, use, this, this.#clock.now());
     } catch {
       return unreadable;
     }

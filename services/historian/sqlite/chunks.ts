@@ -68,13 +68,18 @@ export class Chunks {
     this.forget();
   }
 
-  /** Of the chunks that end before the time, leaves only the last sample, and none if that is Bad. */
-  deleteBefore(tag: number, timeMs: number): void {
+  /** Of the chunks that end between the times, leaves only the last sample, and none if that is Bad. */
+  deleteBetween(tag: number, fromMs: number, timeMs: number): void {
     const newest = this.#database.get<Chunk>(before, tag, timeMs);
-    if (newest === undefined) return;
+    if (newest === undefined || newest.last < fromMs) return;
     const held = decodeSamples(newest.samples).slice(-1);
     const keeps = held.every(({ status }) => !isBad(status));
-    this.#database.run('DELETE FROM chunks WHERE tag = ? AND last < ?', tag, keeps ? newest.last : timeMs);
+    this.#database.run(
+      'DELETE FROM chunks WHERE tag = ? AND last >= ? AND last < ?',
+      tag,
+      fromMs,
+      keeps ? newest.last : timeMs,
+    );
     if (keeps && newest.count > 1) {
       const sql = 'UPDATE chunks SET first = last, count = 1, samples = ? WHERE id = ?';
       this.#database.run(sql, encodeSamples(held), newest.id);

@@ -3,9 +3,9 @@ import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import type { Sample } from '../../../libs/core/values/value.ts';
 import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import type { EventQuery } from '../../../libs/data/history/query.ts';
-import type { Retention } from '../../../libs/plant/schema/history.ts';
+import type { TimeSpan } from '../../../libs/platform/clock/timeline.ts';
 import { earliestMs, latestMs } from '../series.ts';
-import type { Changes, HistoryStore } from '../store.ts';
+import type { Changes, HistoryStore, Limits } from '../store.ts';
 import { Chunks } from './chunks.ts';
 import { Database } from './database.ts';
 
@@ -13,6 +13,8 @@ import { Database } from './database.ts';
 const lowWater = 0.96;
 /** A transaction's log needs room on the disk, which may be nearly full when pruning. */
 const tagsPerDeletion = 500;
+/** A time this far ahead is from a wrong clock, and not from one that differs a little. */
+const aheadFromMs = 3_600_000;
 
 export class SqliteStore implements HistoryStore {
   readonly #database: Database;
@@ -76,21 +78,26 @@ export class SqliteStore implements HistoryStore {
     });
   }
 
-  async prune({ maxAgeMs, maxBytes }: Retention, nowMs: number): Promise<void> {
-    let horizonMs = Math.max(earliestMs, nowMs - maxAgeMs);
-    await this.#deleteBefore(horizonMs);
+  async prune({ expired, maxBytes, nowMs }: Limits): Promise<void> {
+    if (expired) await this.#delete(expired);
+    // What was dated ahead has a horizon of its own, or the room for it would be made by deleting all the rest.
+    const aheadMs = nowMs + aheadFromMs;
+    let [pastMs, futureMs] = [Math.max(earliestMs, expired?.beforeMs ?? earliestMs), aheadMs];
     for (let limit = maxBytes; this.bytes > limit; limit = (maxBytes * (1 + lowWater)) / 2) {
-      const excess = this.bytes - lowWater * maxBytes;
-      horizonMs = Math.min(
+      const middleOf = (rows: string, order: string): number =>
         this.#middleOf(
-          'last AS time, length(samples) AS size FROM chunks WHERE last >= ? ORDER BY id',
-          horizonMs,
-          excess,
-        ),
-        this.#middleOf('time, length(json) AS size FROM events WHERE time >= ? ORDER BY time', horizonMs, excess),
-      );
-      if (horizonMs === Number.POSITIVE_INFINITY) break;
-      await this.#deleteBefore(++horizonMs);
+          `${rows} WHERE (time >= ? AND time < ?) OR time >= ? ORDER BY ${order}`,
+          [pastMs, aheadMs, futureMs],
+          this.bytes - lowWater * maxBytes,
+        );
+      const ofSamples = middleOf('last AS time, length(samples) AS size FROM chunks', 'id');
+      const ofEvents = middleOf('time, length(json) AS size FROM events', 'time');
+      const isAhead = ofSamples >= aheadMs && Number.isFinite(ofSamples);
+      const beforeMs = (isAhead ? ofSamples : Math.min(ofSamples, ofEvents)) + 1;
+      if (beforeMs === Number.POSITIVE_INFINITY) break;
+      await this.#delete({ fromMs: beforeMs > aheadMs ? aheadMs : earliestMs, beforeMs });
+      if (beforeMs > aheadMs) futureMs = beforeMs;
+      else pastMs = beforeMs;
     }
     while (this.#database.shrink(maxBytes)) await takeTurn();
   }
@@ -100,27 +107,27 @@ export class SqliteStore implements HistoryStore {
   }
 
   /** The median time of the oldest rows that make up `bytes`. A few with a wrong time do not move it. */
-  #middleOf(rows: string, fromMs: number, bytes: number): number {
+  #middleOf(rows: string, bounds: readonly number[], bytes: number): number {
     const times: number[] = [];
     let left = bytes;
-    for (const { time, size } of this.#database.iterate<{ time: number; size: number }>(`SELECT ${rows}`, fromMs)) {
+    for (const { time, size } of this.#database.iterate<{ time: number; size: number }>(`SELECT ${rows}`, ...bounds)) {
       left -= size + 40;
       if (times.push(time) >= 500_000 || left <= 0) break;
     }
     return Float64Array.from(times).sort()[(times.length - 1) >> 1] ?? Number.POSITIVE_INFINITY;
   }
 
-  async #deleteBefore(timeMs: number): Promise<void> {
+  async #delete({ fromMs, beforeMs }: TimeSpan): Promise<void> {
     for (const tags of chunks([...this.#tags.values()], tagsPerDeletion)) {
       await this.#transact(false, async () => {
         for (const tag of tags) {
           await takeTurn();
-          this.#chunks.deleteBefore(tag, timeMs);
+          this.#chunks.deleteBetween(tag, fromMs, beforeMs);
         }
       });
     }
     await this.#transact(false, async () => {
-      this.#database.run('DELETE FROM events WHERE time < ?', timeMs);
+      this.#database.run('DELETE FROM events WHERE time >= ? AND time < ?', fromMs, beforeMs);
     });
   }
 

@@ -70,6 +70,10 @@ const cases = {
     fires: { 'tagbridge_tls_expiry_timestamp_seconds{}': always(29 * 86_400) },
     quiet: { 'tagbridge_tls_expiry_timestamp_seconds{}': always(31 * 86_400) },
   },
+  TagbridgeClockWrong: {
+    fires: { 'tagbridge_warning{name="clock"}': always(1) },
+    quiet: { 'tagbridge_warning{name="clock"}': always(0), 'tagbridge_warning{name="nats"}': always(1) },
+  },
   TagbridgeRolledBack: {
     fires: { 'tagbridge_rollout_state{state="RolledBack"}': always(1) },
     quiet: {

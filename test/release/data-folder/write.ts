@@ -1,8 +1,8 @@
 // Has a release write a data folder, and keeps it in fixtures/data/ with what that release answers on opening it.
 //
-// Nothing in the folder may expire, or the test would check less with each month. NATS drops old messages as it starts,
-// so the age limits of the logs are lifted here, through NATS's own API; a gateway leaves the limits of a stream that
-// exists alone. The plant keeps history for 100 years, the trusted certificate lasts as long, and the shelving has no
+// Nothing in the folder may expire, or the test would check less with each month. A NATS with age limits drops old messages as
+// it starts, so those of the logs are lifted here, through NATS's own API.
+// The plant keeps history for 100 years, the trusted certificate lasts as long, and the shelving has no
 // end. The server's certificate does expire, but a facade only warns of that.
 //
 // The keys and passwords in a fixture were made for it, and guard nothing.

@@ -25,8 +25,8 @@ const entity = (payload: Which, result: unknown): string =>
   `certificate:${(result as CertificateRow | undefined)?.thumbprint ?? payload.thumbprint ?? 'given'}`;
 
 /** Its certificate library takes long to load, and most control planes never need it. */
-async function decisionsOf({ plane }: Call<'bus'>): Promise<Decisions> {
-  return new (await import('../../certificate-decisions.ts')).Decisions(plane.bus);
+async function decisionsOf({ plane }: Call<'bus' | 'clock'>): Promise<Decisions> {
+  return new (await import('../../certificate-decisions.ts')).Decisions(plane.bus, plane.clock.now());
 }
 
 async function find({ thumbprint, certificate }: Which, decisions: Decisions): Promise<X509Certificate> {
@@ -41,7 +41,7 @@ async function find({ thumbprint, certificate }: Which, decisions: Decisions): P
   }
 }
 
-export const certificatesTopic: Topic = topic({ title: 'OPC UA certificates', uses: ['bus'] }, [
+export const certificatesTopic: Topic = topic({ title: 'OPC UA certificates', uses: ['bus', 'clock'] }, [
   command({
     name: 'ListCertificates',
     description:
