@@ -167,9 +167,11 @@ test("a directory user's console session goes on from its ticket, and only for t
   await assert.rejects(logins.resume({ name: 'ben', dn: annaDn }, channel), { code: 'REFUSED' });
 });
 
-test('with the control plane down, logins follow the directory, and fail closed without it', async () => {
+test('with the control plane and NATS down, logins follow the directory, and fail closed without it', async () => {
   await plane.manage('CreateUser', { name: 'local', password: 'local-password' });
+  await waitFor('the user', () => logins.password('local', 'local-password', channel));
   await plane.stop();
+  await nats.server.kill();
   const login = await logins.password('ben', 'ben-pässword', channel);
   const seen = [];
   login.onChange((principal) => seen.push(principal?.roles.join() ?? 'ended'));
