@@ -27,9 +27,12 @@ const placement = {
   podSecurityContext: anyMap,
 };
 
+/** With these a service takes itself for the only one of its kind, which no pod can know. */
+const ofOneMachine = ['supervised', 'auditSpoolDir', 'auditSpoolMib'];
+
 /** A secret setting is left out, because a value would end up in a pod's spec. */
 function settingsOf(schema: z.ZodObject): z.ZodType {
-  const open = describeSettings(schema).filter(({ flag }) => flag !== undefined);
+  const open = describeSettings(schema).filter(({ key, flag }) => flag !== undefined && !ofOneMachine.includes(key));
   return keys(Object.fromEntries(open.map(({ key }) => [key, z.unknown()])));
 }
 

@@ -64,7 +64,10 @@ async function openDoors(t) {
 
 /** The log has each write that the PLC got, once, and no other as Good. */
 async function assertAllAudited() {
-  const { entries } = await gateway.manage('QueryAudit', { action: 'Write', limit: 1000 });
+  const entries = [];
+  for (let page = { next: undefined }; page.next !== null; entries.push(...page.entries)) {
+    page = await gateway.manage('QueryAudit', { action: 'Write', limit: 1000, before: page.next });
+  }
   const good = entries.filter(({ outcome }) => outcome === 'Good');
   assert.deepEqual(good.map(({ entity, detail }) => `${entity} ${detail.new}`).sort(), written.toSorted());
   return good;
@@ -135,10 +138,7 @@ test('on a full disk writes go on while the space that was set aside lasts, and 
 
   await disk.free();
   process.kill(nats, 'SIGCONT');
-  await waitFor('the records', async () => {
-    const { entries } = await gateway.manage('QueryAudit', { action: 'Write', user: 'anna', limit: 1000 });
-    return entries.filter(({ detail }) => detail.new === 6 || detail.new === 8).length === 4;
-  });
+  await waitFor('the records', assertAllAudited, 120_000);
 
   // What the control plane learnt meanwhile is in NATS by now, or in its spool.
   await writeEach(9);

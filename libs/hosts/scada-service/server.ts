@@ -1,5 +1,6 @@
 // The ScadaService over any source of tags and keys: the gateway's, or a simulator's.
 
+import { cutText } from '../../core/text/cut.ts';
 import { Status } from '../../core/values/status.ts';
 import type { ScadaServiceServer, ScadaServiceService } from '../../core/wire/gen/scada/scada.ts';
 import type { RequestOf, ResponseOf, UnaryMethod } from '../../core/wire/scada-methods.ts';
@@ -161,5 +162,5 @@ export function createScadaServer(parts: ServerParts): ScadaServer {
 /** One audit record for a call refused whole, so that a key without rights cannot fill the log by the batch. */
 function describeTargets(request: Request): string {
   const { tag, items = [] } = request;
-  return (tag ?? items[0]?.tag ?? '').slice(0, 1024) + (items.length > 1 ? ` and ${items.length - 1} more` : '');
+  return cutText(tag ?? items[0]?.tag ?? '', 1024) + (items.length > 1 ? ` and ${items.length - 1} more` : '');
 }

@@ -11,8 +11,6 @@ export interface AuditBatch extends AuditRecord {
 }
 
 export const mostRecords = 1000;
-/** No record's time is further from that of its batch. */
-const batchSpanMs = 1000;
 /** Passed only by a record that is alone. A reader fetches a thousand messages at once. */
 const mostBytes = 65_536;
 const shareable = ['time', 'user', 'via', 'action', 'outcome'] as const;
@@ -45,7 +43,7 @@ export class BatchBuilder {
 
   /** False if the record needs another batch. */
   add(record: AuditRecord): boolean {
-    if (this.count === mostRecords || Math.abs(record.time - this.#first.time) > batchSpanMs) return false;
+    if (this.count === mostRecords) return false;
     const own: Record<string, unknown> = { entity: record.entity, detail: record.detail };
     for (const key of shareable) if (record[key] !== this.#first[key]) own[key] = record[key];
     const bytes = this.bytes + sizeOf(own);

@@ -1,7 +1,8 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { hasHeldItems, type Line, readItems, readMarks, writeMark } from './spool-file.ts';
 
-const itemsAtOnce = 32;
+/** NATS syncs them one by one, and on a worn SD card must still answer the last in time. */
+const itemsAtOnce = 3;
 
 export async function isDrained(file: FileHandle): Promise<boolean> {
   const { written, forwarded } = await readMarks(file);

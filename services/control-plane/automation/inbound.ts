@@ -1,6 +1,7 @@
 // POST /api/<method>: other systems run the plant's shared scripts.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { cutText } from '../../../libs/core/text/cut.ts';
 import { longestValue } from '../../../libs/data/automation/execute.ts';
 import { parseExactJson } from '../../../libs/data/automation/json.ts';
 import { type ErrorCode, ManagementError } from '../../../libs/data/management/error.ts';
@@ -68,7 +69,7 @@ export function mountMethods(
   }
 
   async function serve(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
-    const method = url.pathname.slice('/api/'.length).slice(0, 100);
+    const method = cutText(url.pathname.slice('/api/'.length), 100);
     let leave: (() => void) | undefined;
     try {
       if (request.headers['x-api-key'] === undefined) {

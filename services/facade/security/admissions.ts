@@ -11,6 +11,7 @@ import {
   X509IdentityToken,
 } from 'node-opcua';
 import type { SecurityProfile } from '../../../libs/core/model/opcua-security.ts';
+import { cutText } from '../../../libs/core/text/cut.ts';
 import type { Guard } from '../../../libs/hosts/opcua/internals/guarded-server.ts';
 import { profileOf } from '../../../libs/hosts/opcua/profiles.ts';
 import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
@@ -76,7 +77,7 @@ export class Admissions implements Guard {
     if (presented === undefined) return StatusCodes.BadSecurityChecksFailed;
     const { applicationUri } = describeCertificate(presented.chain[0]);
     if (applicationUri === clientDescription.applicationUri) return StatusCodes.Good;
-    const [holds, says] = [applicationUri, clientDescription.applicationUri].map((uri) => uri?.slice(0, 256) ?? 'none');
+    const [holds, says] = [applicationUri, clientDescription.applicationUri].map((uri) => cutText(uri ?? 'none', 256));
     const reason = `its application URI is ${holds}, and the client's is ${says}`;
     this.#trust.report(presented, { status: 'BadCertificateUriInvalid', reason }, channel.remoteAddress);
     return StatusCodes.BadCertificateUriInvalid;
