@@ -117,12 +117,12 @@ services:
     resources:
       requests: { cpu: 250m, memory: 384Mi }
       limits: { memory: 2Gi }
-  # Each replica stores all of the history. The volume must exceed the plant's history.maxSize.
+  # Each replica stores all of the history. It keeps the plant's history.maxSize, or what its volume has room for.
   historian:
     replicas: 1
     ports: { http: 8080 }
     persistence: { size: 8Gi }
-    settings: { historyFile: /data/history.sqlite, historyReserveBytes: "268435456" }
+    settings: { historyFile: /data/history.sqlite }
 
 # The pattern of every device group's Deployment and Service, which the control plane makes.
 drivers:

@@ -22,7 +22,10 @@ export function usualLogBytes({ logs }: Layout): number {
 export function limitsWithin(layout: Layout, budget: LogBudget): NonNullable<ProvisionOptions['limitsOf']> {
   return (spec, held) => {
     const share = Math.floor(spec.maxBytes * (budget.bytes / usualLogBytes(layout)));
-    const kept = budget.isSet || !held ? 0 : Math.min(held.maxBytes, 2 * held.bytes);
+    const kept =
+      budget.isSet || !held
+        ? 0
+        : Math.min(held.maxBytes > 0 ? held.maxBytes : Number.POSITIVE_INFINITY, 2 * held.bytes);
     return { maxBytes: Math.max(share, kept), isPaused: budget.isPaused && givingWay.has(spec) };
   };
 }

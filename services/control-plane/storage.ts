@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { isNatsRefusing } from '../../libs/plant/generations/fleet-reporter.ts';
 import { lacksRoom } from '../../libs/platform/bus/provision.ts';
 import type { Bus, Layout } from '../../libs/platform/bus/types.ts';
 import {
@@ -13,7 +14,9 @@ import {
   stateOf,
 } from '../../libs/platform/runtime/disk.ts';
 import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
+import { warnOfDamage } from './damage-notice.ts';
 import { type LogBudget, limitsWithin, usualLogBytes } from './log-budget.ts';
+import { hasLostControl, mendPlant } from './mend-plant.ts';
 
 const reviewMs = 1000;
 const leastLogBytes = 16 * mebibyte;
@@ -31,7 +34,7 @@ export const storageSettings = z.object({
     .enum(['file', 'memory'])
     .default('file')
     .describe(
-      'Where a lone NATS keeps leases and status rows. In memory no disk delays them, but after a restart of NATS a control plane must create them again.',
+      'Where a lone NATS keeps leases. In memory no disk delays them, but after a restart of NATS a control plane must create them again.',
     ),
 });
 
@@ -64,13 +67,18 @@ export class Storage {
     context.addReadiness('nats', () => (bus.connected ? undefined : 'NATS is not connected'));
     context.addReadiness('storing', () => {
       const isFull = this.#disk !== undefined && stateOf(this.#disk) === 'full';
-      const isRefused = context.warnings().some((warning) => warning.startsWith('storage:'));
-      return isFull || isRefused ? 'NATS cannot store' : undefined;
+      return isFull || isNatsRefusing(context) ? 'NATS cannot store' : undefined;
     });
     context.addStatus('logBudget', () => this.#applied);
     // A cluster takes connections before it has elected a JetStream leader.
     while (!(await this.#review())) await sleep(500, undefined, { signal: context.signal });
     this.#keepReviewing();
+    if (dataFolder !== undefined) await warnOfDamage(context, dataFolder);
+    if (!(await hasLostControl(bus))) return;
+    const outcome = await mendPlant(bus, { control: true });
+    const notice = `NATS had lost records of the plant, and ${outcome}: check NATS's log, the users and the keys, then restart the control plane to end this warning`;
+    context.log.error(notice);
+    context.addWarning('damage', () => notice);
   }
 
   async #keepReviewing(): Promise<void> {
@@ -128,8 +136,11 @@ export class Storage {
     const budget = this.#budget();
     const leasesInMemory = this.#context.settings.natsLeases === 'memory';
     const mayHalve = !budget.isSet && budget.bytes >= 2 * leastLogBytes;
+    const provision = (): Promise<void> =>
+      this.#bus.provision(this.#layout, { leasesInMemory, limitsOf: limitsWithin(this.#layout, budget) });
     try {
-      await this.#bus.provision(this.#layout, { leasesInMemory, limitsOf: limitsWithin(this.#layout, budget) });
+      // One log may have been refused the room that another was about to give up.
+      await provision().catch((error: unknown) => (lacksRoom(error) ? provision() : Promise.reject(error)));
     } catch (cause) {
       if (!lacksRoom(cause)) throw cause;
       const mend = budget.isSet ? 'lower logBudgetBytes, or raise' : 'free some of its disk, or raise';

@@ -5,22 +5,29 @@ import { serveHistory } from '../../libs/data/history/remote.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
 import { connectBus } from '../../libs/platform/bus/connect.ts';
 import { followClock } from '../../libs/platform/clock/plant-clock.ts';
+import { bytesSetting } from '../../libs/platform/runtime/disk.ts';
 import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import type { Archive } from './archive.ts';
 import { Historian } from './historian.ts';
 import { observe } from './metrics.ts';
 import { createReader } from './reader.ts';
+import { followRoom, usualReserveBytes } from './room.ts';
 import { SqliteStore } from './sqlite/sqlite-store.ts';
 import type { HistoryStore } from './store.ts';
 
 const settings = z.object({
   historyFile: z.string().min(1).default('history.sqlite').describe('The database. It is made if it is not there.'),
-  historyReserveBytes: z.coerce
-    .number()
-    .int()
-    .min(0)
-    .default(2 ** 30)
-    .describe("How much of the database's disk is left to others. With no more free, the disk counts as full."),
+  historyReserveBytes: bytesSetting
+    .default(usualReserveBytes)
+    .describe(
+      "How much of the database's disk is left to others. The default shrinks on a disk with under 32Gi of room.",
+    ),
+  historyBudgetBytes: bytesSetting
+    .refine((bytes) => bytes >= 1e6, 'history needs 1MB or more')
+    .optional()
+    .describe(
+      "The size at which history rolls over, if below the plant's `maxSize`. Default: what the disk has room for.",
+    ),
   historyFlushMs: z.coerce
     .number()
     .int()
@@ -37,13 +44,14 @@ export const historianService: ServiceDefinition<z.infer<typeof settings>> = {
 
   async start(context): Promise<void> {
     const { log, signal } = context;
-    const { historyFile, historyReserveBytes, historyFlushMs: flushMs } = context.settings;
+    const { historyFile, historyFlushMs: flushMs } = context.settings;
     const bus = await connectBus(context);
     const clock = await followClock(context, bus);
+    const file = resolve(historyFile);
+    const room = await followRoom(context, file);
 
     function open(): HistoryStore {
-      const file = resolve(historyFile);
-      return orFailAs(`cannot open ${file}`, () => new SqliteStore(file, historyReserveBytes));
+      return orFailAs(`cannot open ${file}`, () => new SqliteStore(file, room.reserveBytes));
     }
 
     function archive(): Archive {
@@ -53,9 +61,12 @@ export const historianService: ServiceDefinition<z.infer<typeof settings>> = {
 
     const historian = new Historian({ bus, log, clock, flushMs, open });
     observe(context, historian);
+    context.addWarning('history', () => historian.fault && `history is not stored: ${historian.fault.reason}`);
     const running = historian.run(signal);
     context.onStop('store', () => running);
     context.onStop('reads', serveHistory(bus, createReader(archive), log));
-    await followGenerations(context, bus, { apply: async ({ plant }) => historian.retain(plant.history) });
+    await followGenerations(context, bus, {
+      apply: async ({ plant }) => room.fit(plant.history, (retention) => historian.retain(retention)),
+    });
   },
 };

@@ -16,6 +16,11 @@ const activityMs = 3000;
 /** Longer than an election among NATS servers. */
 const patienceMs = 8000;
 
+/** Whether NATS, though connected, has not stored this instance's reports for a while. */
+export function isNatsRefusing(context: ServiceContext): boolean {
+  return context.warnings().some((warning) => warning.startsWith('storage:'));
+}
+
 /** Keeps this instance's row in the fleet until the service stops. */
 export function startFleetReporter(context: ServiceContext, bus: Bus, group: string | undefined): FleetReporter {
   const { instance, service, endpoints, log } = context;

@@ -22,6 +22,10 @@ export async function storeLastGiven(bus: Bus, given: Given): Promise<void> {
   await bus.bucket<Given>(controlBucket).put(key, given);
 }
 
+export async function forgetLastGiven(bus: Bus): Promise<void> {
+  await bus.bucket<Given>(controlBucket).delete(key);
+}
+
 export function hashPlantText(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }

@@ -27,7 +27,7 @@ export interface Target {
 }
 
 /** What is handed out once only. It moves on before the generation is stored, so a crash leaves a gap at worst. */
-interface Allocation {
+export interface Allocation {
   readonly number: number;
   readonly namespaces: Generation['namespaces'];
 }

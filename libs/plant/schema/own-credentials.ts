@@ -5,7 +5,7 @@ import { realpath } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 
 /** Within the data folder of any `up`. */
-const keptByUp = /^(context\.json|up\.json|nats\.conf|nats[/\\]|tls[/\\].*\.key)/i;
+const keptByUp = /^(context\.json|up\.json|nats\.conf|(nats|last-good|damaged)[/\\]|tls[/\\].*\.key)/i;
 /** Every process's environment, and a pod's token for the Kubernetes API. */
 const keptBySystem = /^(\/proc|(\/var)?\/run\/secrets\/kubernetes\.io)\//;
 const variablesOfFiles = [

@@ -22,9 +22,15 @@ test('a secret reads the same however its file was saved, and keeps its own spac
 test("the gateway's own credentials are no secret for a plant to send away", async (t) => {
   const folder = await mkdtemp(join(tmpdir(), 'tagbridge-'));
   t.after(() => rm(folder, { recursive: true }));
-  const own = ['context.json', 'up.json.new', 'nats.conf', 'nats/jetstream/1.blk', 'tls/ca.key'].map(
-    (name) => `data/${name}`,
-  );
+  const own = [
+    'context.json',
+    'up.json.new',
+    'nats.conf',
+    'nats/jetstream/1.blk',
+    'tls/ca.key',
+    'last-good/records.json',
+    'damaged/1.blk',
+  ].map((name) => `data/${name}`);
   const named = ['apikeys.json', 'tls.key', 'kubeconfig'];
   const others = ['data/mes-token', 'data/tls/ca.crt', 'elsewhere/context.json', 'elsewhere/nats/password'];
   for (const name of [...own, ...others, 'data/up.lock', ...named]) {

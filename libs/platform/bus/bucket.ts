@@ -14,8 +14,7 @@ const conflictCodes: readonly (number | undefined)[] = [10071, 10164];
  * bucket is a file that no write waits for, though the server holds it while it syncs it, every two minutes.
  */
 export function createBucketStream(session: Session, spec: BucketSpec, options: ProvisionOptions): Promise<void> {
-  const isRewritten = spec.local === true || spec.ttlMs === leaseMs;
-  const inMemory = session.replicas > 1 || (options.leasesInMemory && isRewritten);
+  const inMemory = session.replicas > 1 || (options.leasesInMemory && spec.ttlMs === leaseMs);
   const passing = inMemory ? { storage: StorageType.Memory } : { persist_mode: 'async' };
   return ensureStream(session, {
     name: `KV_${spec.name}`,

@@ -30,7 +30,7 @@ export interface Layout {
 }
 
 export interface ProvisionOptions {
-  /** For a lone server: leases and `local` memory buckets touch no file, and have to be made again when it restarts. */
+  /** For a lone server: leases touch no file, and have to be made again when it restarts. */
   readonly leasesInMemory?: boolean;
   /** Without it, a new log has its `maxBytes`, and one that exists keeps its size. */
   limitsOf?(spec: LogSpec, held: { readonly bytes: number; readonly maxBytes: number } | undefined): LogLimits;

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { gatewayCommand } from '../manage/options.ts';
 
 export function register(program: Command): void {
@@ -18,4 +18,13 @@ export function register(program: Command): void {
     )
     .argument('<file>', 'a file that "tagbridge backup" wrote')
     .action(async (file, options) => (await actions()).restore(file, options));
+  program
+    .command('repair')
+    .summary('mend a data folder after a power loss, and show what was lost')
+    .description(
+      'Check the files of NATS in a data folder and mend them, as "tagbridge up" does at each start. Show what was ' +
+        'damaged and lost, and end the warning about it. The gateway may be running.',
+    )
+    .addOption(new Option('--data <dir>', 'the folder of "up"').default('.tagbridge').env('TAGBRIDGE_DATA'))
+    .action(async (options) => (await import('../manage/repair.ts')).repair(options));
 }

@@ -1,9 +1,8 @@
-import { createHash } from 'node:crypto';
 import { readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { streamOf } from '../../../libs/platform/bus/log-stream.ts';
 import type { LogSpec } from '../../../libs/platform/bus/types.ts';
-import { highwayHash64 } from './highway-hash.ts';
+import { metaSum } from './damage/stream-files.ts';
 
 /**
  * Version 0.1.0 had NATS delete old records, which it does by the wall clock as it starts, before any client can ask
@@ -17,8 +16,7 @@ export async function liftAgeLimits(streamsFolder: string, logs: readonly LogSpe
     );
     const lifted = settings?.replace(/"max_age":\d+/, '"max_age":0');
     if (!settings || !lifted || lifted === settings) continue;
-    const key = createHash('sha256').update(stream).digest();
-    const sumOf = (text: string): string => highwayHash64(key, Buffer.from(text, 'latin1')).toString('hex');
+    const sumOf = (text: string): string => metaSum(stream, Buffer.from(text, 'latin1'));
     // The sum is replaced first, so a start that was cut short between the two is finished by the next.
     if (sum !== sumOf(settings) && sum !== sumOf(lifted)) continue;
     for (const [file, text] of [

@@ -1,15 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { rm } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
 import { accountsConfig } from '../../../libs/platform/bus/permissions.ts';
 import { portOf } from '../../../libs/platform/runtime/address.ts';
 import { layout, roles } from '../services.ts';
 import { liftAgeLimits } from './age-limits.ts';
 import type { ChildSpec } from './child.ts';
+import { bucketStream, streamsFolder } from './damage/stream-files.ts';
 import type { DataFolder } from './data-folder.ts';
 import type { Level } from './journal.ts';
 import { findNatsServer } from './nats-binary.ts';
 
 const levels: Readonly<Record<string, Level>> = { WRN: 'warn', ERR: 'error', FTL: 'fatal' };
+
+const writeError = /critical write error|out of (\w+ )?resources|no space left on device|disk quota exceeded/i;
+/** nats-server answers as many calls at once as it has threads, and a call to a stream waits while that one syncs. */
+const leastThreads = 8;
 
 export interface Credentials {
   readonly natsPasswords: Readonly<Record<string, string>>;
@@ -35,20 +41,27 @@ export function ownLogin({ natsPasswords }: Credentials): { user: string; passwo
 
 /** Leases and status rows of an earlier run would pass for this one's. */
 async function forgetLastRun(folder: DataFolder): Promise<void> {
-  for (const { name, storage } of layout.buckets) {
-    if (storage !== 'memory') continue;
-    await rm(folder.path(`nats/jetstream/PLANT/streams/KV_${name}`), { recursive: true, force: true });
+  for (const spec of layout.buckets) {
+    if (spec.storage !== 'memory') continue;
+    await rm(folder.path(`${streamsFolder}/${bucketStream(spec)}`), { recursive: true, force: true });
   }
 }
 
+export interface NatsHooks {
+  /** Before each start, while no server has the files open. */
+  beforeStart(): Promise<void>;
+  onWriteError(): void;
+}
+
 /** NATS listens on loopback whatever `--bind` says: all its clients are children of `up`. */
-export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials): ChildSpec {
+export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials, hooks: NatsHooks): ChildSpec {
   const file = findNatsServer();
   return {
     name: 'nats',
     async command(before) {
       if (!before) await forgetLastRun(folder);
-      await liftAgeLimits(folder.path('nats/jetstream/PLANT/streams'), layout.logs);
+      await hooks.beforeStart();
+      await folder.withRoom(() => liftAgeLimits(folder.path(streamsFolder), layout.logs));
       const config = [
         '# Written by "tagbridge up" at each start.',
         'host: "127.0.0.1"',
@@ -59,8 +72,12 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials): Ch
         '# The control plane keeps the budgets. NATS would take what is free at its start for all that it may ever hold.',
         `jetstream { store_dir: ${JSON.stringify(folder.path('nats'))}, sync_interval: always, max_file_store: "1024T" }`,
       ];
-      await folder.write('nats.conf', `${config.join('\n')}\n`);
-      return { file, args: ['--config', folder.path('nats.conf')], env: process.env };
+      await folder.withRoom(() => folder.write('nats.conf', `${config.join('\n')}\n`));
+      return {
+        file,
+        args: ['--config', folder.path('nats.conf')],
+        env: { GOMAXPROCS: String(Math.max(availableParallelism(), leastThreads)), ...process.env },
+      };
     },
     startedBy(line) {
       const address = /Listening for client connections on (\S+)/.exec(line)?.[1];
@@ -68,6 +85,7 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials): Ch
     },
     parseLine(line) {
       const [, mark, text = line] = /\[([A-Z]{3})\] (.*)/.exec(line) ?? [];
+      if (mark === 'ERR' && writeError.test(text)) hooks.onWriteError();
       if (mark === undefined) return { level: 'fatal', text };
       // The passwords are random, last one run, and lie in a file that only its owner can read.
       return { level: text.startsWith('Plaintext passwords') ? 'debug' : (levels[mark] ?? 'debug'), text };

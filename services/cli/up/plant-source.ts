@@ -34,7 +34,7 @@ export async function startDemo(folder: DataFolder, supervisor: Supervisor, spec
   const demoPorts = demoPortsOf(await supervisor.start(specs.simulator(folder.state.demoPorts ?? {})).started);
   const text = demoPlantText(demoPorts);
   await folder.save({ demoPorts });
-  await folder.write('demo.yaml', text);
+  await folder.withRoom(() => folder.write('demo.yaml', text));
   return { file: folder.path('demo.yaml'), text, note: demoNote };
 }
 

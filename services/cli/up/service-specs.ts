@@ -41,6 +41,7 @@ export class ServiceSpecs {
     const secrets = { ...secretsOf(this.#credentials, 'control-plane'), bootstrapApiKey };
     return this.#spec('control-plane', 'control-plane', secrets, async (before) => ({
       httpPort: portBefore(before?.http, this.#options.httpPort),
+      natsLeases: 'memory',
     }));
   }
 

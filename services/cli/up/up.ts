@@ -1,22 +1,20 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { createManagementClient } from '../../../libs/data/management/client.ts';
 import { hashPlantText, readLastGiven, storeLastGiven } from '../../../libs/plant/generations/last-given.ts';
 import { createGenerationStore, type Manifest } from '../../../libs/plant/generations/store.ts';
-import { openBus } from '../../../libs/platform/bus/connect.ts';
-import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { checkPort } from '../../../libs/platform/runtime/address.ts';
-import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { removeIdleSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { createLoginLink } from '../manage/console.ts';
-import { layout } from '../services.ts';
+import { lostPlant, reportFile } from './damage/repair.ts';
 import { DataFolder } from './data-folder.ts';
 import { firstSteps } from './first-steps.ts';
 import { freeHeldDevices } from './held-devices.ts';
 import { Journal } from './journal.ts';
 import { LivePlant } from './live-plant.ts';
-import { createCredentials, natsSpec, ownLogin } from './nats.ts';
+import { LocalNats } from './local-nats.ts';
 import type { UpOptions } from './options.ts';
 import { PlantChildren } from './plant-children.ts';
 import { isDemo, type PlantSource, publish, readGivenPlant, startDemo } from './plant-source.ts';
@@ -29,11 +27,16 @@ import { prepareTls } from './tls.ts';
 /** Runs the whole gateway until `signal` aborts. Whatever can be refused is refused before a process is started. */
 export async function up(file: string | undefined, options: UpOptions, signal: AbortSignal): Promise<void> {
   const given = file === undefined ? undefined : await readGivenPlant(file);
-  const folder = new DataFolder(options.data);
+  const journal = new Journal(options.logLevel, (text) => process.stderr.write(text));
+  const folder = new DataFolder(options.data, (problem) => {
+    journal.write('up', { level: 'error', text: `${problem}, and the gateway goes on by itself` });
+    return sleep(500, undefined, { signal });
+  });
   try {
-    await folder.open();
+    await Promise.race([untilAborted(signal), folder.open()]);
+    if (signal.aborted) return;
     await checkPorts(options);
-    const gateway = new Gateway(folder, options, signal);
+    const gateway = new Gateway(folder, journal, options, signal);
     try {
       await Promise.race([untilAborted(signal), gateway.start(given)]);
       await untilAborted(signal);
@@ -63,14 +66,15 @@ class Gateway {
   readonly #signal: AbortSignal;
   readonly #journal: Journal;
   readonly #supervisor: Supervisor;
-  #bus: Bus | undefined;
+  readonly #nats: LocalNats;
   #live: LivePlant | undefined;
 
-  constructor(folder: DataFolder, options: UpOptions, signal: AbortSignal) {
+  constructor(folder: DataFolder, journal: Journal, options: UpOptions, signal: AbortSignal) {
     this.#folder = folder;
     this.#options = options;
     this.#signal = AbortSignal.any([signal, this.#stopping.signal]);
-    this.#journal = new Journal(options.logLevel, (text) => process.stderr.write(text));
+    this.#journal = journal;
+    this.#nats = new LocalNats(folder, journal);
     this.#supervisor = new Supervisor(this.#journal);
   }
 
@@ -81,29 +85,23 @@ class Gateway {
 
   async #start(given: PlantSource | undefined): Promise<void> {
     const [folder, supervisor, journal, signal] = [this.#folder, this.#supervisor, this.#journal, this.#signal];
-    const tls = await prepareTls(this.#options, folder);
+    const tls = await folder.withRoom(() => prepareTls(this.#options, folder));
     const apiKey = folder.state.apiKey ?? `tb_${randomBytes(32).toString('base64url')}`;
     await folder.save({ apiKey });
-    const credentials = createCredentials();
-    const { nats: natsUrl = '' } = await supervisor.start(natsSpec(folder, credentials)).started;
+    const nats = this.#nats;
+    const natsUrl = await nats.start(supervisor);
+    const mended = nats.isDamaged ? await nats.open() : undefined;
 
     // The facade takes longest to load, so it starts before the plant is known.
-    const specs = new ServiceSpecs(this.#options, natsUrl, credentials, tls?.settings);
+    const specs = new ServiceSpecs(this.#options, natsUrl, nats.credentials, tls?.settings);
     const controlPlane = supervisor.start(specs.controlPlane(apiKey));
     supervisor.start(specs.facade());
 
-    const bus = await openBus({
-      url: natsUrl,
-      ...ownLogin(credentials),
-      name: 'up',
-      log: createLogger('up', 'silent'),
-      signal,
-    });
-    this.#bus = bus;
-    await bus.provision(layout);
+    const bus = mended ?? (await nats.open());
     const store = createGenerationStore(bus);
     const { live: storedNumber } = (await store.target()) ?? {};
     const stored = storedNumber === undefined ? undefined : await store.manifest(storedNumber);
+    if (!given && !stored && (await folder.read(reportFile))) throw lostPlant(folder);
     const source = given ?? (!stored || isDemo(stored) ? await startDemo(folder, supervisor, specs) : undefined);
     const last = stored && (await readLastGiven(bus));
     const changed = source && hashPlantText(source.text) !== last?.hash ? source : undefined;
@@ -117,7 +115,7 @@ class Gateway {
 
     const url = `${tls ? 'https' : 'http'}://${(await controlPlane.started).http}`;
     const context = { url, apiKey, tls: tls?.client };
-    await folder.write('context.json', `${JSON.stringify(context, null, 2)}\n`);
+    await folder.withRoom(() => folder.write('context.json', `${JSON.stringify(context, null, 2)}\n`));
     let atLeast = 0;
     if (changed) {
       atLeast = await publish(context, changed);
@@ -142,6 +140,7 @@ class Gateway {
     this.#stopping.abort();
     this.#journal.quiet = true;
     this.#live?.close();
-    await Promise.all([this.#bus?.close(), this.#supervisor.close()]);
+    await this.#nats.close();
+    await this.#supervisor.close();
   }
 }

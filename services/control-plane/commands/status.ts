@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { hostStates } from '../../../libs/core/driver-api/host-status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { FleetRow, HostRow } from '../../../libs/data/management/results.ts';
+import { isNatsRefusing } from '../../../libs/plant/generations/fleet-reporter.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { Parts } from '../control-plane.ts';
@@ -41,6 +42,8 @@ export const statusTopic: Topic = topic(
         const [leader, rollout] = stored ?? [];
         const hosts = devicesOf(plane).map((device) => ({ ...status.hostRow(device), enabled: device.enabled }));
         const fleet = status.fleetRows();
+        // Then every report is old, which says nothing about a process or a device.
+        const isUnheard = isNatsRefusing(plane.context);
         const problems = [
           ...(bus.connected ? [] : ['NATS is not connected']),
           ...(bus.connected && !stored ? ['NATS does not answer'] : []),
@@ -50,11 +53,11 @@ export const statusTopic: Topic = topic(
           ...plantFileProblems(plane.plantFile?.status),
           ...(plane.cluster?.problems() ?? []),
           ...fleet.flatMap(({ instance, stale, status, error, health, warnings }) => {
-            if (stale) return [`${instance} is silent`];
+            if (stale) return isUnheard ? [] : [`${instance} is silent`];
             if (status === 'Failed') return [`${instance} could not apply its generation: ${error}`];
             return health === 'Healthy' || warnings.length > 0 ? [] : [`${instance} is ${health}`];
           }),
-          ...hosts.filter(({ enabled }) => enabled).flatMap(hostProblem),
+          ...hosts.filter(({ enabled, stale }) => enabled && !(stale && isUnheard)).flatMap(hostProblem),
         ];
         const count = <Row>(rows: Row[], counts: (row: Row) => boolean): number => rows.filter(counts).length;
         return {
