@@ -4,14 +4,21 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { journalLog } from '../../libs/data/journal/stores.ts';
+import { packPlant } from '../../libs/plant/generations/pack.ts';
+import { createGenerationStore } from '../../libs/plant/generations/store.ts';
+import { controlBucket } from '../../libs/plant/generations/stores.ts';
+import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { connectBus } from '../../libs/platform/bus/connect.ts';
 import { mebibyte } from '../../libs/platform/runtime/disk.ts';
 import { auditLog, eventLog } from '../../libs/security/audit/stores.ts';
+import { historyPlant } from '../../test/support/history-plant.ts';
 import { startNats, startNatsServer } from '../../test/support/nats.ts';
 import { startService } from '../../test/support/service.ts';
 import { waitFor } from '../../test/support/wait.ts';
+import { protocols } from '../cli/protocols.ts';
 import { layout } from '../cli/services.ts';
 import { Storage, storageSettings } from './storage.ts';
+import { rolloutsBucket } from './stores.ts';
 
 const large = { text: 'x'.repeat(mebibyte - 1000) };
 
@@ -72,4 +79,20 @@ test('with no word of the disk, the logs fit what NATS allows, and leave half of
   t.after(() => server.stop().then(() => rmSync(folder, { recursive: true })));
   const { status } = await startStorage(t, server.url);
   assert.equal((await status()).logBudget.bytes, 66 * mebibyte);
+});
+
+test('a control bucket that has lost its records is rebuilt, and no number is given twice', async (t) => {
+  const nats = await startNats();
+  t.after(nats.stop);
+  const store = createGenerationStore(nats.bus);
+  const packed = packPlant(historyPlant(502), resolvePlant(historyPlant(502), protocols));
+  const origin = { author: 'test', note: '' };
+  for (let n = 0; n < 2; n++) await store.add(packed, origin);
+  await nats.bus.bucket(rolloutsBucket).put('latest', { generation: 2, state: 'Completed', finished: true });
+  await nats.bus.bucket(controlBucket).delete('allocation');
+
+  const { context } = await startStorage(t, nats.url);
+  assert.match(context.warnings().join(), /damage: NATS had lost records of the plant, and generation 2 is live/);
+  assert.equal((await store.target()).live, 2);
+  assert.equal((await store.add(packed, origin)).number, 3);
 });

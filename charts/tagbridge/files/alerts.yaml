@@ -61,6 +61,33 @@ groups:
         annotations:
           summary: "{{ or $labels.pod $labels.instance }} is not ready, or cannot be scraped."
           description: Its route /health/ready gives the reason.
+      - alert: TagbridgeNatsAway
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name="nats"}) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A service has no connection to NATS.
+          description: Live values go on, but nothing is stored and no plant can be rolled out. Check NATS and the network.
+      - alert: TagbridgeDiskFilling
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name=~"disk|history-disk"}) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: The disk of NATS or of the historian is nearly full.
+          description: History and logs stop first. "tagbridge fleet" says what has stopped. Free some space, and all resumes.
+      - alert: TagbridgeNatsNotStoring
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name="storage"}) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: NATS is connected but stores nothing, most often because its disk is full.
+          description: Live values go on. History, audit records and changes to the plant are not stored. Give its disk room.
+      - alert: TagbridgeStoredStateDamaged
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name="damage"}) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: Files of NATS were damaged, and records may be lost.
+          description: The last good plant is served. "tagbridge fleet" says what to do.
       - alert: TagbridgeNoFacade
         expr: >-
           absent(tagbridge_build_info{job="tagbridge", service="facade"}

@@ -97,6 +97,22 @@ const cases = {
     fires: { 'tagbridge_plant_file_state{state="Differs"}': always(1) },
     quiet: { 'tagbridge_plant_file_state{state="Differs"}': '0+0x40 1+0x49' },
   },
+  TagbridgeNatsAway: {
+    fires: { 'tagbridge_warning{name="nats"}': always(1) },
+    quiet: { 'tagbridge_warning{name="nats"}': '0+0x78 1+0x11' },
+  },
+  TagbridgeDiskFilling: {
+    fires: { 'tagbridge_warning{name="history-disk"}': always(1) },
+    quiet: { 'tagbridge_warning{name="disk"}': always(0), 'tagbridge_warning{name="nats"}': always(1) },
+  },
+  TagbridgeNatsNotStoring: {
+    fires: { 'tagbridge_warning{name="storage"}': always(1) },
+    quiet: { 'tagbridge_warning{name="storage"}': always(0), 'tagbridge_warning{name="disk"}': always(1) },
+  },
+  TagbridgeStoredStateDamaged: {
+    fires: { 'tagbridge_warning{name="damage"}': always(1) },
+    quiet: { 'tagbridge_warning{name="damage"}': always(0) },
+  },
   TagbridgeHistoryNotStored: {
     fires: { 'tagbridge_history_store_failing{}': always(1) },
     quiet: { 'tagbridge_history_store_failing{}': '0+0x77 1+0x12' },
