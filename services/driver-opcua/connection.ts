@@ -134,9 +134,9 @@ export class OpcUaConnection implements Connection<OpcUaSettings, OpcUaPoint> {
   ): Promise<Subscription> {
     const monitors: Subscription[] = [];
     // Nothing shows as Good before the server has agreed to keep it current.
-    let held: Map<Tag, Sample> | undefined = new Map();
+    let held: [Tag, Sample][] | undefined = [];
     const pass = (tag: Tag, sample: Sample): void => {
-      if (held) held.set(tag, sample);
+      if (held) held.push([tag, sample]);
       else if (!this.#closing) deliver(tag, sample);
     };
     for (const tag of tags.filter(({ point }) => point.alarms)) {

@@ -1,6 +1,6 @@
 import { DataChangeNotification, type ExtensionObject, MonitoringMode } from 'node-opcua';
 import type { Subscription } from '../../libs/core/driver-api/driver.ts';
-import { isBad } from '../../libs/core/values/status.ts';
+import { isBad, Status } from '../../libs/core/values/status.ts';
 import { badSample, type Outcome, type Sample } from '../../libs/core/values/value.ts';
 import { isMissingNode, toOutcome, toSample } from './codec.ts';
 import type { Publisher, UpstreamSubscription } from './publisher.ts';
@@ -11,10 +11,16 @@ interface Item {
   readonly tag: Tag;
   /** The server's id, once it has taken the item. */
   id?: number;
+  /** The time of its last notification. */
+  timeMs?: number;
 }
 
 const firstRetryMs = 250;
 const lastRetryMs = 5000;
+/** A server that publishes late keeps this many changes of a recorded tag. */
+const recordedQueueSize = 1000;
+/** The bits of a status with which a server says that its queue dropped the changes before. */
+const overflow = 0x480;
 
 /** One upstream subscription of tags. A node that the server lacks, or loses, is tried again until it is there. */
 export class TagMonitor implements Subscription {
@@ -69,7 +75,7 @@ export class TagMonitor implements Subscription {
       const requestedParameters = {
         clientHandle,
         samplingInterval: this.#intervalMs,
-        queueSize: 1,
+        queueSize: tag.recorded ? recordedQueueSize : 1,
         discardOldest: true,
       };
       return [{ item, itemToMonitor, requestedParameters, monitoringMode: MonitoringMode.Reporting }];
@@ -87,10 +93,20 @@ export class TagMonitor implements Subscription {
     for (const { clientHandle, value } of data.monitoredItems ?? []) {
       const item = this.#items.get(clientHandle);
       if (item === undefined) continue;
-      if (!isMissingNode(value.statusCode.value)) this.#deliver(item.tag, toSample(value, item.tag));
+      if (!isMissingNode(value.statusCode.value)) this.#pass(item, toSample(value, item.tag));
       // Many servers never join an item to a node that comes back under the same NodeId.
       else if (this.#items.delete(clientHandle)) this.#refuse(item, toOutcome(value.statusCode.value));
     }
+  }
+
+  #pass(item: Item, sample: Sample): void {
+    const { tag, timeMs = sample.timeMs - 2 } = item;
+    item.timeMs = sample.timeMs;
+    if ((sample.status & overflow) === overflow) {
+      // The sample replaces it before any client sees it, so it only marks the gap in the journal.
+      this.#deliver(tag, badSample(Status.BadDataLost, "the server's queue overflowed", timeMs + 1));
+      this.#deliver(tag, { ...sample, status: sample.status - overflow });
+    } else this.#deliver(tag, sample);
   }
 
   #refuse(item: Item, { status, reason }: Outcome): void {

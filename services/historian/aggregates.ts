@@ -5,7 +5,7 @@ import { isBad, isGood, Status, type StatusCode, StatusError } from '../../libs/
 import type { Sample, TagValue } from '../../libs/core/values/value.ts';
 import type { AggregateName, ProcessedQuery } from '../../libs/data/history/query.ts';
 import { interpolatedBound, isUsable, noData, numberOf, type Rules } from './bounds.ts';
-import { earliestMs, firstOf, latestMs, type Series } from './series.ts';
+import { earliestMs, firstOf, isGap, latestMs, type Series } from './series.ts';
 import { historyBits, withBits } from './status-bits.ts';
 
 const { Calculated, MultipleValues, Partial: PartialBit } = historyBits;
@@ -91,7 +91,10 @@ async function scan(
   visit: (sample: Sample) => void,
 ): Promise<Tally> {
   const shift = timeMs === lowMs ? 0 : 1;
-  const tally = { good: 0, bad: 0, all: 0 };
+  // A gap that began earlier has no sample in the interval, and changes are missing from it all the same.
+  const first = firstOf(series.from(lowMs + shift, true));
+  const missing = Number(first !== undefined && first.timeMs < lowMs + shift && isGap(first.status));
+  const tally = { good: 0, bad: missing, all: missing };
   for (const sample of series.from(lowMs + shift, false)) {
     if (sample.timeMs >= highMs + shift) break;
     visit(sample);

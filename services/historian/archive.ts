@@ -1,152 +1,208 @@
 import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { splitTagPath } from '../../libs/core/model/device.ts';
 import { isBad, Status, type StatusCode } from '../../libs/core/values/status.ts';
-import { type Sample, sameValue } from '../../libs/core/values/value.ts';
-import type { Part } from '../../libs/data/journal/batch.ts';
-import { sizeOf } from '../../libs/data/journal/sample-codec.ts';
-import { firstOf, indexAt, latestMs, merge, type Series, walk } from './series.ts';
-import type { Changes, HistoryStore } from './store.ts';
+import type { Sample, TagValue } from '../../libs/core/values/value.ts';
+import type { Coverage } from '../../libs/data/journal/consumer.ts';
+import type { Delivery, Entry, Gap, LateChanges } from '../../libs/data/journal/delivery.ts';
+import { dayMs } from '../../libs/platform/bus/layout.ts';
+import { Gathered } from './gathered.ts';
+import { earliestMs, firstOf, isGap, isSame, latestMs, merge, type Series, walk } from './series.ts';
+import { SourceTimes } from './source-time.ts';
+import { type Changes, erased, type HistoryStore } from './store.ts';
 
-/** The last part taken of a device's latest run. */
-interface Run extends Pick<Part, 'epoch' | 'sinceMs' | 'number' | 'untilMs' | 'last'> {
-  /** No sample of the run is dated earlier. */
-  readonly floorMs: number;
+/** A tag that has a history. */
+interface Tag {
+  readonly path: string;
+  gathered: Gathered | undefined;
+  /** Present while its changes come with source times. */
+  sourceTimes: SourceTimes | undefined;
 }
 
-/** A pod that has sent nothing for this long is taken to have died when it last did. */
-export const silenceMs = 10_000;
-/** How far the clocks of two pods are expected to differ at most. */
-const skewMs = 60_000;
-
 /**
- * The stored history, with the samples that are gathered in memory for the next write. Those are safe in the stream,
- * whose position is stored with them. It also writes down the outages that a pod could not report itself.
+ * The stored history, with the samples that are gathered in memory for the next write. Those are safe in the journal,
+ * whose cursor is stored with them. A gap becomes a Bad sample in each tag of its device.
  */
 export class Archive {
   readonly store: HistoryStore;
-  /** Of the gathered samples, by `sizeOf`. */
+  /** What the gathered samples take in memory, about. */
   gatheredBytes = 0;
-  /** The last time at which the stream held nothing unread. Only then does a pod's silence mean anything. */
-  currentAtMs = 0;
-  readonly #runs: Map<string, Run>;
-  /** The names of each device's tags that have a history. */
-  readonly #tags = new Map<string, Set<string>>();
-  #gathered = new Map<string, Sample[]>();
+  /** Retention would at once delete a sample that is dated further back. */
+  maxLateMs: number = 30 * dayMs;
+  readonly #coverage: (device: string) => Coverage | undefined;
+  /** By device and name. */
+  readonly #tags = new Map<string, Map<string, Tag>>();
+  /** By device, where a gap begins that late changes are filling. It is not put into each tag at each step. */
+  readonly #shrinking = new Map<string, number>();
+  /** By device, when a pod took it from a lost one, whose spool may yet put samples anywhere before that. */
+  readonly #takenOverMs = new Map<string, number>();
 
-  constructor(store: HistoryStore) {
+  constructor(store: HistoryStore, coverage: (device: string) => Coverage | undefined) {
     this.store = store;
-    this.#runs = new Map(store.note<[string, Run][]>('runs'));
-    for (const path of store.paths()) this.#know(path);
+    this.#coverage = coverage;
+    for (const path of store.paths()) {
+      const [device, name] = splitTagPath(path);
+      this.#tag(this.#tagsOf(device), device, name);
+    }
   }
 
   series(path: string): Series {
-    const run = this.#runs.get(splitTagPath(path)[0]);
-    if (run === undefined || run.last || this.currentAtMs - run.untilMs < silenceMs) {
-      return { from: (timeMs, backward) => this.#read(path, timeMs, backward), knownUntilMs: run?.untilMs };
-    }
-    // Not stored until another pod has the device, since this one's samples may only be held up.
-    const ending = this.#ending(path, run.untilMs + 1, Status.BadNoCommunication);
-    const outage = ending ? [ending] : [];
+    const [device, name] = splitTagPath(path);
+    const tag = this.#tags.get(device)?.get(name);
+    if (tag === undefined) return { from: () => [] };
+    const { untilMs, silent = false } = this.#coverage(device) ?? {};
+    // A silence is not stored until another pod has the device, since this one's changes may only be held up.
+    const endings = [this.#shrinking.get(device), silent && untilMs !== undefined ? untilMs + 1 : undefined]
+      .filter((timeMs): timeMs is number => timeMs !== undefined && this.#holdsValue(tag, timeMs))
+      .map((timeMs) => ({ value: null, status: Status.BadNoCommunication, timeMs }));
     return {
-      from: (timeMs, backward) => merge(this.#read(path, timeMs, backward), walk(outage, timeMs, backward), backward),
+      from: (timeMs, backward) => {
+        const samples = this.#read(tag, timeMs, backward);
+        return endings.length === 0 ? samples : merge(samples, walk(endings, timeMs, backward), backward);
+      },
+      knownUntilMs: silent ? undefined : untilMs,
     };
   }
 
-  /** Gives the number of samples taken, and whether parts before this one were lost. */
-  async take(part: Part): Promise<{ samples: number; lost: boolean }> {
-    const { device, epoch, sinceMs, number, untilMs, last } = part;
-    const run = this.#runs.get(device);
-    if (run !== undefined && epoch < run.epoch && sinceMs <= run.sinceMs + skewMs && sinceMs < run.untilMs) {
-      // A former owner's, held up while it could not reach NATS. Its successor has the word from its own start on.
-      return { samples: await this.#addLate(part, run.floorMs), lost: false };
-    }
-    const continues = run?.epoch === epoch && run.sinceMs === sinceMs;
-    if (continues && number <= run.number) return { samples: 0, lost: false };
-    const lost = run !== undefined && number !== (continues ? run.number + 1 : 1);
-    if (run !== undefined && !run.last && (lost || !continues)) {
-      await this.#interrupt(device, run.untilMs + 1, lost ? Status.BadDataLost : Status.BadNoCommunication);
-    }
-    // By a slower clock, the new owner's first values would come before the old one's Bad, which would then stand.
-    const overlaps = run !== undefined && run.untilMs + 2 > sinceMs && run.untilMs < sinceMs + skewMs;
-    const floorMs = continues ? run.floorMs : overlaps ? run.untilMs + 2 : sinceMs;
-    const samples = await this.#add(part, floorMs, latestMs);
-    this.#runs.set(device, { epoch, sinceMs, number, untilMs: Math.max(untilMs, floorMs), last, floorMs });
-    return { samples, lost };
+  /** Gives the number of changes taken. */
+  async take(delivery: Delivery): Promise<number> {
+    if (delivery.kind === 'changes') return this.#add(delivery);
+    if (delivery.kind === 'late') return this.#fill(delivery);
+    if (delivery.reason === 'owner lost') this.#takenOverMs.set(delivery.device, delivery.toMs);
+    const status = delivery.reason === 'dropped' ? Status.BadDataLost : Status.BadNoCommunication;
+    await this.#interrupt(delivery.device, delivery.fromMs, status);
+    return 0;
   }
 
   /** Stores what is gathered. After a failure it is still here. Must not overlap with `take`. */
   async flush(notes: Changes['notes']): Promise<void> {
-    await this.store.write({ samples: this.#gathered, notes: { ...notes, runs: [...this.#runs] } });
-    this.#gathered = new Map();
+    for (const device of this.#shrinking.keys()) await this.#settle(device);
+    await this.store.write({ samples: this.#gathered(), notes });
+    for (const tags of this.#tags.values()) for (const tag of tags.values()) tag.gathered = undefined;
     this.gatheredBytes = 0;
   }
 
-  async #add({ device, tags, samples, restated, sinceMs }: Part, floorMs: number, endMs: number): Promise<number> {
+  *#gathered(): NonNullable<Changes['samples']> {
+    for (const tags of this.#tags.values()) {
+      for (const { path, gathered } of tags.values()) if (gathered) yield [path, gathered.content];
+    }
+  }
+
+  async #add({ kind, device, entries, restated }: Exclude<Delivery, Gap>): Promise<number> {
+    const tags = this.#tagsOf(device);
     let added = 0;
-    for (const [index, given] of samples.entries()) {
-      const path = `${device}/${tags[index]}`;
-      const sample = given.timeMs >= sinceMs && given.timeMs < floorMs ? { ...given, timeMs: floorMs } : given;
-      if (sample.timeMs >= endMs) continue;
+    for (const entry of entries) {
+      const tag = this.#tag(tags, device, entry.tag);
+      const { value, status, sourceMs, receivedMs } = entry;
       if (restated) {
         await takeTurn();
-        const held = firstOf(this.#read(path, sample.timeMs, true));
-        if (held?.status === sample.status && sameValue(held.value, sample.value)) continue;
+        if (isSame(this.#at(tag, receivedMs), entry)) continue;
+        tag.sourceTimes = undefined;
       }
-      this.#gather(path, sample);
+      if (sourceMs === receivedMs && tag.sourceTimes === undefined) this.#gather(tag, value, status, receivedMs);
+      else {
+        if (tag.sourceTimes === undefined || kind === 'late') await takeTurn();
+        this.#addBySource(tag, entry, kind === 'late');
+      }
       added++;
     }
     return added;
   }
 
-  /** The run's next part may never come, so an outage that this one's samples fall into goes on after it. */
-  async #addLate(part: Part, endMs: number): Promise<number> {
-    const afterMs = Math.min(part.untilMs + 1, endMs - 1);
-    const unknown: string[] = [];
-    for (const name of new Set(part.tags)) {
+  #addBySource(tag: Tag, entry: Entry, isLate: boolean): void {
+    let times = tag.sourceTimes;
+    if (isLate) {
+      // For a late entry, the history ends where it was received. The successor may have brought the same change.
+      const held = this.#at(tag, entry.receivedMs);
+      if (held?.timeMs === entry.sourceMs && isSame(held, entry)) return;
+      times = new SourceTimes(held?.timeMs ?? earliestMs);
+    } else if (times === undefined) {
+      const takenOverMs = this.#takenOverMs.get(entry.device) ?? earliestMs;
+      times = new SourceTimes(Math.max(this.#at(tag, latestMs)?.timeMs ?? earliestMs, takenOverMs - 1));
+      tag.sourceTimes = times;
+    }
+    const timeline = {
+      at: (timeMs: number): Sample | undefined => this.#at(tag, timeMs),
+      after: (timeMs: number): Sample | undefined => firstOf(this.#read(tag, timeMs + 1, false)),
+      put: (value: TagValue, status: StatusCode, timeMs: number): void => this.#gather(tag, value, status, timeMs),
+    };
+    times.store(entry, timeline, this.maxLateMs);
+  }
+
+  /** Moves the start of a gap behind the changes that a former owner has brought for it. */
+  async #fill(late: LateChanges): Promise<number> {
+    const { device, fillsFromMs, gapFromMs } = late;
+    if (fillsFromMs === undefined || fillsFromMs !== this.#shrinking.get(device)) {
+      await this.#settle(device);
+      if (fillsFromMs !== undefined) await this.#eraseGap(device, fillsFromMs);
+    }
+    this.#shrinking.set(device, gapFromMs);
+    return this.#add(late);
+  }
+
+  async #settle(device: string): Promise<void> {
+    const timeMs = this.#shrinking.get(device);
+    if (timeMs !== undefined) await this.#interrupt(device, timeMs, Status.BadNoCommunication);
+    this.#shrinking.delete(device);
+  }
+
+  async #eraseGap(device: string, timeMs: number): Promise<void> {
+    // Meanwhile, reads find the gap where it was.
+    this.#shrinking.set(device, timeMs);
+    for (const tag of this.#tagsOf(device).values()) {
       await takeTurn();
-      if (!this.#ending(`${part.device}/${name}`, afterMs, Status.BadNoCommunication)) unknown.push(name);
+      const held = this.#at(tag, timeMs);
+      if (held?.timeMs === timeMs && isGap(held.status)) this.#gather(tag, null, erased, timeMs);
     }
-    const added = await this.#add(part, part.sinceMs, endMs);
-    await this.#interrupt(part.device, afterMs, Status.BadNoCommunication, unknown);
-    return added;
   }
 
-  async #interrupt(device: string, timeMs: number, status: StatusCode, only?: readonly string[]): Promise<void> {
-    for (const name of only ?? this.#tags.get(device) ?? []) {
+  async #interrupt(device: string, timeMs: number, status: StatusCode): Promise<void> {
+    for (const tag of this.#tagsOf(device).values()) {
       await takeTurn();
-      const ending = this.#ending(`${device}/${name}`, timeMs, status);
-      if (ending) this.#gather(`${device}/${name}`, ending);
+      if (!this.#holdsValue(tag, timeMs)) continue;
+      // Changes of one millisecond may have been spread over the gap's start.
+      let freeMs = timeMs;
+      while (this.#at(tag, freeMs)?.timeMs === freeMs) freeMs++;
+      this.#gather(tag, null, status, freeMs);
+      tag.sourceTimes = undefined;
     }
   }
 
-  /** The Bad sample that ends a tag's value, if it has one then. */
-  #ending(path: string, timeMs: number, status: StatusCode): Sample | undefined {
-    const held = firstOf(this.#read(path, timeMs, true));
-    return held && !isBad(held.status) ? { value: null, status, timeMs } : undefined;
+  #holdsValue(tag: Tag, timeMs: number): boolean {
+    const held = this.#at(tag, timeMs);
+    return held !== undefined && !isBad(held.status);
   }
 
-  #gather(path: string, sample: Sample): void {
-    this.gatheredBytes += sizeOf(sample.value);
-    const samples = this.#gathered.get(path);
-    if (samples === undefined) {
-      this.#gathered.set(path, [sample]);
-      this.#know(path);
-    } else if ((samples.at(-1) as Sample).timeMs < sample.timeMs) samples.push(sample);
-    else {
-      // A copy, since a query may be walking the list.
-      const at = indexAt(samples, sample.timeMs);
-      this.#gathered.set(path, samples.toSpliced(at, Number(samples[at]?.timeMs === sample.timeMs), sample));
+  #gather(tag: Tag, value: TagValue, status: StatusCode, timeMs: number): void {
+    tag.gathered ??= new Gathered();
+    this.gatheredBytes += tag.gathered.add(value, status, timeMs);
+  }
+
+  #tagsOf(device: string): Map<string, Tag> {
+    const tags = this.#tags.get(device) ?? new Map<string, Tag>();
+    this.#tags.set(device, tags);
+    return tags;
+  }
+
+  #tag(tags: Map<string, Tag>, device: string, name: string): Tag {
+    let tag = tags.get(name);
+    if (tag === undefined) {
+      tag = { path: `${device}/${name}`, gathered: undefined, sourceTimes: undefined };
+      tags.set(name, tag);
     }
+    return tag;
   }
 
-  #know(path: string): void {
-    const [device, name] = splitTagPath(path);
-    this.#tags.set(device, (this.#tags.get(device) ?? new Set<string>()).add(name));
+  #at(tag: Tag, timeMs: number): Sample | undefined {
+    return firstOf(this.#read(tag, timeMs, true));
   }
 
-  #read(path: string, timeMs: number, backward: boolean): Iterable<Sample> {
+  #read({ path, gathered }: Tag, timeMs: number, backward: boolean): Iterable<Sample> {
     const stored = this.store.samples(path, timeMs, backward);
-    const gathered = this.#gathered.get(path);
-    return gathered ? merge(stored, walk(gathered, timeMs, backward), backward) : stored;
+    if (gathered === undefined) return stored;
+    return withoutErased(merge(stored, walk(gathered.samples, timeMs, backward), backward));
   }
+}
+
+function* withoutErased(samples: Iterable<Sample>): Generator<Sample> {
+  for (const sample of samples) if (sample.status !== erased) yield sample;
 }

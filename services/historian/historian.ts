@@ -1,24 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { takeTurn } from '../../libs/core/helpers/turns.ts';
 import { messageOf } from '../../libs/core/values/status.ts';
 import type { AlarmBatch } from '../../libs/data/alarms/event.ts';
 import { alarmLog } from '../../libs/data/alarms/stores.ts';
-import { type Batch, type Part, unpackBatch } from '../../libs/data/journal/batch.ts';
+import { JournalConsumer } from '../../libs/data/journal/consumer.ts';
 import { type Position, readAfter } from '../../libs/data/journal/log-cursor.ts';
-import { journalLog } from '../../libs/data/journal/stores.ts';
 import type { Retention } from '../../libs/plant/schema/history.ts';
 import { BusError } from '../../libs/platform/bus/session.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import type { PlantClock } from '../../libs/platform/clock/plant-clock.ts';
 import { expiredOf } from '../../libs/platform/clock/timeline.ts';
 import { Archive } from './archive.ts';
+import { cursorIn, notesOf } from './cursor-notes.ts';
 import { type HistoryStore, StoreFull } from './store.ts';
 
 const pollMs = 250;
 const retryMs = 5000;
-/** By `sizeOf`: a million numbers. With this much in memory it writes at once, and if it cannot, reads no further. */
-const gatheredLimit = 24e6;
+/** Seven million numbers. With this much in memory it writes at once, and if it cannot, reads no further. */
+const gatheredLimit = 48e6;
 
 export interface HistorianOptions {
   readonly bus: Bus;
@@ -34,10 +33,10 @@ export class Historian {
   archive: Archive | undefined;
   /** Why the store cannot be opened or written. */
   fault: { readonly reason: string; readonly full: boolean } | undefined;
-  readonly counts = { samples: 0, events: 0, gaps: 0, backlog: 0 };
+  readonly counts = { samples: 0, events: 0 };
+  readonly journal: JournalConsumer;
   readonly #options: HistorianOptions;
   #retention: Retention | undefined;
-  #samplesRead: Position | undefined;
   #eventsRead: Position | undefined;
   #flushAt = 0;
   #pruneAt = 0;
@@ -45,6 +44,7 @@ export class Historian {
 
   constructor(options: HistorianOptions) {
     this.#options = options;
+    this.journal = new JournalConsumer('historian', options.bus, options.log);
   }
 
   /** Nothing is deleted without one. */
@@ -60,7 +60,8 @@ export class Historian {
       if (!hasMore) await sleep(pollMs, undefined, { signal }).catch(() => undefined);
     }
     const { archive } = this;
-    await archive?.flush({ samplesRead: this.#samplesRead ?? null }).catch((error: unknown) => this.#fail(error));
+    if (archive) await this.#flush(archive).catch((error: unknown) => this.#fail(error));
+    this.journal.close();
     this.archive = undefined;
     archive?.store.close();
   }
@@ -69,7 +70,7 @@ export class Historian {
   async #step(): Promise<boolean> {
     const mayStore = performance.now() >= this.#retryAt;
     const archive = this.archive ?? (mayStore ? this.#open() : undefined);
-    if (archive === undefined) return false;
+    if (archive === undefined) return this.journal.measure().then(() => false, unlessBusError);
     const moreSamples = await this.#takeSamples(archive).catch(unlessBusError);
     if (!mayStore) return moreSamples;
     await this.#prune(archive.store);
@@ -84,35 +85,19 @@ export class Historian {
 
   #open(): Archive {
     const store = this.#options.open();
-    this.#samplesRead = store.note('samplesRead') ?? undefined;
+    this.journal.resume(cursorIn(store));
     this.#eventsRead = store.note('eventsRead');
-    this.archive = new Archive(store);
+    this.archive = new Archive(store, (device) => this.journal.coverage(device));
     return this.archive;
   }
 
   async #takeSamples(archive: Archive): Promise<boolean> {
-    const { bus, log } = this.#options;
-    const stream = bus.log<Batch>(journalLog);
-    if (archive.gatheredBytes >= gatheredLimit) {
-      this.counts.backlog = (await stream.bounds()).last - (this.#samplesRead?.sequence ?? 0);
-      return false;
-    }
-    const askedAtMs = Date.now();
-    const { entries, unreadable, position, left } = await readAfter(stream, this.#samplesRead);
-    for (const error of unreadable) this.#skip(error);
-    for (const entry of entries) {
-      await takeTurn();
-      for (const part of this.#unpack(entry)) {
-        const { samples, lost } = await archive.take(part);
-        this.counts.samples += samples;
-        this.counts.gaps += Number(lost);
-        if (lost) log.warn({ device: part.device }, 'samples were lost before the historian could read them');
-      }
-    }
-    this.#samplesRead = position;
-    this.counts.backlog = left;
-    if (left === 0) archive.currentAtMs = askedAtMs;
-    return left > 0;
+    if (archive.gatheredBytes >= gatheredLimit) return this.journal.measure().then(() => false);
+    archive.maxLateMs = this.#retention?.maxAgeMs ?? archive.maxLateMs;
+    return this.journal.read(async (delivery) => {
+      const samples = await archive.take(delivery);
+      this.counts.samples += samples;
+    });
   }
 
   async #takeEvents(store: HistoryStore): Promise<boolean> {
@@ -127,7 +112,7 @@ export class Historian {
   }
 
   async #flush(archive: Archive): Promise<void> {
-    await archive.flush({ samplesRead: this.#samplesRead ?? null });
+    await this.journal.acknowledge((cursor) => archive.flush(notesOf(cursor)));
     this.#flushAt = performance.now() + this.#options.flushMs;
     if (archive.store.bytes > (this.#retention?.maxBytes ?? Number.POSITIVE_INFINITY)) this.#pruneAt = 0;
   }
@@ -138,15 +123,6 @@ export class Historian {
     this.#pruneAt = performance.now() + Math.min(retention.maxAgeMs / 4, 3_600_000);
     const expired = expiredOf(this.#options.clock.timeline(), retention.maxAgeMs);
     await store.prune({ expired, maxBytes: retention.maxBytes, nowMs: Date.now() });
-  }
-
-  #unpack(entry: Batch): Part[] {
-    try {
-      return unpackBatch(entry);
-    } catch (error) {
-      this.#skip(error);
-      return [];
-    }
   }
 
   #skip(error: unknown): void {

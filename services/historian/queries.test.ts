@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Status, statusName } from '../../libs/core/values/status.ts';
-import { spanOf } from '../../libs/data/history/query.ts';
+import { defaultAggregateOptions, spanOf } from '../../libs/data/history/query.ts';
 import { historians, tables } from '../../test/fixtures/history/part-13.ts';
 import { readProcessed } from './aggregates.ts';
 import { simpleBound } from './bounds.ts';
@@ -11,7 +11,7 @@ import { walk } from './series.ts';
 function seriesOf(raw: string, knownUntilMs = undefined) {
   const samples = raw.split(' ').map((entry) => {
     const [seconds, text] = entry.split(':');
-    const bad = { NoData: Status.BadNoData, Bad: Status.Bad }[text];
+    const bad = { NoData: Status.BadNoData, Bad: Status.Bad, Lost: Status.BadDataLost }[text];
     const status = bad ?? (text.endsWith('?') ? 0x40000000 : 0);
     return { timeMs: 1000 * Number(seconds), value: bad ? null : Number.parseFloat(text), status };
   });
@@ -101,4 +101,14 @@ test('a raw read holds its start and not its end, in either direction, with boun
   }
   assert.equal(times({ startMs: 14_000, backward: false }, true), '13 15 16 !17');
   assert.equal(times({ startMs: 13_000, backward: true }, false), '13 12 10');
+});
+
+test('no aggregate is Good in an interval that a gap covers or reaches into', async () => {
+  const series = seriesOf('0:7 15:Lost 35:7 45:7', 60_000);
+  const rules = { ...defaultAggregateOptions, stepped: true };
+  assert.equal(await processed(series, 'Count', 10, 50, 10, rules), 'Bad Bad 1uC 1C');
+  assert.equal(await processed(series, 'Average', 10, 50, 10, rules), '- - 7uC 7C');
+  assert.equal(await processed(series, 'Maximum', 10, 50, 10, rules), '- - 7uC 7C');
+  assert.equal(await processed(series, 'Total', 10, 50, 10, rules), '70uC 70uC 70uC 70C');
+  assert.equal(await processed(series, 'Interpolative', 10, 50, 10, rules), '7I 7uI 7uI 7I');
 });

@@ -34,7 +34,7 @@ export function createReader(open: () => Archive): HistoryReader {
       const page = new PageBuilder<Sample>(query, ({ value }) => sizeOf(value));
       if (query.kind === 'raw') {
         for (const sample of readRaw(series, query)) if (!page.add(sample)) break;
-        return page.finish(({ timeMs }) => String(timeMs));
+        return { ...page.finish(({ timeMs }) => String(timeMs)), knownUntilMs: series.knownUntilMs };
       }
       const results =
         query.kind === 'processed'

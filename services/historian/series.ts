@@ -1,5 +1,6 @@
 // Lists of one tag's samples, each in the order of time.
-import type { Sample } from '../../libs/core/values/value.ts';
+import { Status, type StatusCode } from '../../libs/core/values/status.ts';
+import { type Sample, sameValue } from '../../libs/core/values/value.ts';
 
 /** One tag's history, as queries see it. */
 export interface Series {
@@ -11,6 +12,15 @@ export interface Series {
 
 export const earliestMs = -8.64e15;
 export const latestMs = 8.64e15;
+
+/** Whether a sample with this status begins a time in which changes were not recorded. */
+export function isGap(status: StatusCode): boolean {
+  return status === Status.BadDataLost || status === Status.BadNoCommunication;
+}
+
+export function isSame(held: Sample | undefined, { value, status }: Pick<Sample, 'value' | 'status'>): boolean {
+  return held?.status === status && sameValue(held.value, value);
+}
 
 /** The index of the first sample that is not before the time. */
 export function indexAt(samples: readonly Sample[], timeMs: number): number {

@@ -5,12 +5,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import { after, test } from 'node:test';
-import { Status, statusName } from '../../libs/core/values/status.ts';
+import { Status } from '../../libs/core/values/status.ts';
 import { unpackBatch } from '../../libs/data/journal/batch.ts';
+import { admit } from '../../libs/data/journal/runs.ts';
 import { decodeSamples, encodeSamples } from '../../libs/data/journal/sample-codec.ts';
 import * as fixture from '../../test/fixtures/history/format-1.ts';
-import { Archive, silenceMs } from './archive.ts';
-import { earliestMs, latestMs } from './series.ts';
+import { Archive } from './archive.ts';
+import { cursorIn } from './cursor-notes.ts';
+import { earliestMs } from './series.ts';
 import { SqliteStore } from './sqlite/sqlite-store.ts';
 import { StoreFull } from './store.ts';
 
@@ -38,7 +40,7 @@ const limits = (maxAgeMs, maxBytes, nowMs) => ({
   nowMs,
 });
 
-test('a database and a batch of format 1 are read', async (t) => {
+test('a database and a batch of format 1 are read', (t) => {
   copyFileSync(fixtureFile('format-1.sqlite'), fileOf(t));
   const store = open(t);
   assert.deepEqual(allOf(store, 'press/any'), fixture.samples);
@@ -46,7 +48,8 @@ test('a database and a batch of format 1 are read', async (t) => {
   assert.equal(store.note('samplesRead').sequence, 9);
   const parts = unpackBatch(JSON.parse(readFileSync(fixtureFile('format-1.batch.json'), 'utf8')));
   assert.deepEqual(parts, [fixture.part]);
-  assert.equal((await new Archive(store).take(parts[0])).samples, 0);
+  const [[device, runs]] = cursorIn(store).runs;
+  assert.deepEqual([device, admit(runs, parts[0]).deliveries], ['press', []]);
 });
 
 test('samples come back as they went in, and cut bytes are refused', () => {
@@ -166,12 +169,12 @@ test('a disk that fills up loses nothing, and takes what waited once retention h
     statfs.mock.restore();
     syncBuiltinESMExports();
   });
-  const { archive, take } = archiveOf(t, reserveBytes);
-  const { store } = archive;
+  const store = open(t, reserveBytes);
+  const archive = new Archive(store, () => undefined);
+  const entryOf = ({ timeMs, ...rest }) => ({ ...rest, tag: 'a', sourceMs: timeMs, receivedMs: timeMs });
   let [parts, refusal] = [0, undefined];
   while (refusal === undefined && parts < 100) {
-    const samples = ramp(5000 * parts, 5000);
-    await take([1, 0], ++parts, samples.at(-1).timeMs, samples);
+    await archive.take({ kind: 'changes', device: 'd', entries: ramp(5000 * parts++, 5000).map(entryOf) });
     refusal = await archive.flush({ read: parts }).catch((error) => error);
   }
   assert.ok(refusal instanceof StoreFull && parts > 5 && used() < diskBytes, `${refusal}: ${parts}, ${used()} bytes`);
@@ -182,66 +185,6 @@ test('a disk that fills up loses nothing, and takes what waited once retention h
   const kept = allOf(store, 'd/a');
   assert.ok(kept.length > 10_000);
   assert.equal(JSON.stringify(kept), JSON.stringify(ramp(5000 * parts - kept.length, kept.length)));
-});
-
-/** `run` is an epoch and its start. */
-function archiveOf(t, reserveBytes = 0) {
-  const archive = new Archive(open(t, reserveBytes));
-  const show = ({ timeMs, value, status }) => `${timeMs}:${value ?? statusName(status)}`;
-  const take = ([epoch, sinceMs], number, untilMs, samples, more = {}) =>
-    archive.take({ device: 'd', epoch, sinceMs, number, untilMs, tags: samples.map(() => 'a'), samples, ...more });
-  const shown = (from = archive) => [...from.series('d/a').from(latestMs, true)].reverse().map(show).join(' ');
-  return { archive, take, shown };
-}
-
-test('a silent pod shows as an outage, which is stored once another takes over', async (t) => {
-  const { archive, take, shown } = archiveOf(t);
-  await take([1, 0], 1, 100, [good(10, 1)]);
-  archive.currentAtMs = 100 + silenceMs;
-  assert.equal(shown(), '10:1 101:BadNoCommunication');
-  await take([1, 0], 2, 200, []);
-  assert.equal(shown(), '10:1');
-  await archive.flush({});
-  await take([2, 5000], 1, 6000, [good(5010, 1)]);
-  await archive.flush({});
-  assert.equal(shown(new Archive(archive.store)), '10:1 201:BadNoCommunication 5010:1');
-});
-
-test('a repeated part adds nothing, and a lost one is Bad until the values are restated', async (t) => {
-  const { take, shown } = archiveOf(t);
-  await take([1, 0], 1, 100, [good(10, 1)]);
-  assert.deepEqual(await take([1, 0], 1, 100, [good(10, 1)]), { samples: 0, lost: false });
-  await take([1, 0], 2, 200, [good(200, 1)], { restated: true });
-  assert.deepEqual(await take([1, 0], 4, 400, []), { samples: 0, lost: true });
-  await take([1, 0], 5, 500, [good(500, 2)], { restated: true });
-  assert.equal(shown(), '10:1 201:BadDataLost 500:2');
-});
-
-test("neither a former owner's late part nor its faster clock overrules the new owner", async (t) => {
-  const { take, shown } = archiveOf(t);
-  await take([1, 0], 1, 100, [good(10, 1)]);
-  await take([2, 300], 1, 400, [good(310, 3)]);
-  await take([1, 0], 2, 350, [good(150, 2), bad(350)], { last: true });
-  await take([2, 300], 2, 900, [bad(900)], { last: true });
-  await take([3, 700], 1, 800, [good(710, 4)]);
-  assert.equal(shown(), '10:1 101:BadNoCommunication 150:2 299:BadNoCommunication 310:3 900:BadNoCommunication 902:4');
-});
-
-test("a former owner's late value holds no longer than it vouched for, and a repeat adds no outage", async (t) => {
-  const { take, shown } = archiveOf(t);
-  await take([1, 0], 1, 50, [good(10, 1)]);
-  await take([1, 0], 2, 100, []);
-  await take([2, 9000], 1, 9100, [good(9010, 3)]);
-  await take([1, 0], 3, 200, [good(150, 2)]);
-  await take([1, 0], 1, 50, [good(10, 1)]);
-  assert.equal(shown(), '10:1 101:BadNoCommunication 150:2 201:BadNoCommunication 9010:3');
-});
-
-test('a run counts from its own start after NATS has begun its epochs anew', async (t) => {
-  const { take, shown } = archiveOf(t);
-  await take([50, 0], 1, 100, [good(10, 1)]);
-  await take([1, 5000], 1, 6000, [good(5010, 2)]);
-  assert.equal(shown(), '10:1 101:BadNoCommunication 5010:2');
 });
 
 test('days of a slow tag that were written at once are still deleted by their age', async (t) => {

@@ -3,10 +3,21 @@ import type { AlarmEvent } from '../../libs/data/alarms/event.ts';
 import type { EventQuery } from '../../libs/data/history/query.ts';
 import type { TimeSpan } from '../../libs/platform/clock/timeline.ts';
 
+/** A sample with this status is not stored, and deletes a stored one of its time. */
+export const erased = 0xffffffff;
+
+/** Samples with rising times, as `encodeSamples` gives them. None is `erased`. */
+export interface EncodedSamples {
+  readonly firstMs: number;
+  readonly lastMs: number;
+  readonly count: number;
+  readonly bytes: Uint8Array;
+}
+
 /** What is stored together or not at all. */
 export interface Changes {
   /** By tag path, with rising times. A sample replaces a stored one of the same time. */
-  readonly samples?: ReadonlyMap<string, readonly Sample[]>;
+  readonly samples?: Iterable<readonly [string, readonly Sample[] | EncodedSamples]>;
   /** One that is stored already is ignored. */
   readonly events?: readonly AlarmEvent[];
   /** JSON values by name, such as how far a stream has been read. */

@@ -86,13 +86,11 @@ test('so is a killed pod, from when it was last heard, and an average over it is
   assert.equal(statusName((await reader.samples(query)).items[0].status), 'UncertainDataSubNormal');
 });
 
-test('so is a lost NATS, and what the pod saw just before is kept', async () => {
-  await step(8);
+test('a lost NATS is none: what the pod saw meanwhile arrives late', async () => {
   await plant.nats.server.kill();
-  await waitFor('the pod to let go', async () => (await plant.pods.get('two').status()).devices.plc === undefined);
-  set('level', 9);
+  await step(8, 9);
   await plant.nats.server.start();
-  await becomes('level', / 7 8 BadNoCommunication 9$/);
+  await becomes('level', / 7 8 9$/);
 });
 
 test('with no historian a read says so, and a full disk is reported and loses nothing', async () => {
@@ -108,7 +106,7 @@ test('with no historian a read says so, and a full disk is reported and loses no
   await becomes('level', / 9 10 11$/);
   await historian.stop();
   historian = await startHistorian();
-  await becomes('level', /^0 1 2 3 4 5 6 7 \D+ 7 \D+ 7 8 \D+ 9 10 11$/);
+  await becomes('level', /^0 1 2 3 4 5 6 7 \D+ 7 \D+ 7 8 9 10 11$/);
 });
 
 test('a damaged database is reported, and a new one fills from the stream', async () => {
@@ -119,5 +117,5 @@ test('a damaged database is reported, and a new one fills from the stream', asyn
   await assert.rejects(shown('level'), /cannot open .*not a database/);
   assert.match(await metrics(), /^tagbridge_history_store_failing 1$/m);
   rmSync(file);
-  await becomes('level', /^0 1 2 3 4 5 6 7 \D+ 7 \D+ 7 8 \D+ 9 10 11$/);
+  await becomes('level', /^0 1 2 3 4 5 6 7 \D+ 7 \D+ 7 8 9 10 11$/);
 });

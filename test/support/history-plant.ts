@@ -58,6 +58,8 @@ export async function startHistoryPlant(options = {}) {
     gateway,
     proxy,
     set,
+    /** Without waiting for the gateway. */
+    put: (tag, value) => plc.set('plc', tag, value),
     samplesOf,
     endsWith,
     apply: (changes) =>

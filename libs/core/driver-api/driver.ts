@@ -12,6 +12,8 @@ export interface DriverTag<Point = unknown> extends Shape {
   /** Its place in the device's tag list; -1 for the probe. */
   readonly index: number;
   readonly point: Point;
+  /** Every change counts, so a subscription should have the server queue them. */
+  readonly recorded?: boolean;
 }
 
 /** Where one tag's bytes lie in the reply to its block. */
@@ -110,7 +112,7 @@ export interface Connection<Settings = unknown, Point = unknown, B extends Block
   browse?(root: string, operation: Operation<Settings>): Promise<BrowsedTag[]>;
   /** Tags to serve besides those of the plant file. Called after each connect and after `tagsChanged`. */
   discover?(operation: Operation<Settings>, lastFound: readonly TagConfig[]): Promise<TagConfig[]>;
-  /** When present, the host subscribes instead of polling. Deliver each tag's current sample first. */
+  /** When present, the host subscribes instead of polling. Deliver each tag's current sample, then every change. */
   subscribe?(
     tags: readonly DriverTag<Point>[],
     intervalMs: number,

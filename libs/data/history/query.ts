@@ -99,6 +99,8 @@ export interface Page<Item> {
   readonly items: readonly Item[];
   /** Present when there is more. */
   readonly next?: string | undefined;
+  /** Of a raw read: changes after this time have yet to reach the historian. */
+  readonly knownUntilMs?: number | undefined;
 }
 
 /** Both reject with a StatusError: BadDataUnavailable when no historian answers. */

@@ -17,7 +17,12 @@ const { BadDataUnavailable } = Status;
 
 /** The samples are encoded, in base64. */
 const reply = z
-  .object({ samples: z.string(), events: z.array(z.custom<AlarmEvent>()).readonly(), next: z.string() })
+  .object({
+    samples: z.string(),
+    events: z.array(z.custom<AlarmEvent>()).readonly(),
+    next: z.string(),
+    knownUntilMs: z.number(),
+  })
   .partial();
 
 const channel: Channel<{ query: SampleQuery | EventQuery }, z.infer<typeof reply>> = {
@@ -45,8 +50,8 @@ export function createHistoryReader(bus: Bus): HistoryReader {
     });
   return {
     async samples(query) {
-      const { samples = '', next } = await send(query);
-      return { items: decodeSamples(Buffer.from(samples, 'base64')), next };
+      const { samples = '', next, knownUntilMs } = await send(query);
+      return { items: decodeSamples(Buffer.from(samples, 'base64')), next, knownUntilMs };
     },
     async events(query) {
       const { events = [], next } = await send(query);
@@ -61,8 +66,8 @@ export function serveHistory(bus: Bus, reader: HistoryReader, log: Logger): () =
     try {
       if (query.kind === 'events')
         return await reader.events(query).then(({ items, next }) => ({ events: items, next }));
-      const { items, next } = await reader.samples(query);
-      return { samples: encodeSamples(items).toString('base64'), next };
+      const { items, next, knownUntilMs } = await reader.samples(query);
+      return { samples: encodeSamples(items).toString('base64'), next, knownUntilMs };
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
       throw new RequestError(error.status === BadDataUnavailable ? 'NOT_RUN' : 'FAILED', error.message, error.status);

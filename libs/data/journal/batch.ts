@@ -1,43 +1,54 @@
-// What a driver pod puts into `journalLog`.
+// What a driver pod puts into `journalLog`. Pods of two releases meet during an upgrade, so a field is only ever added.
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRawSync } from 'node:zlib';
 import type { Sample } from '../../core/values/value.ts';
-import { decodeSamples, encodeSamples } from './sample-codec.ts';
+import { decodeSamples } from './sample-codec.ts';
 
-/** One piece of a run: the time during which one pod recorded one device under one claim. */
+/** One piece of a run: the time during which one pod recorded one device without letting it go. */
 export interface Part {
   readonly device: string;
-  /** The claim's revision. With `sinceMs`, when the run began, it names the run. */
+  /** The revision of the run's first claim. With `sinceMs`, when the run began, it names the run. */
   readonly epoch: number;
   readonly sinceMs: number;
-  /** Counts the run's parts from 1, so that the historian sees one that is lost or repeated. */
+  /** Counts the run's parts from 1, so that a consumer sees one that is lost or repeated. */
   readonly number: number;
   /** Up to this time, the run has reported every change. */
   readonly untilMs: number;
   /** Set on the run's last part, which ends with a Bad sample for each tag. */
   readonly last?: boolean | undefined;
-  /** Set when the samples are no changes, but what the tags still hold. It mends the history after a loss. */
+  /** Set when the samples are no changes, but what the tags still hold. It ends a gap. */
   readonly restated?: boolean | undefined;
   /** The tag of each sample, by its name within the device. */
   readonly tags: readonly string[];
+  /** In the order in which the pod received them, and dated then. */
   readonly samples: readonly Sample[];
+  /** By how many milliseconds each sample's source time is the earlier. Absent when all are 0. */
+  readonly lags?: readonly number[] | undefined;
 }
+
+/** A part with its samples encoded, in base64. */
+export type EncodedPart = Omit<Part, 'samples'> & { readonly samples: string };
 
 /** One entry of the log: parts as deflated JSON, in base64. */
 export interface Batch {
   readonly packed: string;
 }
 
+/** A part is closed at this size as JSON, and no value is larger. So the largest is little over `batchBytes`. */
+export const partBytes = 2 ** 18;
+/** As JSON. Even if it does not compress, such a batch fits the 1 MiB that NATS takes by default. */
+export const batchBytes = 600_000;
+
 const deflate = promisify(deflateRaw);
 
 /** Compresses off the event loop. */
-export async function packBatch(parts: readonly Part[]): Promise<Batch> {
-  const plain = parts.map((part) => ({ ...part, samples: encodeSamples(part.samples).toString('base64') }));
-  return { packed: (await deflate(JSON.stringify(plain), { level: 1, chunkSize: 2 ** 18 })).toString('base64') };
+export async function packBatch(parts: readonly EncodedPart[]): Promise<Batch> {
+  const text = JSON.stringify(parts);
+  return { packed: (await deflate(text, { level: 1, chunkSize: text.length + 64 })).toString('base64') };
 }
 
 export function unpackBatch({ packed }: Batch): Part[] {
   const text = inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: 2 ** 26 }).toString();
-  const plain = JSON.parse(text) as (Omit<Part, 'samples'> & { samples: string })[];
-  return plain.map((part) => ({ ...part, samples: decodeSamples(Buffer.from(part.samples, 'base64')) }));
+  const parts = JSON.parse(text) as EncodedPart[];
+  return parts.map((part) => ({ ...part, samples: decodeSamples(Buffer.from(part.samples, 'base64')) }));
 }

@@ -31,43 +31,69 @@ export function sizeOf(value: TagValue): number {
   return value.reduce<number>((sum, element) => sum + sizeOf(element) - fixedBytes / 2, fixedBytes);
 }
 
-/** Times must be whole milliseconds. A sample's `reason` is not kept. */
-export function encodeSamples(samples: readonly Sample[]): Buffer {
-  const bytes = Buffer.allocUnsafe(samples.reduce((sum, { value }) => sum + sizeOf(value), 0));
-  let at = 0;
+/** Encodes samples as they come, so that a waiting sample is a few bytes and no object. */
+export class SampleWriter {
+  count = 0;
+  size = 0;
+  #bytes: Buffer;
+  #previousMs = 0;
 
-  function varint(signed: number): void {
-    let rest = signed < 0 ? -2 * signed - 1 : 2 * signed;
-    for (; rest > 127; rest = Math.floor(rest / 128)) bytes[at++] = (rest % 128) | 128;
-    bytes[at++] = rest;
+  constructor(capacity = 2 * fixedBytes) {
+    this.#bytes = Buffer.allocUnsafe(capacity);
   }
 
-  function put(value: TagValue, status: number): void {
+  /** Later additions leave these bytes as they are. */
+  get bytes(): Buffer {
+    return this.#bytes.subarray(0, this.size);
+  }
+
+  /** The time must be a whole millisecond. */
+  add(value: TagValue, status: number, timeMs: number): void {
+    const needed = this.size + sizeOf(value);
+    if (needed > this.#bytes.length) {
+      const larger = Buffer.allocUnsafe(Math.max(needed, 2 * this.#bytes.length));
+      this.#bytes.copy(larger, 0, 0, this.size);
+      this.#bytes = larger;
+    }
+    this.#varint(timeMs - this.#previousMs);
+    this.#previousMs = timeMs;
+    this.#put(value, status);
+    this.count++;
+  }
+
+  #varint(signed: number): void {
+    let rest = signed < 0 ? -2 * signed - 1 : 2 * signed;
+    for (; rest > 127; rest = Math.floor(rest / 128)) this.#bytes[this.size++] = (rest % 128) | 128;
+    this.#bytes[this.size++] = rest;
+  }
+
+  #put(value: TagValue, status: number): void {
+    const bytes = this.#bytes;
     const kind = kindOf(value);
-    bytes[at++] = status === 0 ? kind : kind | hasStatus;
-    if (status !== 0) at = bytes.writeUInt32LE(status, at);
+    bytes[this.size++] = status === 0 ? kind : kind | hasStatus;
+    if (status !== 0) this.size = bytes.writeUInt32LE(status, this.size);
     if (typeof value === 'number') {
-      if (kind === kinds.whole) varint(value);
-      else at = kind === kinds.float32 ? bytes.writeFloatLE(value, at) : bytes.writeDoubleLE(value, at);
-    } else if (typeof value === 'bigint') at = bytes.writeBigUInt64LE(BigInt.asUintN(64, value), at);
-    else if (value instanceof Date) at = bytes.writeDoubleLE(value.getTime(), at);
+      if (kind === kinds.whole) this.#varint(value);
+      else if (kind === kinds.float32) this.size = bytes.writeFloatLE(value, this.size);
+      else this.size = bytes.writeDoubleLE(value, this.size);
+    } else if (typeof value === 'bigint') this.size = bytes.writeBigUInt64LE(BigInt.asUintN(64, value), this.size);
+    else if (value instanceof Date) this.size = bytes.writeDoubleLE(value.getTime(), this.size);
     else if (isArrayValue(value)) {
-      varint(value.length);
-      for (const element of value) put(element, 0);
+      this.#varint(value.length);
+      for (const element of value) this.#put(element, 0);
     } else if (value !== null && typeof value !== 'boolean') {
       const content = typeof value === 'string' ? Buffer.from(value) : value;
-      varint(content.length);
-      at += content.copy(bytes, at);
+      this.#varint(content.length);
+      this.size += content.copy(bytes, this.size);
     }
   }
+}
 
-  let previous = 0;
-  for (const { timeMs, value, status } of samples) {
-    varint(timeMs - previous);
-    previous = timeMs;
-    put(value, status);
-  }
-  return bytes.subarray(0, at);
+/** Times must be whole milliseconds. A sample's `reason` is not kept. */
+export function encodeSamples(samples: readonly Sample[]): Buffer {
+  const writer = new SampleWriter(samples.reduce((sum, { value }) => sum + sizeOf(value), 0));
+  for (const { value, status, timeMs } of samples) writer.add(value, status, timeMs);
+  return writer.bytes;
 }
 
 /** Throws on bytes that are cut short or of an unknown kind. */

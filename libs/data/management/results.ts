@@ -13,6 +13,8 @@ export interface HistoryPage {
   readonly samples: readonly JsonSample[];
   /** Present when there is more. */
   readonly next?: string | undefined;
+  /** Without an aggregate: changes after this time have yet to reach the historian. */
+  readonly knownUntil?: string | undefined;
 }
 
 export interface HostRow {

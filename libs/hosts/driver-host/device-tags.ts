@@ -14,14 +14,19 @@ export function toDriverTag(
   index: number,
 ): DriverTag {
   const { point, type, count, length } = definition.resolveTag(tag, device.settings);
-  return { index, point, type, count, length };
+  return { index, point, type, count, length, ...(tag.history && { recorded: true }) };
 }
+
+/** `polled` when the time is that of the device's reply, and no source time. */
+export type Tap = (index: number, value: TagValue, status: StatusCode, timeMs: number, polled: boolean) => void;
 
 /** One device's tag list with its published samples. Raw readings go in; scaling and deadband happen here. */
 export class DeviceTags {
   readonly configs: readonly TagConfig[];
   readonly driverTags: readonly DriverTag[];
   readonly table: SampleTable;
+  /** Sees each sample that goes into the table, which keeps only a tag's newest. */
+  tap: Tap | undefined;
   /** Built on first use, as most devices are only ever scanned. */
   #indexes: Map<string, number> | undefined;
   /** Readings that a deadband keeps from being published. */
@@ -57,32 +62,33 @@ export class DeviceTags {
 
   /** Publishes a reading that the deadband held back. */
   release(index: number): void {
-    this.table.setSample(index, this.latest(index));
-    this.#heldBack.delete(index);
+    const held = this.#heldBack.get(index);
+    if (held !== undefined) this.#publish(index, held, false);
   }
 
   setRaw(index: number, raw: TagValue, timeMs: number): void {
     const tag = this.configs[index];
     if (tag === undefined) return;
     const value = isScaled(tag) ? toServed(raw, tag) : raw;
-    if (tag.deadband === undefined) this.table.set(index, value, Status.Good, timeMs);
-    else this.setServed(index, { value, status: Status.Good, timeMs });
+    if (tag.deadband === undefined) {
+      this.table.set(index, value, Status.Good, timeMs);
+      this.tap?.(index, value, Status.Good, timeMs, true);
+    } else this.setServed(index, { value, status: Status.Good, timeMs }, true);
   }
 
-  setServed(index: number, sample: Sample): void {
+  setServed(index: number, sample: Sample, polled = false): void {
     const deadband = this.configs[index]?.deadband;
     const steady = deadband !== undefined && this.table.statuses[index] === sample.status;
     if (steady && withinDeadband(this.table.values[index] ?? null, sample.value, deadband)) {
       this.#heldBack.set(index, sample);
       return;
     }
-    this.#heldBack.delete(index);
-    this.table.setSample(index, sample);
+    this.#publish(index, sample, polled);
   }
 
   setBad(indexes: Iterable<number>, status: StatusCode, reason: string | undefined): void {
     const sample = badSample(status, reason);
-    for (const index of indexes) this.setServed(index, sample);
+    for (const index of indexes) this.setServed(index, sample, true);
   }
 
   /** Scales a raw sample. An upstream server's value of another type than the tag's is never served. */
@@ -96,6 +102,12 @@ export class DeviceTags {
     } catch (error) {
       return badSample(Status.BadConfigurationError, `the device's value does not fit: ${messageOf(error)}`);
     }
+  }
+
+  #publish(index: number, sample: Sample, polled: boolean): void {
+    this.#heldBack.delete(index);
+    this.table.setSample(index, sample);
+    this.tap?.(index, sample.value, sample.status, sample.timeMs, polled);
   }
 }
 

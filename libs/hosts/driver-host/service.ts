@@ -24,6 +24,12 @@ const settings = z.object({
     .max(2 ** 30)
     .default(defaultMaxMessageBytes)
     .describe('The largest gRPC request.'),
+  journalSpoolBytes: z.coerce
+    .number()
+    .int()
+    .min(1024)
+    .default(2 ** 25)
+    .describe('How much of its recorded changes, compressed, the pod keeps in memory while NATS takes none.'),
   supervised: z
     .boolean()
     .default(false)

@@ -6,6 +6,7 @@ import { messageOf } from '../../core/values/status.ts';
 import { isLoopback } from '../runtime/address.ts';
 import type { ServiceContext } from '../runtime/service.ts';
 import type { Tls } from '../tls/service-tls.ts';
+import { closeAbandonedDials } from './abandoned-dials.ts';
 import { openBlobStore } from './blob-store.ts';
 import { openBucket } from './bucket.ts';
 import { expireStuck } from './expiry.ts';
@@ -45,6 +46,7 @@ export async function connectBus(context: ServiceContext): Promise<Bus> {
 export async function openBus(options: BusOptions): Promise<Bus> {
   const { log } = options;
   const nats = await dial(options);
+  closeAbandonedDials(nats);
   const listeners = new Set<(connected: boolean) => void>();
   const closer = new AbortController();
   setMaxListeners(0, closer.signal);

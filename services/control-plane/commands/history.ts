@@ -13,7 +13,7 @@ export const historyTopic: Topic = topic({ title: 'History', uses: ['tags', 'his
   command({
     name: 'ReadHistory',
     description:
-      "A tag's recorded samples, or an aggregate of them for each interval. Answers `{ path, samples, next }`, each sample `{ value, status, statusCode, time }`. A value holds until the next sample.",
+      "A tag's recorded samples, or an aggregate of them for each interval. Answers `{ path, samples, next, knownUntil }`, each sample `{ value, status, statusCode, time }`. A value holds until the next sample, and the last one until `knownUntil`.",
     role: 'User',
     slow: true,
     payload: z.strictObject({
@@ -37,7 +37,7 @@ export const historyTopic: Topic = topic({ title: 'History', uses: ['tags', 'his
       );
       if (plane.tags.generation?.plant.history === undefined) throw absent;
       const common = { path, ...spanOf(from, to), endMs: to, limit, after };
-      const { items, next } = await plane.history
+      const { items, next, knownUntilMs } = await plane.history
         .samples(
           aggregate === undefined
             ? { kind: 'raw', ...common, bounds }
@@ -50,7 +50,8 @@ export const historyTopic: Topic = topic({ title: 'History', uses: ['tags', 'his
       if (!tag?.history && after === undefined && items.every(({ value }) => value === null)) throw absent;
       const isDerived = aggregate === 'Average' || aggregate === 'TimeAverage' || aggregate === 'Total';
       const type = tag && !isDerived ? servedType(tag) : undefined;
-      return { path, samples: items.map((sample) => toJsonSample(sample, type)), next };
+      const knownUntil = knownUntilMs === undefined ? undefined : new Date(knownUntilMs).toISOString();
+      return { path, samples: items.map((sample) => toJsonSample(sample, type)), next, knownUntil };
     },
   }),
 ]);

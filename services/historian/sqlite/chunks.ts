@@ -2,6 +2,7 @@ import { isBad } from '../../../libs/core/values/status.ts';
 import type { Sample } from '../../../libs/core/values/value.ts';
 import { decodeSamples, encodeSamples, sizeOf } from '../../../libs/data/journal/sample-codec.ts';
 import { merge, walk } from '../series.ts';
+import { type EncodedSamples, erased } from '../store.ts';
 import type { Database } from './database.ts';
 
 interface Chunk {
@@ -14,6 +15,7 @@ interface Chunk {
 
 /** By `sizeOf`: about a thousand numbers. */
 const chunkBytes = 24_000;
+const chunkSamples = 1000;
 /** A chunk of fewer samples takes in the next, or a slow tag would pay for a row with each sample. */
 const smallChunk = 32;
 /** No chunk spans longer than this, since retention deletes whole chunks. */
@@ -46,7 +48,22 @@ export class Chunks {
     }
   }
 
-  add(tag: number, samples: readonly Sample[]): void {
+  add(tag: number, samples: readonly Sample[] | EncodedSamples): void {
+    if (!('bytes' in samples)) this.#merge(tag, samples);
+    else if (this.#fitsAtEnd(tag, samples)) this.#insertEncoded(tag, samples);
+    else this.#merge(tag, decodeSamples(samples.bytes));
+    this.forget();
+  }
+
+  /** Whether the samples make the tag's next chunk as they are. */
+  #fitsAtEnd(tag: number, { firstMs, lastMs, count, bytes }: EncodedSamples): boolean {
+    if (count > chunkSamples || bytes.length > chunkBytes || lastMs - firstMs >= longestSpanMs) return false;
+    const sql = 'SELECT last, count FROM chunks WHERE tag = ? ORDER BY last DESC LIMIT 1';
+    const newest = this.#database.get<Pick<Chunk, 'last' | 'count'>>(sql, tag);
+    return newest === undefined || (newest.last < firstMs && newest.count >= smallChunk);
+  }
+
+  #merge(tag: number, samples: readonly Sample[]): void {
     const [first, last] = [samples[0]?.timeMs ?? 0, samples.at(-1)?.timeMs ?? 0];
     const sql = 'SELECT * FROM chunks WHERE tag = ? AND last >= ? AND first <= ? ORDER BY last';
     const joined = this.#database.all<Chunk>(sql, tag, first, last);
@@ -57,6 +74,7 @@ export class Chunks {
     const stored = joined.flatMap((chunk) => decodeSamples(chunk.samples));
     let [piece, bytes]: [Sample[], number] = [[], 0];
     for (const sample of stored.length === 0 ? samples : merge(stored, samples, false)) {
+      if (sample.status === erased) continue;
       if (bytes >= chunkBytes || sample.timeMs - (piece[0] ?? sample).timeMs >= longestSpanMs) {
         this.#insert(tag, piece);
         [piece, bytes] = [[], 0];
@@ -65,7 +83,6 @@ export class Chunks {
       bytes += sizeOf(sample.value);
     }
     if (piece.length > 0) this.#insert(tag, piece);
-    this.forget();
   }
 
   /** Of the chunks that end between the times, leaves only the last sample, and none if that is Bad. */
@@ -93,8 +110,12 @@ export class Chunks {
   }
 
   #insert(tag: number, samples: readonly Sample[]): void {
-    const [first, last] = [samples[0]?.timeMs ?? 0, samples.at(-1)?.timeMs ?? 0];
+    const [firstMs, lastMs] = [samples[0]?.timeMs ?? 0, samples.at(-1)?.timeMs ?? 0];
+    this.#insertEncoded(tag, { firstMs, lastMs, count: samples.length, bytes: encodeSamples(samples) });
+  }
+
+  #insertEncoded(tag: number, { firstMs, lastMs, count, bytes }: EncodedSamples): void {
     const sql = 'INSERT INTO chunks (tag, first, last, count, samples) VALUES (?, ?, ?, ?, ?)';
-    this.#database.run(sql, tag, first, last, samples.length, encodeSamples(samples));
+    this.#database.run(sql, tag, firstMs, lastMs, count, bytes);
   }
 }

@@ -51,19 +51,33 @@ async function readDay(url: string, path: string, startMs: number) {
   return times;
 }
 
+/** The driver's cores while the plant records nothing. */
+async function measureUnrecorded(plant: string, seconds: number) {
+  const gateway = await startMeasuredGateway({ plant });
+  await warmUp();
+  const { of } = await measure('not recording', gateway.processes, seconds);
+  const { http } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'driver');
+  assert.match(await (await fetch(`http://${http}/metrics`)).text(), /^tagbridge_history_sent_samples_total 0$/m);
+  assert.equal(gateway.processes.historian, undefined);
+  await gateway.stop();
+  return of.driver.cores;
+}
+
 export default {
   order: 60,
   about:
-    '10 devices of 2,100 recorded float32 tags, all changing each second. Meanwhile an OPC UA client reads a stored day of one of them.',
-  limitSeconds: 180,
+    '10 devices of 10,100 recorded float32 tags, all changing each second, after the same plant without history. Meanwhile an OPC UA client reads a stored day of one tag.',
+  limitSeconds: 230,
   async run({ sized, seconds, record, folder }) {
-    const size = { devices: 10, tagsPerDevice: sized(2100) };
+    const size = { devices: 10, tagsPerDevice: sized(10_100) };
     const file = join(folder, 'history', 'history.sqlite');
     const dayStartMs = Date.now() - 2000 * daySeconds;
     await storeDay(file, 'd0/t0', dayStartMs);
     const bytesBefore = statSync(file).size;
     const plcs = await startPlcs(size, { stamped: true });
-    const plant = plantText(plcs.ports, size).replaceAll('        tags:', '        history: true\n        tags:');
+    const unrecorded = plantText(plcs.ports, size);
+    const unrecordedCores = await measureUnrecorded(unrecorded, seconds(30));
+    const plant = unrecorded.replaceAll('        tags:', '        history: true\n        tags:');
     const gateway = await startMeasuredGateway({ plant, dataDir: folder });
     const { http } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'historian');
     const taken = async () => (await (await fetch(`http://${http}/api/status`)).json()).history.samples;
@@ -83,7 +97,7 @@ export default {
     const rate = ((await taken()) - takenBefore) / ((performance.now() - began) / 1000);
     measuring = false;
     await watching;
-    record({ id: 'rate', label: 'Samples recorded', value: rate, unit: 'a second', atLeast: sized(20_000) });
+    record({ id: 'rate', label: 'Samples recorded', value: rate, unit: 'a second', atLeast: sized(100_000) });
     record({
       id: 'lag',
       label: 'Age of the newest readable sample, at worst',
@@ -94,6 +108,14 @@ export default {
     record({ id: 'historian cpu', label: 'CPU of historian', value: of.historian.cores, unit: 'core' });
     record({ id: 'historian memory', label: 'Memory of historian', value: of.historian.megabytes, unit: 'MB' });
     record({ id: 'driver cpu', label: 'CPU of driver', value: of.driver.cores, unit: 'core' });
+    record({
+      id: 'driver cpu unrecorded',
+      label: 'CPU of driver without history',
+      value: unrecordedCores,
+      unit: 'core',
+    });
+    const cost = (1e6 * (of.driver.cores - unrecordedCores)) / rate;
+    record({ id: 'cost', label: 'CPU of driver for each recorded change', value: cost, unit: 'µs', atMost: 1 });
 
     const times = await readDay(gateway.opcuaUrl, 'd0/t0', dayStartMs);
     const note = `the median of three; the first took ${Math.round(times[0])} ms`;

@@ -10,10 +10,10 @@ import type { DeviceHost } from '../device-host.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { Stored } from './claims.ts';
 import { FramePublisher } from './frame-publisher.ts';
-import type { HistoryOutbox } from './history-outbox.ts';
-import { HistoryRecorder } from './history-recorder.ts';
 import { type Hold, leaseNotPassed } from './hold.ts';
 import { HostReporter } from './host-reporter.ts';
+import { JournalRecorder } from './journal-recorder.ts';
+import type { JournalSpool } from './journal-spool.ts';
 
 /** A device as one generation has it, with all that running it needs. */
 export interface Assignment {
@@ -26,7 +26,7 @@ export interface Assignment {
 
 export interface Tenure {
   readonly bus: Bus;
-  readonly history: HistoryOutbox;
+  readonly spool: JournalSpool;
   readonly instance: string;
   readonly hold: Hold;
   /** The former owner, while it may still have a connection to the device. */
@@ -48,7 +48,7 @@ export class OwnedDevice {
   publisher: FramePublisher;
   readonly #tenure: Tenure;
   readonly #reporter: HostReporter;
-  readonly #recorder: HistoryRecorder;
+  readonly #recorder: JournalRecorder;
   readonly #stopDemand: () => void;
   readonly #writeSequences = new Map<string, bigint>();
   /** The generation that the status speaks of: a new one only once the device has been asked for its tags. */
@@ -70,9 +70,9 @@ export class OwnedDevice {
     this.#reporter = new HostReporter(tenure.bus, () =>
       this.active && this.hold.isCertain ? this.#hostRecord() : undefined,
     );
-    this.#recorder = new HistoryRecorder(assignment.device.name, this.epoch, () => this.#mayPoll());
+    this.#recorder = new JournalRecorder(assignment.device.name, this.epoch, () => this.#mayPoll());
     [this.runner, this.publisher] = this.#launch(0n);
-    tenure.history.add(this.#recorder);
+    tenure.spool.add(this.#recorder);
     this.#stopDemand = tenure.bus.subscribe(demandSubject(assignment.device.name), (payload) =>
       this.demand(Demand.decode(payload)),
     );
@@ -141,7 +141,7 @@ export class OwnedDevice {
     this.#released = true;
     this.publisher.close();
     this.#recorder.end(parting === 'removed' ? Status.BadOutOfService : Status.BadNoCommunication);
-    void this.#tenure.history.flush();
+    void this.#tenure.spool.flush();
     this.#stopDemand();
     this.#reporter.abandon();
     await (this.#halted ?? this.runner.stop(parting === 'taken'));

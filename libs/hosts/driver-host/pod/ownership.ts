@@ -13,15 +13,15 @@ import { Assignments } from './assignments.ts';
 import { ClaimRounds } from './claim-rounds.ts';
 import type { Bid, Findings } from './claims.ts';
 import { Group } from './group.ts';
-import { HistoryOutbox } from './history-outbox.ts';
 import { Hold, noLease } from './hold.ts';
+import { JournalSpool } from './journal-spool.ts';
 import { DeviceMetrics } from './metrics.ts';
 import { OwnedDevice, type Parting } from './owned-device.ts';
 import { chooseOwner } from './rendezvous.ts';
 import { isOnTrial } from './trial.ts';
 import { UnrunDevices } from './unrun-devices.ts';
 
-type Context = ServiceContext<{ group: string; supervised: boolean }>;
+type Context = ServiceContext<{ group: string; supervised: boolean; journalSpoolBytes: number }>;
 
 const reloadMs = 2000;
 
@@ -37,7 +37,7 @@ export class Ownership implements GenerationFollower {
   };
   readonly #context: Context;
   readonly #bus: Bus;
-  readonly #history: HistoryOutbox;
+  readonly #spool: JournalSpool;
   readonly #metrics: DeviceMetrics;
   readonly #rounds: ClaimRounds;
   readonly #unrun: UnrunDevices;
@@ -54,7 +54,7 @@ export class Ownership implements GenerationFollower {
     const { log, instance } = context;
     this.#context = context;
     this.#bus = bus;
-    this.#history = new HistoryOutbox(bus, context.log, context.metrics);
+    this.#spool = new JournalSpool(bus, context, context.settings.journalSpoolBytes);
     this.#metrics = new DeviceMetrics(context.metrics, this.owned);
     this.#unrun = new UnrunDevices(bus, instance, log);
     this.assignments = new Assignments(context.settings.group, context.protocols, {
@@ -115,7 +115,7 @@ export class Ownership implements GenerationFollower {
     const claiming = this.#rounds.stop();
     this.#letGo([...this.owned.values()], () => 'moved');
     await Promise.all([claiming, ...[...this.#parting.values()].map(({ done }) => done)]);
-    await Promise.all([this.group.leave(), this.#history.close()]);
+    await Promise.all([this.group.leave(), this.#spool.close()]);
   }
 
   #shareOf(devices: ReadonlyMap<string, GenerationDevice>): Set<string> {
@@ -222,7 +222,7 @@ export class Ownership implements GenerationFollower {
     if (!isWanted() || !hold.isCertain) return claims.giveUp(name, stored);
     const tenure = {
       bus: this.#bus,
-      history: this.#history,
+      spool: this.#spool,
       instance: this.#context.instance,
       hold,
       heldBy: () => (former && succession.mayHold(former, name) ? former.instance : undefined),

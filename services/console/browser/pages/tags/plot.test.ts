@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { fillSteady, plot } from './plot.ts';
+import { fillSteady, knownPart, plot } from './plot.ts';
 
 const area = { left: 0, top: 0, width: 100, height: 10 };
 const at = (ms, value, status = 'Good') => ({ time: new Date(ms).toISOString(), value, status });
@@ -21,4 +21,10 @@ test('a steady interval is a line, and an outage still a gap', () => {
   const extremes = [at(0, 10), at(25, null, 'BadNoData'), at(50, null, 'BadNoData'), at(75, 0)];
   const held = [at(0, 3), at(25, 10), at(50, null, 'BadCommunicationError'), at(75, null, 'BadCommunicationError')];
   assert.equal(plot([fillSteady(extremes, held)], 0, 100, area).path, 'M0.0 0.0H25.0V0.0H50.0M75.0 10.0H100.0');
+});
+
+test('a line stops at a gap, and where the historian has yet to hear', () => {
+  const samples = [at(0, 0), at(20, null, 'BadDataLost'), at(40, 10), at(100, null, 'BadBoundNotFound')];
+  const line = knownPart({ samples, knownUntil: at(60).time });
+  assert.equal(plot([line], 0, 100, area).path, 'M0.0 10.0H20.0M40.0 0.0H60.0');
 });

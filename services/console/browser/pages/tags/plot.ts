@@ -1,4 +1,5 @@
 import type { JsonSample } from '../../../../../libs/core/values/json-value.ts';
+import type { HistoryPage } from '../../../../../libs/data/management/results.ts';
 
 interface Area {
   readonly left: number;
@@ -10,6 +11,15 @@ interface Area {
 /** An interval in which a tag did not change has no lowest or highest sample: it gets the value that was in force. */
 export function fillSteady(extremes: readonly JsonSample[], held: readonly JsonSample[]): JsonSample[] {
   return extremes.map((sample, at) => (sample.status === 'BadNoData' ? (held[at] ?? sample) : sample));
+}
+
+/** The last value is not drawn past the time up to which the historian has the device's changes. */
+export function knownPart({ samples, knownUntil }: HistoryPage): readonly JsonSample[] {
+  if (knownUntil === undefined) return samples;
+  const found = samples.filter(({ status }) => status !== 'BadBoundNotFound');
+  const last = found.at(-1);
+  if (last === undefined || Date.parse(last.time) > Date.parse(knownUntil)) return samples;
+  return [...found, { ...last, value: null, status: 'BadNoData', time: knownUntil }];
 }
 
 /** An SVG path of steps, since a value holds until the next sample, with a gap wherever it was not Good. */

@@ -7,7 +7,7 @@ import { answerOf, type Query } from '../../api/query.ts';
 import { formatTime, formatValue } from '../../ui/format.ts';
 import { Empty, Loaded, Time } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';
-import { fillSteady, plot } from './plot.ts';
+import { fillSteady, knownPart, plot } from './plot.ts';
 
 const spans = { '5 minutes': 5, '1 hour': 60, '8 hours': 480, '1 day': 1440, '7 days': 10_080 };
 const area = { left: 58, top: 8, width: 344, height: 140 };
@@ -25,7 +25,7 @@ async function readSeries(path: string, spanMs: number, drawn: boolean): Promise
   const [start, end] = [from, to].map((ms) => new Date(ms).toISOString());
   const read = (keys: object): Promise<HistoryPage> => send('ReadHistory', { path, from: start, to: end, ...keys });
   const raw = await read(drawn ? { bounds: true, limit: 2000 } : { from: end, to: start, limit: 100 });
-  if (!drawn || !raw.next) return { from, to, lines: [raw.samples] };
+  if (!drawn || !raw.next) return { from, to, lines: [drawn ? knownPart(raw) : raw.samples] };
   const intervalMs = Math.ceil(spanMs / area.width);
   const [held = [], ...extremes] = await Promise.all(
     ['Interpolative', 'Minimum', 'Maximum'].map(async (aggregate) => (await read({ aggregate, intervalMs })).samples),

@@ -1,0 +1,88 @@
+import assert from 'node:assert/strict';
+import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { batchOf, showDelivery } from '../../../test/support/journal.ts';
+import { startNats } from '../../../test/support/nats.ts';
+import { waitFor } from '../../../test/support/wait.ts';
+import { createLogger } from '../../platform/runtime/log.ts';
+import { JournalConsumer } from './consumer.ts';
+import { journalLog } from './stores.ts';
+
+async function startJournal(t) {
+  const { bus, server, stop } = await startNats();
+  t.after(stop);
+  const stream = bus.log(journalLog);
+  const consume = () => {
+    const consumer = new JournalConsumer('test', bus, createLogger('test', 'silent'));
+    async function readAll() {
+      const seen = [];
+      while (await consumer.read(async (delivery) => void seen.push(showDelivery(delivery))));
+      return seen.join(' ');
+    }
+    return { consumer, readAll };
+  };
+  /** Part N has the value N. */
+  async function append(...numbers) {
+    for (const n of numbers) await stream.append(await batchOf(`1@0 #${n} ..${n}9 ${n}0:a=${n}`));
+  }
+  return { bus, server, stream, consume, append };
+}
+
+test('each consumer goes on from the cursor that it has stored, and a failed delivery comes again', async (t) => {
+  const { consume, append } = await startJournal(t);
+  const { consumer, readAll } = consume();
+  await append(1, 2);
+  assert.equal(await readAll(), '10:1 20:2');
+  let stored = '';
+  await consumer.acknowledge(async (cursor) => {
+    stored = JSON.stringify(cursor);
+  });
+  await append(2, 3);
+  const fail = () => Promise.reject(new Error('the store is full'));
+  await assert.rejects(consumer.read(fail), /is full/);
+  assert.equal(await readAll(), '30:3');
+  await assert.rejects(consumer.acknowledge(fail), /is full/);
+  assert.equal(consumer.progress.unacknowledgedBatches, 2);
+
+  const restarted = consume();
+  restarted.consumer.resume(JSON.parse(stored));
+  await restarted.consumer.measure();
+  assert.equal(restarted.consumer.progress.backlogBatches, 2);
+  assert.deepEqual([await restarted.readAll(), await consume().readAll()], ['30:3', '10:1 20:2 30:3']);
+});
+
+test('what a full stream drops, and what cannot be decoded, is told as a gap', async (t) => {
+  const { bus, stream, consume, append } = await startJournal(t);
+  const { consumer, readAll } = consume();
+  await append(1);
+  await readAll();
+  await append(2, 3, 4);
+  await bus.provision({ buckets: [], blobStores: [], logs: [journalLog] }, { limitsOf: () => ({ maxBytes: 300 }) });
+  assert.equal(await readAll(), '[dropped 20-40] 40:4');
+  await stream.append({ packed: 'not deflated' });
+  await readAll();
+  await append(6);
+  assert.equal(await readAll(), '[dropped 50-60] 60:6');
+  const { droppedBatches, gaps, latestGaps } = consumer.progress.status;
+  assert.deepEqual([droppedBatches, gaps.dropped, latestGaps[0].from], [2, 2, '1970-01-01T00:00:00.050Z']);
+});
+
+test('after NATS has lost its tail, the batches that reuse its numbers are read', async (t) => {
+  const { bus, server, stream, consume, append } = await startJournal(t);
+  const [store, copy] = ['jetstream', 'copy'].map((name) => join(server.dir, name));
+  const { readAll } = consume();
+  await append(1, 2);
+  cpSync(store, copy, { recursive: true });
+  await append(3, 4);
+  assert.equal(await readAll(), '10:1 20:2 30:3 40:4');
+  await append(5);
+  await server.kill();
+  await waitFor('the loss of NATS', () => !bus.connected);
+  rmSync(store, { recursive: true });
+  cpSync(copy, store, { recursive: true });
+  await server.start();
+  await waitFor('the shortened stream', async () => (await stream.bounds()).last === 2);
+  await append(6, 7, 8);
+  assert.equal(await readAll(), '[dropped 50-60] 60:6 70:7 80:8');
+});

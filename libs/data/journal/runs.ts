@@ -1,0 +1,149 @@
+// Puts one device's parts in order, whichever pods they come from, and finds what is missing. Pure.
+import type { Part } from './batch.ts';
+import type { Delivery, Entry, Gap } from './delivery.ts';
+
+/** The last part taken of a run. Consumers store it, so a field is only ever added. */
+export interface Run extends Pick<Part, 'epoch' | 'sinceMs' | 'number' | 'untilMs' | 'last'> {
+  /** No entry of the run is dated earlier. */
+  readonly floorMs: number;
+  /** The floor of its successor, who has the word from then on. Absent on the device's latest run. */
+  readonly endMs?: number | undefined;
+}
+
+export interface Step {
+  /** Oldest first. */
+  readonly runs: readonly Run[];
+  readonly deliveries: readonly Delivery[];
+}
+
+/** A pod that has sent nothing for this long is taken to have died when it last did. */
+export const silenceMs = 10_000;
+/** How far the clocks of two pods are expected to differ at most. */
+const skewMs = 60_000;
+const keptRuns = 6;
+/** More than a part can hold. */
+const entriesPerPart = 100_000;
+
+const indexOf = (runs: readonly Run[], part: Part): number =>
+  runs.findLastIndex(({ epoch, sinceMs }) => epoch === part.epoch && sinceMs === part.sinceMs);
+
+export function hasTaken(runs: readonly Run[], part: Part): boolean {
+  return part.number <= (runs[indexOf(runs, part)]?.number ?? 0);
+}
+
+export function admit(runs: readonly Run[], part: Part): Step {
+  if (hasTaken(runs, part)) return { runs, deliveries: [] };
+  const at = indexOf(runs, part);
+  const [own, latest] = [runs[at], runs.at(-1)];
+  if (own !== undefined && own === latest) return goOn(runs.slice(0, -1), own, part, []);
+  if (latest === undefined || succeeds(latest, own, part)) return takeOver(runs, own, part);
+  if (own !== undefined) return fill(runs, at, part);
+
+  // A former owner that was cut off before its first part.
+  const place = runs.findIndex((run) => run.epoch > part.epoch);
+  const before = runs[place - 1];
+  const floorMs = Math.max(part.sinceMs, (before?.untilMs ?? Number.NEGATIVE_INFINITY) + 2);
+  const endMs = Math.min(runs[place]?.floorMs ?? floorMs, before?.endMs ?? Number.POSITIVE_INFINITY);
+  const added = runs.toSpliced(place, 0, { ...beginning(part, floorMs), endMs });
+  return fill(before ? added.with(place - 1, { ...before, endMs: Math.min(floorMs, endMs) }) : added, place, part);
+}
+
+/** Whether the part's pod has the device after that of the latest run. */
+function succeeds(latest: Run, own: Run | undefined, part: Part): boolean {
+  // Claims count from 1 again in a NATS that was made anew, so the times have a say too. Where they misled, the run
+  // that was taken for the former one shows it by going on after the other has ended.
+  if (own !== undefined) return latest.last === true && !part.last && part.untilMs > latest.untilMs + silenceMs;
+  return part.epoch >= latest.epoch || part.sinceMs > latest.sinceMs + skewMs || part.sinceMs >= latest.untilMs;
+}
+
+function beginning({ epoch, sinceMs }: Part, floorMs: number): Run {
+  return { epoch, sinceMs, number: 0, untilMs: floorMs - 1, floorMs };
+}
+
+function advance(run: Run, { number, untilMs, last }: Part): Run {
+  // A clock that was set back to before the run's start is followed, or a gap would be dated in the future.
+  return { ...run, number, untilMs: untilMs < run.sinceMs ? untilMs : Math.max(untilMs, run.floorMs), last };
+}
+
+function gapOf({ device, samples, untilMs }: Part, reason: Gap['reason'], fromMs: number): Gap {
+  return { kind: 'gap', device, reason, fromMs, toMs: Math.max(fromMs, samples[0]?.timeMs ?? untilMs) };
+}
+
+function takeOver(runs: readonly Run[], own: Run | undefined, part: Part): Step {
+  const latest = runs.at(-1);
+  if (latest === undefined) return goOn([], beginning(part, part.sinceMs), part, []);
+  // The old owner has the word for as long as it has reported, and one more millisecond for the end of its values.
+  const isClockWrong = own === undefined && latest.untilMs >= part.sinceMs + skewMs;
+  const floorMs = isClockWrong ? part.sinceMs : Math.max(part.sinceMs, latest.untilMs + 2);
+  const isWhole = part.number === (own?.number ?? 0) + 1;
+  const gaps: Gap[] = [];
+  // What a returning run saw while the other had the word was left out, so its tags are unknown too.
+  if (!latest.last || !isWhole || own !== undefined)
+    gaps.push(gapOf(part, isWhole ? 'owner lost' : 'dropped', latest.untilMs + 1));
+  const run = { ...beginning(part, floorMs), number: part.number - 1 };
+  return goOn(runs.with(-1, { ...latest, endMs: floorMs }), run, part, gaps);
+}
+
+function goOn(former: readonly Run[], run: Run, part: Part, gaps: readonly Gap[]): Step {
+  const { floorMs } = run;
+  const deliveries: Delivery[] = [...gaps];
+  if (part.number > run.number + 1) deliveries.push(gapOf(part, 'dropped', run.untilMs + 1));
+  const entries = raise(entriesOf(part), run);
+  if (entries.length < part.samples.length) deliveries.push({ ...gapOf(part, 'overlap', floorMs - 1), toMs: floorMs });
+  if (entries.length > 0)
+    deliveries.push({ kind: 'changes', device: part.device, entries, restated: part.restated === true });
+  return { runs: trim([...former, advance(run, part)]), deliveries };
+}
+
+/** Takes a part of a former run, for the time before its successor began. */
+function fill(runs: readonly Run[], at: number, part: Part): Step {
+  const run = runs[at] as Run;
+  const latestGapMs = (run.endMs ?? run.floorMs) - 1;
+  const next = advance(run, part);
+  const kept = trim(runs.with(at, next));
+  if (run.untilMs + 1 >= latestGapMs) return { runs: kept, deliveries: [] };
+  const inTime = entriesOf(part).filter(({ receivedMs }) => receivedMs < latestGapMs);
+  const late: Delivery = {
+    kind: 'late',
+    device: part.device,
+    entries: raise(inTime, run),
+    restated: part.restated === true,
+    fillsFromMs: run.number > 0 && part.number === run.number + 1 ? run.untilMs + 1 : undefined,
+    gapFromMs: Math.min(next.untilMs + 1, latestGapMs),
+  };
+  return { runs: kept, deliveries: [late] };
+}
+
+/** Of the entries from before the run's floor, keeps each tag's last, and dates it there. The others would be a step back. */
+function raise(entries: readonly Entry[], { sinceMs, floorMs }: Run): readonly Entry[] {
+  // Before `sinceMs` are only the entries of a clock that was set back.
+  const isEarly = ({ receivedMs }: Entry): boolean => receivedMs >= sinceMs && receivedMs < floorMs;
+  if (floorMs === sinceMs || !entries.some(isEarly)) return entries;
+  const lastEarly = new Map(entries.filter(isEarly).map((entry) => [entry.tag, entry]));
+  return entries.flatMap((entry) => {
+    if (!isEarly(entry)) return entry;
+    if (lastEarly.get(entry.tag) !== entry) return [];
+    return { ...entry, receivedMs: floorMs, sourceMs: entry.sourceMs === entry.receivedMs ? floorMs : entry.sourceMs };
+  });
+}
+
+/** A run that has ended is forgotten first, since nothing but a repeat can come of it. */
+function trim(runs: Run[]): Run[] {
+  if (runs.length <= keptRuns) return runs;
+  const ended = runs.slice(0, -2).findIndex(({ last }) => last);
+  return runs.toSpliced(Math.max(0, ended), 1);
+}
+
+function entriesOf({ device, epoch, sinceMs, number, tags, samples, lags }: Part): Entry[] {
+  const run = `${epoch}-${sinceMs}`;
+  return samples.map(({ value, status, timeMs }, index) => ({
+    device,
+    tag: tags[index] ?? '',
+    value,
+    status,
+    sourceMs: timeMs - (lags?.[index] ?? 0),
+    receivedMs: timeMs,
+    run,
+    sequence: number * entriesPerPart + index,
+  }));
+}
