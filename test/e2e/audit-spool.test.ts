@@ -28,6 +28,7 @@ await gateway.manage('TrustCertificate', { certificate: ben.pem, use: 'user' });
 const { secret } = await gateway.manage('CreateApiKey', { name: 'mes', roles: ['ReadWrite'] });
 
 const pidOf = (pattern) => descendantsOf(gateway.up.child.pid).find(({ command }) => pattern.test(command)).pid;
+const warnings = async () => (await (await fetch(`${gateway.url}/api/status`)).json()).warnings.join();
 const whoAmI = async (headers) => (await post(`${gateway.url}/management`, { command: 'WhoAmI' }, headers)).status;
 
 async function logIn(credentials) {
@@ -79,9 +80,8 @@ test('with NATS frozen, logins and writes go on, and their records outlast kill 
   const frozenAt = Date.now();
   process.kill(nats, 'SIGSTOP');
   await before.writeEach(1);
-  const status = async () => (await fetch(`${gateway.url}/api/status`)).json();
-  await waitFor('the warning', async () => /audit records wait in the spool/.test((await status()).warnings.join()));
-  await waitFor('the loss of NATS', async () => /NATS is not connected/.test((await status()).warnings.join()));
+  await waitFor('the warning', async () => /audit records wait in the spool/.test(await warnings()));
+  await waitFor('the loss of NATS', async () => /NATS is not connected/.test(await warnings()));
   await before.writeEach(2);
   assert.match(await writeFromConsole(before.session, 2), /has come before/);
 
@@ -123,10 +123,16 @@ test('with NATS frozen, logins and writes go on, and their records outlast kill 
 
 test('on a full disk writes go on while the space that was set aside lasts, and then say why not', async (t) => {
   const { writeEach, session, grpc } = await openDoors(t);
-  await disk.fill();
   t.after(disk.free);
-  const nats = pidOf(/nats-server/);
-  process.kill(nats, 'SIGSTOP');
+  await waitFor(
+    'NATS to store nothing',
+    async () => {
+      await disk.fill();
+      return /stores nothing/.test(await warnings());
+    },
+    120_000,
+  );
+  await disk.fill();
   await writeEach(6);
   const sent = written.length;
   const items = Array.from({ length: 5000 }, () => ({ tag: 'plc/grpc', value: typed('int32', 7) }));
@@ -137,7 +143,6 @@ test('on a full disk writes go on while the space that was set aside lasts, and 
   const later = await logIn({ name: 'anna', password });
 
   await disk.free();
-  process.kill(nats, 'SIGCONT');
   await waitFor('the records', assertAllAudited, 120_000);
 
   // What the control plane learnt meanwhile is in NATS by now, or in its spool.

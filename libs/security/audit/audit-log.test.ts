@@ -165,6 +165,11 @@ test('a full spool admits nothing, refusals cannot fill it, and it shrinks once 
   });
   assert.equal((await storedFor('admitted')).length, admitted);
   await forwardSpools(bus, folder);
+  const underWay = await audit.admit(300_000);
+  await spool.refresh();
+  assert.ok(spool.roomBytes > 300_000);
+  await underWay.record([]);
+  await (await audit.admit(2 * limits.mostBytes)).record([]);
   await spool.refresh();
   assert.equal(statSync(path).size, limits.setAsideBytes);
 });

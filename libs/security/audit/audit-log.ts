@@ -76,27 +76,26 @@ export function createAuditLog(
 
   async function findRoom(): Promise<string | undefined> {
     if (spool === undefined || keeper.owed > 0) return doubtNats().then((doubt) => doubt && keeper.explain(doubt));
-    const wanted = keeper.promisedBytes + spareBytes;
+    const wanted = spool.promisedBytes + spareBytes;
     if (spool.roomBytes >= wanted) return undefined;
-    // The spool grows for a large batch only when it is likely to be used.
-    if (spool.waiting === 0 && (await doubtNats()) === undefined) return undefined;
     try {
       await spool.makeRoom(wanted);
       return undefined;
     } catch (error) {
-      keeper.spoolProblem = messageOf(error);
-      const doubt = await doubtNats();
-      // A NATS that answers, and has yet to take what is in the spool, may be unable to store.
-      return keeper.explain(doubt ?? 'NATS has not taken the earlier records');
+      const doubt = (await doubtNats()) ?? (spool.waiting > 0 ? 'NATS has not taken the earlier records' : undefined);
+      // A batch that is merely larger than the spool can still go to NATS. A full disk is NATS's too.
+      const isFull = ((error as Error).cause as NodeJS.ErrnoException).code === 'ENOSPC';
+      if (doubt === undefined && !isFull) return undefined;
+      return keeper.explain(doubt ?? 'NATS has no room', messageOf(error));
     }
   }
 
   return {
     keeper,
     async admit(bytes = usualRecordBytes) {
-      keeper.promisedBytes += bytes;
+      if (spool) spool.promisedBytes += bytes;
       const release = (): void => {
-        keeper.promisedBytes -= bytes;
+        if (spool) spool.promisedBytes -= bytes;
       };
       const problem = await findRoom();
       if (problem === undefined) return { record: (entries, id) => keep(entries, true, id).finally(release) };

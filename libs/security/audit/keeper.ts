@@ -41,8 +41,6 @@ export class Keeper {
   /** Why NATS did not take the last batch that it was given. */
   natsProblem: string | undefined;
   spoolProblem: string | undefined;
-  /** Room in the spool for the records of actions that are under way. */
-  promisedBytes = 0;
   /** The records that are in memory alone, and that no caller waits for any more. */
   unsafe = 0;
   /** Those of them whose action was taken. */
@@ -210,7 +208,7 @@ export class Keeper {
     let going = parcels.filter((parcel) => this.#held.has(parcel));
     if (going.some(({ admitted }) => !admitted)) {
       const bytes = going.reduce((sum, { builder }) => sum + builder.bytes, 0);
-      const fits = await spool.makeRoom(spool.usedBytes + 2 * bytes + this.promisedBytes).then(() => true, failed);
+      const fits = await spool.makeRoom(spool.usedBytes + 2 * bytes + spool.promisedBytes).then(() => true, failed);
       if (!fits) going = going.filter(({ admitted }) => admitted);
     }
     if (going.length === 0) return;

@@ -34,7 +34,7 @@ export function openAuditLog(context: ServiceContext, bus: Bus): AuditLog {
   if (spool) void refresh(spool);
   const timer = setInterval(() => {
     if (!spool?.waiting) movedAt = performance.now();
-    if (spool && (spool.usedBytes > 0 || spool.waiting > 0 || unusable)) void refresh(spool);
+    if (spool && (!spool.idle || unusable)) void refresh(spool);
   }, refreshMs).unref();
 
   context.addWarning('audit', () => {

@@ -18,6 +18,8 @@ export class Spool<T> {
   waiting = 0;
   /** The sequence that NATS gave the last item forwarded. */
   forwardedAs = 0;
+  /** Room for items that are sure to come. The file does not shrink while there is any. */
+  promisedBytes = 0;
   readonly limits: SpoolLimits;
   readonly #path: string;
   #file: FileHandle | undefined;
@@ -40,6 +42,11 @@ export class Spool<T> {
     return Math.max(0, this.#size - this.#end);
   }
 
+  /** Whether `refresh` has nothing to learn, and nothing to give back. */
+  get idle(): boolean {
+    return this.waiting === 0 && this.usedBytes === 0 && this.#size === this.limits.setAsideBytes;
+  }
+
   /** Learns how far the forwarding is. A spool that is drained starts over, at the size that is set aside. */
   refresh(): Promise<void> {
     return this.#inTurn(async (file) => {
@@ -50,8 +57,9 @@ export class Spool<T> {
       this.#end = firstItemAt;
       const { setAsideBytes } = this.limits;
       if (this.#size <= setAsideBytes) return this.#grow(file, setAsideBytes - firstItemAt);
-      await file.truncate(setAsideBytes);
+      if (this.promisedBytes > 0) return;
       this.#size = setAsideBytes;
+      await file.truncate(setAsideBytes);
     });
   }
 
