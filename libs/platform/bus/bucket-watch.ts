@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KV, KvEntry } from 'nats';
 import { messageOf } from '../../core/values/status.ts';
+import { endsWithin } from '../runtime/shutdown.ts';
 import { decodeRecord, unescapeToken } from './encoding.ts';
 import { requestTimeoutMs, type Session } from './session.ts';
 import type { BucketSpec, BucketWatch, Entry } from './types.ts';
@@ -9,6 +10,8 @@ type Use = <R>(verb: string, call: (kv: KV) => Promise<R>) => Promise<R>;
 
 const retryMs = 200;
 const auditMs = 1000;
+/** A cluster never answers a request that it gave to a lost server, so a watch soon starts over, with growing patience. */
+const firstPatienceMs = 1000;
 
 export function toEntry<T>(raw: KvEntry | null): Entry<T> | undefined {
   if (raw === null || raw.operation !== 'PUT') return undefined;
@@ -16,10 +19,19 @@ export function toEntry<T>(raw: KvEntry | null): Entry<T> | undefined {
   return { key: unescapeToken(raw.key), value, revision: raw.revision, storedAt: raw.created.getTime() };
 }
 
+async function promptly<T>(answer: Promise<T>, patienceMs: number): Promise<T> {
+  if (patienceMs >= requestTimeoutMs || (await endsWithin(answer, patienceMs))) return answer;
+  throw new Error('NATS did not answer');
+}
+
 /** Resolves, with the function that ends the stream, once every record that there is has been received. */
-async function stream(kv: KV, receive: (raw: KvEntry) => void): Promise<() => void> {
+async function stream(kv: KV, receive: (raw: KvEntry) => void, patienceMs = requestTimeoutMs): Promise<() => void> {
   const listed = Promise.withResolvers<void>();
-  const updates = await kv.watch({ initializedFn: listed.resolve });
+  const opening = kv.watch({ initializedFn: listed.resolve });
+  const updates = await promptly(opening, patienceMs).catch((error: unknown) => {
+    opening.then((late) => late.stop()).catch(() => undefined);
+    throw error;
+  });
   const timer = setTimeout(() => listed.reject(new Error('NATS stopped sending')), requestTimeoutMs);
   (async (): Promise<void> => {
     for await (const raw of updates) {
@@ -62,6 +74,7 @@ export function watchBucket<T>(
   const loaded = Promise.withResolvers<void>();
   const closer = new AbortController();
   const closed = AbortSignal.any([closer.signal, session.signal]);
+  let patienceMs = firstPatienceMs;
 
   function change(key: string, entry: Entry<T> | undefined): void {
     const old = entries.get(key);
@@ -78,7 +91,7 @@ export function watchBucket<T>(
   async function follow(restart: AbortSignal): Promise<void> {
     const state = (): Promise<{ created: string; state: { last_seq: number } }> =>
       use('watch', () => session.manager.streams.info(`KV_${spec.name}`));
-    const first = await state();
+    const first = await promptly(state(), patienceMs);
     const unlisted = new Set(entries.keys());
     let seen = first.state.last_seq;
     const receive = (raw: KvEntry): void => {
@@ -92,7 +105,8 @@ export function watchBucket<T>(
         session.log.error({ bucket: spec.name, key }, `cannot use a stored record: ${messageOf(error)}`);
       }
     };
-    const stop = await use('watch', (kv) => stream(kv, receive));
+    const stop = await use('watch', (kv) => stream(kv, receive, patienceMs));
+    patienceMs = firstPatienceMs;
     try {
       for (const key of unlisted) change(key, undefined);
       loaded.resolve();
@@ -116,6 +130,7 @@ export function watchBucket<T>(
       try {
         await follow(restart.signal);
       } catch (error) {
+        if (!restart.signal.aborted) patienceMs = Math.min(2 * patienceMs, requestTimeoutMs);
         if (!closed.aborted) session.log.debug(messageOf(error));
         if (!closed.aborted) await sleep(retryMs);
       } finally {

@@ -68,7 +68,8 @@ export class Group {
   /** Those that share the devices, this one among them. A pod that has died is left out before its lease has passed. */
   get instances(): string[] {
     const others = [...this.membership.others].filter(([process]) => !this.#peers.isGone(process));
-    return [...new Set([this.#context.instance, ...others.map(([, instance]) => instance)])];
+    const leased = this.#peers.leased.map(({ instance }) => instance);
+    return [...new Set([this.#context.instance, ...others.map(([, instance]) => instance), ...leased])];
   }
 
   calledBy(instance: string): void {
@@ -80,7 +81,7 @@ export class Group {
     await this.#events.taken(taken);
     await sleep(Math.min(holdMs, longestHoldMs), undefined, { signal: this.#context.signal }).catch(() => undefined);
     const owned = listsOwned ? [...this.#owned].map(([device, { epoch }]) => ({ device, epoch })) : [];
-    return { process: this.membership.process, owned };
+    return { process: this.membership.process, owned, leased: this.membership.key !== undefined };
   }
 
   /** Every device must have been let go. */

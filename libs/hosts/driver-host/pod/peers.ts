@@ -9,7 +9,7 @@ export interface PeersHost {
   isMember(process: string): boolean | undefined;
   /** Whether this pod needs the peers' word on who owns what. */
   isUnsure(): boolean;
-  /** A peer was found gone, or turned out not to be. */
+  /** A peer was found gone or turned out not to be, or has won or lost its lease. */
   changed(): void;
   answered(owned: readonly DeviceEpoch[]): void;
 }
@@ -19,6 +19,8 @@ interface Watched extends Peer {
   /** When the last question about its devices that it has answered was put. */
   listedAt: number;
   goneAt: number | undefined;
+  /** Whether it said so in answer to the last question. */
+  leased: boolean;
   /** It renewed its lease while its port looked closed, as behind a firewall that rejects. */
   misleads: boolean;
 }
@@ -44,7 +46,7 @@ export class Peers {
     const now = performance.now();
     const known = this.#watched.get(peer.process);
     if (known === undefined) {
-      const watched = { ...peer, answeredAt: now, listedAt: 0, goneAt: undefined, misleads: false };
+      const watched = { ...peer, answeredAt: now, listedAt: 0, goneAt: undefined, leased: false, misleads: false };
       this.#watched.set(peer.process, watched);
       void this.#follow(watched);
     } else if (now - (known.goneAt ?? now) > lateRenewalMs) {
@@ -57,6 +59,11 @@ export class Peers {
   isGone(process: string): boolean | undefined {
     const known = this.#watched.get(process);
     return known && known.goneAt !== undefined;
+  }
+
+  /** The pods that say they hold a lease. After an election in NATS, its own news of them can be many seconds late. */
+  get leased(): Peer[] {
+    return this.#alive().filter(({ leased }) => leased);
   }
 
   /** Whether a pod that may be alive does not answer. */
@@ -84,7 +91,7 @@ export class Peers {
       const listsOwned = this.#host.isUnsure();
       const isThere = await this.#ask(peer, listsOwned);
       failures = isThere ? 0 : failures + 1;
-      if (this.#host.isMember(peer.process) !== false) memberAt = performance.now();
+      if (peer.leased || this.#host.isMember(peer.process) !== false) memberAt = performance.now();
       else if (performance.now() - memberAt > leaseMs) this.#watched.delete(peer.process);
       // The port of a dying process may outlast its connections by a moment.
       await sleep(failures > 3 || listsOwned ? 250 : 20, undefined, { ref: false });
@@ -97,13 +104,14 @@ export class Peers {
     if (peer.grpc === '') return false;
     const answer = await askPeer(this.#pods, peer, { listsOwned, holdMs: listsOwned ? 0 : holdMs });
     if (this.#watched.get(peer.process) !== peer) return false;
-    const wasGone = peer.goneAt !== undefined;
+    const [wasGone, wasLeased] = [peer.goneAt !== undefined, peer.leased];
+    peer.leased = answer.is === 'there' && answer.leased;
     if (answer.is === 'there') {
       Object.assign(peer, { answeredAt: performance.now(), goneAt: undefined, misleads: false });
       this.#host.answered(answer.owned);
       if (listsOwned) peer.listedAt = askedAt;
     } else if (answer.is === 'gone' && !peer.misleads) peer.goneAt ??= performance.now();
-    if (wasGone !== (peer.goneAt !== undefined)) this.#host.changed();
+    if (wasGone !== (peer.goneAt !== undefined) || wasLeased !== peer.leased) this.#host.changed();
     return answer.is === 'there';
   }
 }

@@ -64,6 +64,8 @@ export interface PeerResponse {
   /** Differs with each start of a pod. */
   process: string;
   owned: DeviceEpoch[];
+  /** Whether the pod holds a lease. */
+  leased: boolean;
 }
 
 export interface DeviceEpoch {
@@ -708,7 +710,7 @@ export const PeerRequest: MessageFns<PeerRequest> = {
 };
 
 function createBasePeerResponse(): PeerResponse {
-  return { process: "", owned: [] };
+  return { process: "", owned: [], leased: false };
 }
 
 export const PeerResponse: MessageFns<PeerResponse> = {
@@ -718,6 +720,9 @@ export const PeerResponse: MessageFns<PeerResponse> = {
     }
     for (const v of message.owned) {
       DeviceEpoch.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.leased !== false) {
+      writer.uint32(24).bool(message.leased);
     }
     return writer;
   },
@@ -749,6 +754,14 @@ export const PeerResponse: MessageFns<PeerResponse> = {
             }
 
             message.owned.push(DeviceEpoch.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.leased = reader.bool();
             continue;
           }
         }
