@@ -6,6 +6,7 @@ import type { Simulator, SimulatorOptions } from '../../libs/core/driver-api/sim
 import { isGood, type StatusCode, statusName } from '../../libs/core/values/status.ts';
 import { type Sample, sameValue, type TagValue } from '../../libs/core/values/value.ts';
 import { DeviceHost } from '../../libs/hosts/driver-host/device-host.ts';
+import type { DeviceRights } from '../../libs/hosts/driver-host/environment.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { waitFor } from '../support/wait.ts';
@@ -73,6 +74,7 @@ export interface RigOptions {
   /** The tags that the device has, where they differ from those polled. */
   held?: Tags;
   keys?: Keys;
+  rights?: DeviceRights;
   simulate?(options: SimulatorOptions): Promise<Simulator>;
   /** Runs before the driver first connects. */
   prepare?(parts: { simulator: Simulator; proxy: Awaited<ReturnType<typeof startFaultProxy>> }): void;
@@ -109,7 +111,7 @@ export async function startRig(t: TestContext, subject: Subject, options: RigOpt
   simulator.onWrite(noteHeld);
   options.prepare?.({ simulator, proxy });
 
-  const runner = host.run(deviceAt(proxy.port, options.tags)[0]);
+  const runner = host.run(deviceAt(proxy.port, options.tags)[0], options.rights);
   const history: (Sample & { tag: string })[] = [];
   runner.onChange((indexes) => {
     for (const index of indexes) history.push({ ...runner.sample(index), tag: runner.tags[index].name });

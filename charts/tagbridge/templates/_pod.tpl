@@ -78,9 +78,17 @@ spec:
         failureThreshold: 90
       livenessProbe:
         httpGet: { path: /health/live, port: http, scheme: HTTPS }
+        {{- if eq $c.serve "driver" }}
+        {{- /* A frozen driver keeps its connections, and some PLCs allow no second one. */}}
+        periodSeconds: 2
+        timeoutSeconds: 3
+        failureThreshold: 4
+        terminationGracePeriodSeconds: 2
+        {{- else }}
         periodSeconds: 10
         timeoutSeconds: 10
         failureThreshold: 6
+        {{- end }}
       readinessProbe:
         httpGet: { path: /health/ready, port: http, scheme: HTTPS }
         periodSeconds: 2

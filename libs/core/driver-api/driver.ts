@@ -59,7 +59,7 @@ export interface Operation<Settings = unknown> {
   /**
    * The same before each message that changes the device, with no `await` between this call and the send.
    * `count` is how many of the given writes the message belongs to. From here on their outcome is unknown until
-   * `write` returns.
+   * `write` returns. It throws if the pod may not write; a connection that has `subscribe` is then used further.
    */
   sendingWrite(count?: number): void;
 }

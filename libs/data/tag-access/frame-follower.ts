@@ -2,7 +2,7 @@ import { messageOf } from '../../core/values/status.ts';
 import type { SnapshotResponse } from '../../core/wire/gen/tagbridge/v1/driver.ts';
 import { Frame } from '../../core/wire/gen/tagbridge/v1/frame.ts';
 import type { Bus } from '../../platform/bus/types.ts';
-import { silenceMs } from '../frames/frame-codec.ts';
+import { heartbeatAfterChangesMs, silenceMs } from '../frames/frame-codec.ts';
 import type { Cursor } from './frame-pull.ts';
 import { OwnerClock } from './owner-clock.ts';
 import { Silence, type SilenceStage } from './silence.ts';
@@ -39,6 +39,7 @@ export class FrameFollower {
   readonly #clock = new OwnerClock();
   readonly #silence = new Silence((stage) => this.#fellSilent(stage));
   #stopPulling: (() => void) | undefined;
+  #pulledAt = Number.NEGATIVE_INFINITY;
   #refetch: NodeJS.Timeout | undefined;
   /** The last frame applied; undefined while a snapshot is needed. */
   #position: Position | undefined;
@@ -80,6 +81,7 @@ export class FrameFollower {
   goDirect(): void {
     const last = this.#position ?? { epoch: 0n, sequence: 0n };
     this.#stopPulling ??= this.#sink.pull(last, (frame) => {
+      this.#pulledAt = performance.now();
       if (this.#heeds(frame)) this.#receive(frame, this.#clock.sentAt(frame));
     });
   }
@@ -99,7 +101,8 @@ export class FrameFollower {
     if (this.#stopPulling !== undefined) {
       const position = this.#position;
       // The frames before it are on their way from the owner, which will send this one too.
-      if (sameRun(frame, position) && frame.sequence > position.sequence + 1n) return;
+      const isAhead = sameRun(frame, position) && frame.sequence > position.sequence + 1n;
+      if (isAhead && performance.now() - this.#pulledAt < heartbeatAfterChangesMs) return;
       if (position !== undefined && performance.now() - sentAt < promptMs) {
         this.#stopPulling();
         this.#stopPulling = undefined;

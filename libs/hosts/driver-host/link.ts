@@ -134,6 +134,11 @@ export class Link {
       }
       job.resolve(result);
     } catch (error) {
+      if (running.operation.wasBarred) {
+        job.reject(error);
+        // The next scan connects again unnoticed. A subscription would end with its connection, so that one stays.
+        return this.#connection?.subscribe === undefined ? this.#disconnect() : undefined;
+      }
       this.#failuresInARow++;
       user.called(running.operation.messages, false);
       this.#fail(user, error);

@@ -12,6 +12,8 @@ export class HostOperation implements Operation {
   messages = 0;
   /** How many of the call's writes may have reached the device. */
   writesSent = 0;
+  /** A write was refused by the pod, which says nothing about the device. */
+  wasBarred = false;
   readonly #rights: DeviceRights;
   readonly #answered: () => void;
   readonly #aborter = new AbortController();
@@ -39,6 +41,7 @@ export class HostOperation implements Operation {
 
   sendingWrite(count = 1): void {
     const bar = this.#rights.writeBar();
+    this.wasBarred = bar !== undefined;
     if (bar !== undefined) throw new Error(bar);
     this.sending();
     this.writesSent = Math.max(this.writesSent, count);

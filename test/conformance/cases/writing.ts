@@ -20,6 +20,23 @@ export function writingCases(subject: Subject) {
     return rig;
   }
 
+  it('sends no write once the right to write has ended, however late that is', async (t) => {
+    let looksLeft = 0;
+    const rights = { mayPoll: () => true, writeBar: () => (looksLeft-- > 0 ? undefined : 'no lease') };
+    const tags = words(1);
+    const [name] = Object.keys(tags);
+    const rig = await startRig(t, subject, { tags, rights });
+    // The host looks before it queues the write and when its turn has come, and the driver right before it sends.
+    for (const looks of [0, 1, 2]) {
+      await follows(rig, { [name]: looks });
+      looksLeft = looks;
+      assert.deepEqual(await rig.write({ [name]: 9 }), ['BadNotConnected']);
+      assert.equal(rig.get(name), looks);
+    }
+    await follows(rig, { [name]: 3 });
+    assert.deepEqual(rig.failures(), []);
+  });
+
   it('writes every type, and touches no other tag', async (t) => {
     const rig = await startSamples(t);
     const expected = sampleValues(subject, 0);

@@ -36,6 +36,7 @@ export async function askPeer(pods: Pods, peer: Peer, asked: Partial<PeerRequest
 /** gRPC gives one code for a closed port and for a lost route, and only the first speaks of the other side. */
 function isRefused(address: string): Promise<boolean> {
   const [, host, port] = /^\[?(.*?)\]?:(\d+)$/.exec(address) ?? [];
+  if (host === undefined) return Promise.resolve(false);
   return new Promise((resolve) => {
     const socket = connect({ host, port: Number(port), timeout: connectMs });
     const end = (error?: NodeJS.ErrnoException): void => {

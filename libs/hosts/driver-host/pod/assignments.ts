@@ -33,8 +33,11 @@ export class Assignments {
   async load(generation: Generation, device: GenerationDevice): Promise<Assignment> {
     const [tags, host] = await Promise.all([generation.loadTags(device), this.hostOf(device.protocol)]);
     await takeTurn();
-    const hasOneMaster = this.#protocols.get(device.protocol)?.definition.hasOneMaster?.(device.settings) ?? false;
-    return { generation: generation.number, device, tags, host, hasOneMaster };
+    return { generation: generation.number, device, tags, host, hasOneMaster: this.hasOneMaster(device) };
+  }
+
+  hasOneMaster({ protocol, settings }: GenerationDevice): boolean {
+    return this.#protocols.get(protocol)?.definition.hasOneMaster?.(settings) ?? false;
   }
 
   /** Rejects if this release's driver cannot run the device. */

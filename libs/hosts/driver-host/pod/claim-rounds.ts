@@ -1,13 +1,7 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../../core/values/status.ts';
+import type { Claimant } from './claimant.ts';
 import type { Claims, Findings } from './claims.ts';
-
-export interface Claimant {
-  /** The devices whose claims are not as this pod wants them. */
-  wanting(): string[];
-  claim(device: string, findings: Findings): Promise<void>;
-  isUnwanted(device: string): boolean;
-}
 
 /** How often a pod looks again at a device that it should have and has not. */
 const retryMs = 100;

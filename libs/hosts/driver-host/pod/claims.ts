@@ -20,7 +20,7 @@ export interface Bid {
   /** False for a line that two pods must never poll at once. */
   readonly mayBorrow: boolean;
   /** Set if the pod has the device already. */
-  readonly epoch: bigint | undefined;
+  readonly hold: { readonly epoch: bigint; readonly isInDoubt: boolean } | undefined;
 }
 
 /** What a pod may store in place of `held`, if anything. `former` may still be polling. */
@@ -63,7 +63,7 @@ export class Claims {
   }
 
   /** A pod may poll once the last owner is gone, and write once that owner's lease has passed. */
-  async offer({ device, member, sole, mayBorrow, epoch }: Bid, findings: Findings): Promise<Offer> {
+  async offer({ device, member, sole, mayBorrow, hold }: Bid, findings: Findings): Promise<Offer> {
     const held = await this.bucket.get(device);
     const self = this.#self();
     if (held === undefined) return { held, claim: { ...self, member, ...(sole && { sole }) } };
@@ -74,7 +74,7 @@ export class Claims {
     const poller = { process: processOf(pollerOf(value)), instance: value.instance, grpc: value.grpc };
     const isGone = (): Promise<boolean> => ask(poller.process, () => this.#isGone(poller));
     const isMine = this.isMine(value);
-    const kept = { ...self, ...(isMine && epochOf(held) === epoch && { since: Number(epoch) }) };
+    const kept = { ...self, ...(isMine && epochOf(held) === hold?.epoch && { since: Number(hold.epoch) }) };
     const full = { ...kept, member, ...(sole && { sole }) };
 
     // A supervisor starts a pod under a name only once the last of that name has ended.
@@ -85,7 +85,7 @@ export class Claims {
     if (!mayTake && !(mayBorrow && (await isGone()))) return { held };
     const former = isFree || !mayTake || this.#peers.isGone(poller.process) ? undefined : poller;
     if (await hasLapsed(value.member)) return { held, claim: full, former };
-    const isBorrowed = value.borrower === member && epochOf(held) === epoch;
+    const isBorrowed = value.borrower === member && hold?.isInDoubt === false;
     if (!mayBorrow || isBorrowed) return { held };
     return { held, claim: { ...kept, member: value.member, borrower: member }, former };
   }

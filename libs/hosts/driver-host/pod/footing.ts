@@ -3,7 +3,7 @@ import type { Peers } from './peers.ts';
 
 export interface FootingOptions {
   readonly bus: Bus;
-  readonly peers: Pick<Peers, 'anySilent' | 'haveListed'>;
+  readonly peers: Pick<Peers, 'any' | 'anySilent' | 'haveListed'>;
   isLeased(): boolean;
   /** Called four times a second. After a stall, `awake` is still false during the call. */
   review(): void;
@@ -12,7 +12,7 @@ export interface FootingOptions {
 const tickMs = 250;
 /** As long as a lease is counted on. What a pod holds after a longer stall is old, and may be another's by now. */
 const stallMs = 2500;
-/** How long nobody may be heard from, while another pod of the group is out of reach. */
+/** How long nobody may be heard from, in a group that has another pod. */
 const unheardMs = 2500;
 /** Outlasts an election in NATS, after the loss of a machine that had that other pod too. */
 const electionMs = 15_000;
@@ -66,12 +66,14 @@ export class Footing {
     const now = performance.now();
     if (isLeased()) this.#leasedAt = now;
     const unheard = now - this.#heardAt;
-    const isCutOff = peers.anySilent ? unheard > unheardMs || now - this.#leasedAt > electionMs : unheard > forsakenMs;
+    // A firewall that rejects makes a live pod look gone, so that one counts too.
+    const isUnheard = unheard > (peers.any ? unheardMs : forsakenMs);
+    const isCutOff = isUnheard || (peers.anySilent && now - this.#leasedAt > electionMs);
     this.mayPollOn = isLeased() || !isCutOff;
     if (!this.mayPollOn || !this.awake) this.#upsetAt = now;
     if (unheard > 1000) this.#ping();
     review();
-    this.#tickedAt = performance.now();
+    this.#tickedAt = now;
   }
 
   /** A server that answers shows that the network works, though it may be unable to store a lease. */

@@ -9,9 +9,9 @@ export const leaseNotPassed = "writes wait until the last owner's lease has pass
 /** What a pod's claim on one device lets it do at this moment. */
 export class Hold {
   readonly epoch: bigint;
+  /** Set until the claim has been stored anew. */
+  isInDoubt = false;
   #stored: Stored;
-  /** Whether NATS may hold something else than `stored`. */
-  #isInDoubt = false;
   #isSole: boolean;
   readonly #membership: Pick<Membership, 'key'>;
   readonly #footing: Footing;
@@ -51,18 +51,18 @@ export class Hold {
 
   /** Whether the stored claim is all that this pod wants. */
   isSettled(sole: boolean): boolean {
-    return !this.#isInDoubt && this.#isSole === sole && this.isCertain && this.#stored.value.borrower === undefined;
+    return !this.isInDoubt && this.#isSole === sole && this.isCertain && this.#stored.value.borrower === undefined;
   }
 
-  /** To call before `next` is written, or when the claim has vanished. */
+  /** To call before `next` is written, or to have the claim stored anew. */
   doubt(next: Claim = this.#stored.value): void {
-    this.#isInDoubt = true;
+    this.isInDoubt = true;
     if (!next.sole) this.#isSole = false;
   }
 
   confirm(stored: Stored): void {
     this.#stored = stored;
-    this.#isInDoubt = false;
+    this.isInDoubt = false;
     this.#isSole = stored.value.sole ?? false;
   }
 }

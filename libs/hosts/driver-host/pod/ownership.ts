@@ -1,29 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import { takeTurn } from '../../../core/helpers/turns.ts';
-import { messageOf } from '../../../core/values/status.ts';
 import type { DeviceEpoch } from '../../../core/wire/gen/tagbridge/v1/driver.ts';
-import { type Claim, epochOf } from '../../../data/frames/claim.ts';
+import type { Claim } from '../../../data/frames/claim.ts';
 import type { JoinedPlant } from '../../../data/tag-access/join.ts';
 import type { Generation, GenerationDevice, GenerationFollower } from '../../../plant/generations/generation.ts';
-import { BusError } from '../../../platform/bus/session.ts';
 import type { BucketWatch, Bus } from '../../../platform/bus/types.ts';
 import type { ServiceContext } from '../../../platform/runtime/service.ts';
 import type { DeviceRights } from '../environment.ts';
 import { Assignments } from './assignments.ts';
 import { ClaimRounds } from './claim-rounds.ts';
-import type { Bid, Findings } from './claims.ts';
+import { Claimant } from './claimant.ts';
 import { Group } from './group.ts';
-import { Hold, noLease } from './hold.ts';
+import { noLease } from './hold.ts';
 import { JournalSpool } from './journal-spool.ts';
 import { DeviceMetrics } from './metrics.ts';
-import { OwnedDevice, type Parting } from './owned-device.ts';
+import { type Assignment, OwnedDevice, type Parting, type Tenure } from './owned-device.ts';
 import { chooseOwner } from './rendezvous.ts';
+import type { Share } from './share.ts';
 import { isOnTrial } from './trial.ts';
 import { UnrunDevices } from './unrun-devices.ts';
 
 type Context = ServiceContext<{ group: string; supervised: boolean; journalSpoolBytes: number }>;
-
-const reloadMs = 2000;
 
 /** Keeps this pod's devices equal to its share of the group: claims what it should have, and lets go of the rest. */
 export class Ownership implements GenerationFollower {
@@ -32,7 +28,7 @@ export class Ownership implements GenerationFollower {
   readonly group: Group;
   /** A trial may be on a line that has one master. */
   readonly trialRights: DeviceRights = {
-    mayPoll: () => this.#isSole || this.group.membership.key !== undefined,
+    mayPoll: () => this.#share?.isSole || this.group.membership.key !== undefined,
     writeBar: () => 'a trial writes nothing',
   };
   readonly #context: Context;
@@ -44,10 +40,7 @@ export class Ownership implements GenerationFollower {
   readonly #watch: BucketWatch<Claim>;
   /** The devices being let go. They cannot be claimed again before `done`. */
   readonly #parting = new Map<string, { readonly closed: Promise<unknown>; readonly done: Promise<unknown> }>();
-  #generation: Generation | undefined;
-  #devices = new Map<string, GenerationDevice>();
-  #share = new Set<string>();
-  #isSole = false;
+  #share: Share | undefined;
   #stopped = false;
 
   constructor(context: Context, { bus, tags }: JoinedPlant) {
@@ -66,11 +59,19 @@ export class Ownership implements GenerationFollower {
       changed: () => this.#rebalance(),
       taken: (devices) => this.#yield(devices),
     });
-    const claimant = {
-      wanting: () => [...this.#share].filter((name) => !this.owned.get(name)?.hold.isSettled(this.#isSole)),
-      claim: (name: string, findings: Findings) => this.#claim(name, findings),
-      isUnwanted: (name: string) => !this.#share.has(name) && !this.owned.has(name) && !this.#parting.has(name),
-    };
+    const claimant = new Claimant({
+      owned: this.owned,
+      group: this.group,
+      assignments: this.assignments,
+      unrun: this.#unrun,
+      share: () => (this.#stopped ? undefined : this.#share),
+      isParting: (name) => this.#parting.has(name),
+      run: (tenure, assignment) => this.#run(tenure, assignment),
+      lost: (owned) => this.#letGo([owned], () => 'taken'),
+      renewed: ({ assignment }) => {
+        if (!this.#share?.mine.has(assignment.device.name)) this.#letGo(this.#surplus(), () => 'moved');
+      },
+    });
     this.#rounds = new ClaimRounds(this.group.claims, claimant, log);
     this.#watch = this.group.claims.bucket.watch((name) => this.#heedClaim(name));
     context.addWarning('devices', () => describeBars([...this.owned.values()]));
@@ -81,7 +82,7 @@ export class Ownership implements GenerationFollower {
     const devices = this.assignments.devicesOf(generation);
     for (const name of this.#shareOf(devices)) {
       const device = devices.get(name);
-      if (device && !isDeepStrictEqual(device, this.#devices.get(name)))
+      if (device && !isDeepStrictEqual(device, this.#share?.devices.get(name)))
         await this.assignments.check(generation, device);
     }
   }
@@ -90,16 +91,14 @@ export class Ownership implements GenerationFollower {
     const { settings, endpoints, log } = this.#context;
     await this.assignments.loadDriver(generation);
     if (this.#stopped) return;
-    this.#generation = generation;
     this.#unrun.keepOnly(new Set());
-    this.#devices = this.assignments.devicesOf(generation);
+    const devices = this.assignments.devicesOf(generation);
     const replicas = generation.plant.groups.find(({ name }) => name === settings.group)?.replicas;
-    this.#isSole = settings.supervised && replicas === 1;
     this.group.membership.join(endpoints.grpc ?? '', log);
-    this.#rebalance();
+    this.#rebalance({ generation, devices, isSole: settings.supervised && replicas === 1 });
     const reassigned = await Promise.allSettled(
       [...this.owned].map(async ([name, owned]) => {
-        const device = this.#devices.get(name);
+        const device = devices.get(name);
         const assignment = device && (await this.assignments.load(generation, device));
         if (assignment && this.owned.get(name) === owned) await owned.reassign(assignment);
       }),
@@ -125,16 +124,23 @@ export class Ownership implements GenerationFollower {
     return new Set(mine.map(({ name }) => name));
   }
 
-  #rebalance(): void {
-    if (this.#stopped) return;
-    this.#share = this.#shareOf(this.#devices);
-    this.#unrun.keepOnly(this.#share);
-    const inPlant = new Set(this.#generation?.plant.devices.filter(({ enabled }) => enabled).map(({ name }) => name));
-    // Without a lease, NATS is unlikely to let another pod claim what this one would hand on.
-    const kept = this.group.membership.key === undefined ? this.#devices : this.#share;
-    const surplus = [...this.owned].filter(([name]) => !kept.has(name)).map(([, owned]) => owned);
-    this.#letGo(surplus, (name) => (inPlant.has(name) ? 'moved' : 'removed'));
+  #rebalance(next: Omit<Share, 'mine'> | undefined = this.#share): void {
+    if (this.#stopped || next === undefined) return;
+    const { generation, devices } = next;
+    const mine = this.#shareOf(devices);
+    this.#share = { ...next, mine };
+    this.#unrun.keepOnly(mine);
+    const inPlant = new Set(generation.plant.devices.filter(({ enabled }) => enabled).map(({ name }) => name));
+    const isMoved = ({ assignment: { device } }: OwnedDevice): boolean =>
+      devices.get(device.name)?.link !== device.link;
+    this.#letGo(this.#surplus().filter(isMoved), (name) => (inPlant.has(name) ? 'moved' : 'removed'));
+    // The others are handed on once a claim has been stored anew: were NATS unable to, no pod could take them.
+    this.#surplus()[0]?.hold.doubt();
     this.#rounds.wake();
+  }
+
+  #surplus(): OwnedDevice[] {
+    return [...this.owned].filter(([name]) => !this.#share?.mine.has(name)).map(([, owned]) => owned);
   }
 
   #heedClaim(name: string): void {
@@ -152,7 +158,6 @@ export class Ownership implements GenerationFollower {
       return owned !== undefined && owned.epoch < epoch ? [owned] : [];
     });
     this.#letGo(lost, () => 'taken');
-    if (lost.length > 0) this.#rounds.wake();
     return Promise.all(devices.map(({ device }) => this.#parting.get(device)?.closed));
   }
 
@@ -170,73 +175,20 @@ export class Ownership implements GenerationFollower {
         const gone = closed.then(() => (why(name) === 'taken' ? undefined : claims.giveUp(name, owned.hold.stored)));
         const done = gone.finally(() => {
           this.#parting.delete(name);
-          this.#rounds.wake();
+          if (this.#parting.size === 0) this.#rebalance();
         });
         this.#parting.set(name, { closed, done });
       }
     }
   }
 
-  async #claim(name: string, findings: Findings): Promise<void> {
-    const [generation, device, owned] = [this.#generation, this.#devices.get(name), this.owned.get(name)];
-    const member = this.group.membership.key;
-    if (!generation || !device || member === undefined || this.#parting.has(name) || !this.#unrun.isDue(name)) return;
-    const bid = { device: name, member, sole: this.#isSole, epoch: owned?.epoch };
-    if (owned) await this.#renew(owned, { ...bid, mayBorrow: !owned.assignment.hasOneMaster }, findings);
-    else await this.#take(generation, device, bid, findings);
-  }
-
-  /** Stores the claim anew, under another lease, and keeps the device's connection and epoch. */
-  async #renew(owned: OwnedDevice, bid: Bid, findings: Findings): Promise<void> {
-    const { claims } = this.group;
-    const { held, claim } = await claims.offer(bid, findings);
-    if (this.owned.get(bid.device) !== owned) return;
-    if (!held || !claims.isMine(held.value) || epochOf(held) !== owned.epoch)
-      return this.#letGo([owned], () => 'taken');
-    if (claim === undefined) return;
-    owned.hold.doubt(claim);
-    const stored = await claims.store(bid.device, claim, held);
-    if (stored !== undefined) owned.confirm(stored);
-  }
-
-  async #take(
-    generation: Generation,
-    device: GenerationDevice,
-    asked: Omit<Bid, 'mayBorrow'>,
-    findings: Findings,
-  ): Promise<void> {
-    const { claims, membership, footing, succession } = this.group;
-    const { name } = device;
-    const isWanted = (): boolean => !this.#stopped && this.#generation === generation && this.#share.has(name);
-    const assignment = await this.assignments.load(generation, device).catch((error: unknown) => {
-      const retryMs = error instanceof BusError ? 0 : reloadMs;
-      if (isWanted()) this.#unrun.fail(name, generation.number, `cannot load its tags: ${messageOf(error)}`, retryMs);
-    });
-    if (!assignment) return;
-    const { held, claim, former } = await claims.offer({ ...asked, mayBorrow: !assignment.hasOneMaster }, findings);
-    const stored = claim && isWanted() && (await claims.store(name, claim, held));
-    if (!stored) return;
-    const hold = new Hold(stored, membership, footing);
-    if (former !== undefined) await succession.tell(former, { device: name, epoch: hold.epoch });
-    await takeTurn();
-    if (!isWanted() || !hold.isCertain) return claims.giveUp(name, stored);
-    const tenure = {
-      bus: this.#bus,
-      spool: this.#spool,
-      instance: this.#context.instance,
-      hold,
-      heldBy: () => (former && succession.mayHold(former, name) ? former.instance : undefined),
-      reached: () => succession.forget(name),
-      published: () => this.#metrics.of(name).frame(),
-    };
-    try {
-      this.owned.set(name, new OwnedDevice(tenure, assignment));
-      this.#unrun.forget(name);
-      if (this.#watch.entries.has(name)) this.#heedClaim(name);
-    } catch (error) {
-      this.#unrun.fail(name, generation.number, `cannot run it: ${messageOf(error)}`, Number.POSITIVE_INFINITY);
-      await claims.giveUp(name, stored);
-    }
+  #run(tenure: Pick<Tenure, 'hold' | 'heldBy' | 'reached'>, assignment: Assignment): void {
+    const { name } = assignment.device;
+    const { instance } = this.#context;
+    const published = (): void => this.#metrics.of(name).frame();
+    const whole = { ...tenure, bus: this.#bus, spool: this.#spool, instance, published };
+    this.owned.set(name, new OwnedDevice(whole, assignment));
+    if (this.#watch.entries.has(name)) this.#heedClaim(name);
   }
 }
 

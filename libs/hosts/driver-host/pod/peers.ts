@@ -66,6 +66,10 @@ export class Peers {
     return this.#alive().filter(({ leased }) => leased);
   }
 
+  get any(): boolean {
+    return this.#watched.size > 0;
+  }
+
   /** Whether a pod that may be alive does not answer. */
   get anySilent(): boolean {
     const now = performance.now();

@@ -22,6 +22,10 @@ export class UnrunDevices {
     this.#log = log;
   }
 
+  has(device: string): boolean {
+    return this.#failures.has(device);
+  }
+
   isDue(device: string): boolean {
     return performance.now() >= (this.#failures.get(device)?.retryAt ?? 0);
   }
