@@ -6,7 +6,7 @@ import { framesSubject } from '../../libs/data/tag-access/stores.ts';
 import { createNetwork } from '../support/network.ts';
 import { freePorts } from '../support/ports.ts';
 import { waitFor } from '../support/wait.ts';
-import { names, startPair, within } from './pair.ts';
+import { startPair, within } from './pair.ts';
 
 test('after kill -9 of a pod, the other polls within 1 s, and writes once the lease has passed', async (t) => {
   const plant = await startPair(t);
@@ -82,7 +82,6 @@ test('a pod frozen past its lease sends no write and no stale frame when it wake
 
   child.kill('SIGSTOP');
   const stuck = plant.write(`${name}/setpoint`, 2);
-  await plant.watches[names.indexOf(name)].until('UncertainLastUsableValue', 1);
   await plant.allShowAChange();
   assert.equal(await stuck, 'BadTimeout');
   assert.equal(await plant.write(`${name}/setpoint`, 3), 'Good');

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { chooseOwner } from '../../libs/hosts/driver-host/pod/rendezvous.ts';
 import { startPods } from '../support/pods.ts';
 import { waitFor } from '../support/wait.ts';
 
@@ -8,12 +9,21 @@ export const tags = {
 };
 export const names = ['a', 'b', 'c', 'd', 'e', 'f'];
 
+/** A device's pod follows from its port, so one plant in 32 would give a pod nothing. */
+async function startSplitPlant(keys, startBus) {
+  const plant = await startPods(Object.fromEntries(names.map((name) => [name, { tags, ...keys }])), startBus);
+  const split = plant.tags.generation.plant.devices.map(({ link }) => chooseOwner(link, ['one', 'two']));
+  if (new Set(split).size === 2) return { plant, split };
+  await plant.stop();
+  return startSplitPlant(keys, startBus);
+}
+
 /** Two pods that both have devices. `connections.most` is the most that any device ever had at once. */
 export async function startPair(
   t,
   { startBus = undefined, keys = {}, startPod = (plant, name) => plant.startPod(name) } = {},
 ) {
-  const plant = await startPods(Object.fromEntries(names.map((name) => [name, { tags, ...keys }])), startBus);
+  const { plant, split } = await startSplitPlant(keys, startBus);
   t.after(plant.stop);
   const connections = { most: 0 };
   for (const { proxy } of Object.values(plant.plcs)) {
@@ -24,9 +34,9 @@ export async function startPair(
   }
   await Promise.all([startPod(plant, 'one'), startPod(plant, 'two')]);
   const owners = () => Promise.all(names.map(async (name) => (await plant.claimOf(name))?.value.instance));
-  const split = await waitFor('both pods to have devices', async () => {
-    const now = await owners();
-    return new Set(now).size === 2 && !now.includes(undefined) && now;
+  await waitFor('each pod to have its share', async () => {
+    assert.deepEqual(await owners(), split);
+    return true;
   });
   const watches = await Promise.all(names.map((name) => plant.watch(`${name}/level`)));
   let value = 0;

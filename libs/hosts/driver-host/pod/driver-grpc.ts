@@ -156,7 +156,8 @@ async function alarms(device: OwnedDevice, { knownVersion }: AlarmsRequest): Pro
 
 async function write(device: OwnedDevice, request: WriteRequest, cancelled: () => boolean): Promise<WriteResponse> {
   // A caller of the first release names the claim's latest revision.
-  if (request.epoch < device.epoch) throw new NotOwned('the device has been claimed anew');
+  if (request.epoch < device.epoch || request.epoch > device.hold.stored.revision)
+    throw new NotOwned('the device has been claimed anew');
   const bar = device.hold.writeBar();
   if (bar !== undefined) throw new NotOwned(bar);
   if (!device.admitWrite(request.caller, request.sequence)) throw new Error('the request is a repeat, or is late');

@@ -62,7 +62,7 @@ export class Group {
     this.footing = new Footing({ bus, peers: this.#peers, isLeased, review });
     const self = (): { instance: string; grpc: string } => ({ instance, grpc: endpoints.grpc ?? '' });
     this.claims = new Claims(bus, this.membership, this.#peers, this.#pods, self);
-    this.succession = new Succession(this.#pods);
+    this.succession = new Succession(this.#pods, this.#peers);
   }
 
   /** Those that share the devices, this one among them. A pod that has died is left out before its lease has passed. */

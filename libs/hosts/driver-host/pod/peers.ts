@@ -66,14 +66,17 @@ export class Peers {
     return this.#alive().filter(({ leased }) => leased);
   }
 
+  isAnswering(process: string): boolean {
+    return performance.now() - (this.#watched.get(process)?.answeredAt ?? Number.NEGATIVE_INFINITY) <= silentMs;
+  }
+
   get any(): boolean {
     return this.#watched.size > 0;
   }
 
   /** Whether a pod that may be alive does not answer. */
   get anySilent(): boolean {
-    const now = performance.now();
-    return this.#alive().some(({ answeredAt }) => now - answeredAt > silentMs);
+    return this.#alive().some(({ process }) => !this.isAnswering(process));
   }
 
   /** Whether each pod that may be alive has said which devices it has, since then. */

@@ -3,18 +3,21 @@ import type { DeviceEpoch } from '../../../core/wire/gen/tagbridge/v1/driver.ts'
 import type { Pods } from '../../../data/tag-access/pods.ts';
 import { endsWithin } from '../../../platform/runtime/shutdown.ts';
 import { askPeer, type Peer } from './ask-peer.ts';
+import type { Peers } from './peers.ts';
 
-/** A frozen pod never answers, and its devices have waited for a whole lease already. */
-const waitMs = 200;
+/** For a pod that has been silent: a frozen one never answers, and its devices have waited a whole lease already. */
+const briefMs = 200;
 const retryMs = 1000;
 
 /** Tells a device's former owner to close its connection, which a pod that has lost NATS cannot learn otherwise. */
 export class Succession {
   readonly #pods: Pods;
+  readonly #peers: Peers;
   /** The processes that have yet to answer, and what each is to be told. */
   readonly #unanswered = new Map<string, Map<string, bigint>>();
 
-  constructor(pods: Pods) {
+  constructor(pods: Pods, peers: Peers) {
+    this.#peers = peers;
     this.#pods = pods;
   }
 
@@ -23,7 +26,8 @@ export class Succession {
     const waiting = this.#unanswered.get(former.process);
     if (waiting !== undefined) return void waiting.set(taken.device, taken.epoch);
     const told = askPeer(this.#pods, former, { taken: [taken] }).then(({ is }) => is !== 'silent');
-    if ((await endsWithin(told, waitMs)) && (await told)) return;
+    const isPrompt = this.#peers.isAnswering(former.process) || (await endsWithin(told, briefMs));
+    if (isPrompt && (await told)) return;
     const others = this.#unanswered.get(former.process);
     this.#unanswered.set(former.process, (others ?? new Map()).set(taken.device, taken.epoch));
     if (others === undefined) void this.#insist(former);
