@@ -23,7 +23,7 @@ import { startGateway } from '../support/gateway.ts';
 import { emptyItems, sendHugeBatch, sendRawGrpc, stallUaClient } from '../support/greedy.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { runProgram } from '../support/program.ts';
-import { startScadaServer } from '../support/scada.ts';
+import { openScadaSession, startScadaServer } from '../support/scada.ts';
 import { waitFor } from '../support/wait.ts';
 
 const mebibyte = 2 ** 20;
@@ -36,15 +36,16 @@ const shapes = {
 const plc = await startScadaServer({ after }, shapes);
 const tags = Object.fromEntries(Object.entries(shapes).map(([name, shape]) => [name, { address: name, ...shape }]));
 tags.trip.alarms = { tripped: { equals: true } };
-const gateway = await startGateway({
-  plant: {
-    version: 1,
-    plant: 'greedy',
-    opcua: { profiles: ['None'], anonymous: 'write' },
-    groups: {
-      line: { protocol: 'scada', devices: { plc: { host: '127.0.0.1', port: plc.port, scan: '50ms', tags } } },
-    },
+const plant = {
+  version: 1,
+  plant: 'greedy',
+  opcua: { profiles: ['None'], anonymous: 'write' },
+  groups: {
+    line: { protocol: 'scada', devices: { plc: { host: '127.0.0.1', port: plc.port, scan: '50ms', tags } } },
   },
+};
+const gateway = await startGateway({
+  plant,
   env: {
     TAGBRIDGE_OPCUA_MAX_SESSION_QUEUE_MIB: '4',
     TAGBRIDGE_OPCUA_MAX_QUEUE_MIB: '6',
@@ -226,6 +227,17 @@ test('8 million items are refused by the public gRPC service and by the internal
     const { details } = await sendRawGrpc(gateway.grpcAddress, path, emptyItems(8_000_000));
     assert.match(details, /a call takes \d+ tags at most/);
   }
+});
+
+test('a stream may name 100,000 devices that do not exist, and follows one that then arrives', async (t) => {
+  const session = await openScadaSession(gateway.grpcAddress, gateway.apiKey);
+  t.after(session.close);
+  const { seen } = session.watch(['late/n', ...Array.from({ length: 99_999 }, (_, index) => `tag${index}`)]);
+  await waitFor('every first value', () => seen.length === 100_000, 120_000);
+  assert.deepEqual(new Set(seen.map(({ quality }) => quality.symbolicName)), new Set(['BadConfigurationError']));
+  plant.groups.line.devices.late = { host: '127.0.0.1', port: plc.port, tags: { n: tags.n } };
+  await gateway.manage('ApplyPlant', { text: JSON.stringify(plant), wait: true });
+  await waitFor('its value', () => seen.at(-1).tag === 'late/n' && seen.at(-1).value.value?.value === count);
 });
 
 function post(body: string) {

@@ -16,6 +16,8 @@ export interface Listing {
 export class Catalog {
   generation: Generation | undefined;
   readonly feeds = new Map<string, Feed>();
+  /** Called when a generation has been applied. */
+  readonly onGeneration = new Set<() => void>();
   readonly #environment: FeedEnvironment;
   readonly #protocols: ProtocolRegistry;
   readonly #lists: TagLists;
@@ -38,6 +40,7 @@ export class Catalog {
     this.#lists.keepOnly(generation);
     for (const name of this.feeds.keys()) if (!this.#discovers(name)) this.leave(name, this.#discovery);
     await Promise.all([...this.feeds].map(([name, feed]) => this.#assign(name, feed)));
+    for (const listener of this.onGeneration) listener();
   }
 
   device(name: string): GenerationDevice | undefined {

@@ -1,16 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { takeTurn } from '../../core/helpers/turns.ts';
 import type { TagConfig } from '../../core/model/device.ts';
 import { Status } from '../../core/values/status.ts';
 import { badSample, type Sample } from '../../core/values/value.ts';
 import { byDevice } from './by-device.ts';
 import type { Catalog } from './catalog.ts';
 import type { Feed } from './feed.ts';
+import { Layout } from './layout.ts';
 import type { FeedListener, TagSubscription } from './types.ts';
 
 type Deliver = (path: string, sample: Sample, tag: TagConfig | undefined) => void;
 
 /** How long the first samples wait for a snapshot, so that they are values and not "not read yet". */
 const firstSnapshotMs = 2000;
+/** After a new device's tags could not be loaded. */
+const retryMs = 1000;
+const devicesPerTurn = 1000;
 
 export async function subscribe(
   catalog: Catalog,
@@ -18,26 +23,53 @@ export async function subscribe(
   intervalMs: number,
   deliver: Deliver,
 ): Promise<TagSubscription> {
-  const parts = [...byDevice(paths)].map(([device, wanted]) => {
+  const parts: DeviceSubscription[] = [];
+  for (const [device, wanted] of byDevice(paths)) {
     const names = new Map(wanted.map(({ name, at }) => [name, paths[at] ?? '']));
-    return new DeviceSubscription(device, names, deliver);
-  });
+    if (parts.push(new DeviceSubscription(device, names, deliver)) % devicesPerTurn === 0) await takeTurn();
+  }
+  // A feed costs kilobytes, and a list of tags that lacks its devices' names would open one for each tag.
+  const absent = new Set(parts.filter(({ device }) => catalog.device(device) === undefined));
+  let closed = false;
   const close = (): void => {
+    closed = true;
+    catalog.onGeneration.delete(openArrived);
     for (const part of parts) part.close(catalog);
   };
-  const opened = await Promise.allSettled(parts.map((part) => part.open(catalog, intervalMs)));
+
+  function openArrived(): void {
+    for (const part of absent) {
+      if (closed || catalog.device(part.device) === undefined) continue;
+      absent.delete(part);
+      part.open(catalog, intervalMs).then(
+        () => (closed ? part.close(catalog) : part.start()),
+        () => {
+          absent.add(part);
+          setTimeout(openArrived, retryMs).unref();
+        },
+      );
+    }
+  }
+
+  const present = parts.filter((part) => !absent.has(part));
+  const opened = await Promise.allSettled(present.map((part) => part.open(catalog, intervalMs)));
   for (const result of opened) {
     if (result.status === 'fulfilled') continue;
     close();
     throw result.reason;
   }
-  for (const part of parts) part.start();
+  for (const [at, part] of parts.entries()) {
+    part.start();
+    if ((at + 1) % devicesPerTurn === 0) await takeTurn();
+  }
+  if (absent.size > 0) catalog.onGeneration.add(openArrived);
+  openArrived();
   return { close };
 }
 
 /** The paths of one subscription that lie in one device. */
 class DeviceSubscription implements FeedListener {
-  readonly #device: string;
+  readonly device: string;
   /** By tag name. */
   readonly #paths: ReadonlyMap<string, string>;
   readonly #deliver: Deliver;
@@ -48,14 +80,14 @@ class DeviceSubscription implements FeedListener {
   #intervalMs = 0;
 
   constructor(device: string, paths: ReadonlyMap<string, string>, deliver: Deliver) {
-    this.#device = device;
+    this.device = device;
     this.#paths = paths;
     this.#deliver = deliver;
   }
 
   async open(catalog: Catalog, intervalMs: number): Promise<void> {
     this.#intervalMs = intervalMs;
-    this.#feed = await catalog.join(this.#device, this);
+    this.#feed = await catalog.join(this.device, this);
     await Promise.race([this.#feed.follower?.settled, sleep(firstSnapshotMs, undefined, { ref: false })]);
   }
 
@@ -79,14 +111,13 @@ class DeviceSubscription implements FeedListener {
   close(catalog: Catalog): void {
     this.#byIndex = undefined;
     for (const end of this.#demands) end();
-    catalog.leave(this.#device, this);
+    catalog.leave(this.device, this);
   }
 
   /** Looks every path up again. Those of `present` that are not there are delivered as unknown. */
   #bind(present: ReadonlySet<string>): void {
     const feed = this.#feed;
-    if (feed === undefined) return;
-    const { layout } = feed.table;
+    const layout = feed?.table.layout ?? Layout.empty;
     for (const end of this.#demands) end();
     this.#demands = [];
     this.#byIndex = new Map();
@@ -94,7 +125,7 @@ class DeviceSubscription implements FeedListener {
       const index = layout.indexOf(name);
       if (index !== undefined) {
         this.#byIndex?.set(index, path);
-        if (feed.isOnDemand(name)) this.#demands.push(feed.demands.add(name, this.#intervalMs));
+        if (feed?.isOnDemand(name)) this.#demands.push(feed.demands.add(name, this.#intervalMs));
       } else if (present.has(path)) {
         this.#deliver(path, badSample(Status.BadConfigurationError, 'no such tag'), undefined);
       }
