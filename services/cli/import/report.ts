@@ -39,6 +39,7 @@ export function reportLines({ format, protocol, tags, skipped, ignored, assumpti
       return `assumed${where}${more}: ${message}${option ? ` (--${option} changes it)` : ''}`;
     }),
     ...(unlisted > 0 ? [`${formatCount(unlisted)} skipped rows are not listed: --json lists all`, ...summary] : []),
+    ...(tags.length + skipped.length === 0 ? ['the file lists no tags'] : []),
     `${[formatTitles[format], protocol].filter(Boolean).join(', ')}: ${formatCount(tags.length)} imported, ${formatCount(skipped.length)} skipped`,
   ];
 }

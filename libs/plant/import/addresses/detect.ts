@@ -1,8 +1,9 @@
 import type { Findings } from '../findings.ts';
+import { unformatted } from './modbus.ts';
 
 /** The protocol that was given, else the one that most addresses show. Without either it becomes a question. */
 export function chooseProtocol(addresses: readonly string[], findings: Findings): string | undefined {
-  const given = addresses.filter(Boolean).map((address) => address.normalize('NFKC'));
+  const given = addresses.filter(Boolean).map((address) => unformatted(address, undefined));
   const shown = [...findings.protocols]
     .map(([protocol, { definition }]) => ({ protocol, ...definition.importHints }))
     .map((hints) => ({ ...hints, count: given.filter((address) => hints.sign?.test(address)).length }))

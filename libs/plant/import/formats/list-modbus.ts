@@ -93,6 +93,9 @@ export function createModbusReader(entries: readonly ListEntry[], findings: Find
   return (entry) => {
     const { word, bit } = split(entry);
     if (bit !== undefined && !/^\d+$/.test(bit)) throw new RowProblem(`the bit is "${bit}", not a number`);
-    return read(entry, word, bit !== undefined) + bitSuffix(bit, entry.place, findings);
+    const address = read(entry, word, bit !== undefined);
+    // A spreadsheet writes 10001 as 10001.0, and a coil or a discrete input has no bits to choose from.
+    if (Number(bit) === 0 && /^(?:coil|discrete):/.test(address)) return address;
+    return address + bitSuffix(bit, entry.place, findings);
   };
 }
