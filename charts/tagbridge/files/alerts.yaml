@@ -176,6 +176,14 @@ groups:
         annotations:
           summary: The historian cannot store, most often because its disk is full.
           description: Samples wait in NATS until the stream is full. The historian's log gives the cause.
+      - alert: TagbridgeChangesDropped
+        expr: >-
+          sum by (job, consumer)
+          (increase(tagbridge_journal_gaps_total{job="tagbridge", reason="dropped"}[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Recorded changes were dropped on their way to {{ $labels.consumer }}, which has a gap.
+          description: A driver's spool or the journal's stream was full. The consumer's /api/status lists the gaps.
       - alert: TagbridgeMessagesParked
         expr: max by (job, kind, target) (tagbridge_outbound_parked{job="tagbridge"}) > 0
         for: 5m

@@ -113,6 +113,14 @@ const cases = {
     fires: { 'tagbridge_warning{name="damage"}': always(1) },
     quiet: { 'tagbridge_warning{name="damage"}': always(0) },
   },
+  TagbridgeChangesDropped: {
+    fires: { 'tagbridge_journal_gaps_total{consumer="historian",reason="dropped"}': '0+0x77 1+0x12' },
+    quiet: {
+      'tagbridge_journal_gaps_total{consumer="historian",reason="dropped"}': '0 1+0x89',
+      'tagbridge_journal_gaps_total{consumer="historian",reason="overlap"}': rising(1),
+    },
+    labels: 'consumer="historian"',
+  },
   TagbridgeHistoryNotStored: {
     fires: { 'tagbridge_history_store_failing{}': always(1) },
     quiet: { 'tagbridge_history_store_failing{}': '0+0x77 1+0x12' },
