@@ -1,7 +1,12 @@
 import assert from 'node:assert/strict';
+import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { test } from 'node:test';
+import { z } from 'zod';
 import { logShareOf, mebibyte, reserveOf, stateOf } from '../../libs/platform/runtime/disk.ts';
-import { budgetOf } from './room.ts';
+import { startService } from '../../test/support/service.ts';
+import { budgetOf, followRoom } from './room.ts';
 
 test('history and logs at their budgets leave a disk of any size without a warning', () => {
   for (const sizeBytes of [256, 1024, 8192, 500_000].map((size) => size * mebibyte)) {
@@ -15,4 +20,31 @@ test('history and logs at their budgets leave a disk of any size without a warni
 test("the chart's volume holds the default maxSize", () => {
   const sizeBytes = 8192 * mebibyte;
   assert.ok(budgetOf(sizeBytes, reserveOf({ sizeBytes }), false) > 5e9);
+});
+
+test('history that is larger than its budget keeps its size, unless the budget was set', async (t) => {
+  const folder = mkdtempSync(join(tmpdir(), 'tagbridge-'));
+  t.after(() => rmSync(folder, { recursive: true }));
+  const file = join(folder, 'history.sqlite');
+  // A sparse file, larger than any disk's budget.
+  const heldBytes = 2 ** 42;
+  writeFileSync(file, '');
+  truncateSync(file, heldBytes);
+
+  async function fitted(settings: object, maxBytes: number): Promise<number | undefined> {
+    let size: number | undefined;
+    const start = async (context) => {
+      const room = await followRoom({ ...context, settings: { historyReserveBytes: 0, ...settings } }, file);
+      room.fit({ maxAgeMs: 1000, maxBytes }, (retention) => {
+        size = retention?.maxBytes;
+      });
+    };
+    const definition = { name: 'example', summary: '', settings: z.object({}), start };
+    await (await startService(definition, { settings: { logLevel: 'silent' }, protocols: new Map() })).stop();
+    return size;
+  }
+
+  assert.equal(await fitted({}, 2 * heldBytes), Math.ceil(heldBytes * 1.05));
+  assert.equal(await fitted({ historyBudgetBytes: 5e6 }, 2 * heldBytes), 5e6);
+  assert.equal(await fitted({}, 1e6), 1e6);
 });

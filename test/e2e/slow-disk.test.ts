@@ -1,7 +1,14 @@
 import assert from 'node:assert/strict';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { claimsBucket } from '../../libs/data/tag-access/stores.ts';
+import { openBus } from '../../libs/platform/bus/connect.ts';
+import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { startDiskPlant } from '../support/disk-plant.ts';
-import { withSlowSyncs } from '../support/slow-syncs.ts';
+import { startNatsServer } from '../support/nats.ts';
+import { slowSyncs, withSlowSyncs } from '../support/slow-syncs.ts';
 
 test('where each sync takes 1.2 s, a new gateway starts, and its values are steady', async (t) => {
   const rig = await startDiskPlant({ through: withSlowSyncs(1200) });
@@ -20,4 +27,21 @@ test('where each sync takes 1.2 s, a new gateway starts, and its values are stea
   await rig.recorded(...values);
   assert.deepEqual([...new Set(rig.watch.readings.map(({ status }) => status))], ['Good']);
   assert.doesNotMatch(rig.gateway.up.output.stderr, /lease| ended \(/);
+});
+
+test('a burst of claims waits for the disk, and none is given up', async (t) => {
+  const config = join(mkdtempSync(join(tmpdir(), 'tagbridge-')), 'nats.conf');
+  writeFileSync(config, 'jetstream { sync_interval: always }');
+  const server = await startNatsServer(['-c', config]);
+  const bus = await openBus({ url: server.url, log: createLogger('test', 'silent') });
+  t.after(async () => {
+    await bus.close();
+    await server.stop();
+    rmSync(dirname(config), { recursive: true });
+  });
+  await bus.provision({ buckets: [claimsBucket], logs: [], blobStores: [] });
+  const speedUp = await slowSyncs([server.child.pid], 1200);
+  const claims = bus.bucket(claimsBucket);
+  const revisions = await Promise.all([...'abcde'].map((device) => claims.swap(device, {}, 0))).finally(speedUp);
+  assert.deepEqual(revisions, [1, 2, 3, 4, 5]);
 });

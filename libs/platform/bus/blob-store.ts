@@ -1,9 +1,6 @@
 import { DiscardPolicy, type ObjectStore } from 'nats';
-import { ensureStream, lazily, request, type Session } from './session.ts';
+import { ensureStream, lazily, request, type Session, slowDiskTimeoutMs } from './session.ts';
 import type { BlobStore } from './types.ts';
-
-/** Each chunk is synced by itself, behind those of all other blobs, which takes a worn SD card over a second. */
-const putTimeoutMs = 120_000;
 
 /** The library's own way sends a field that NATS 2.12 and later refuse, so this spells out the object store's layout. */
 export function createBlobStream(session: Session, name: string): Promise<void> {
@@ -32,7 +29,7 @@ export function openBlobStore(session: Session, store: string): BlobStore {
     has: (name) => use(`find ${name}`, async (objects) => (await objects.info(name))?.deleted === false),
     put: (name, bytes) =>
       use(`store ${name}`, async (objects) => {
-        await objects.putBlob({ name, options: { max_chunk_size: 512 * 1024 } }, bytes, { timeout: putTimeoutMs });
+        await objects.putBlob({ name, options: { max_chunk_size: 512 * 1024 } }, bytes, { timeout: slowDiskTimeoutMs });
       }),
     delete: (name) =>
       use(`delete ${name}`, async (objects) => {

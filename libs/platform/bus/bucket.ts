@@ -31,7 +31,9 @@ export function createBucketStream(session: Session, spec: BucketSpec, options: 
 }
 
 export function openBucket<T extends object>(session: Session, spec: BucketSpec): Bucket<T> {
-  const bound = lazily(() => session.js.views.kv(spec.name, { bindOnly: true, allow_direct: false }));
+  // A cluster drops calls during an election. A lone server answers each, unless the connection is lost too.
+  const js = spec.bursty && session.replicas === 1 ? session.patientJs : session.js;
+  const bound = lazily(() => js.views.kv(spec.name, { bindOnly: true, allow_direct: false }));
 
   const use = <R>(verb: string, call: (kv: KV) => Promise<R>): Promise<R> =>
     request(session, `${verb} ${spec.name}`, async () => call(await bound()));

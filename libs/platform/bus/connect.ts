@@ -14,7 +14,7 @@ import { openLog } from './log.ts';
 import { inboxOf } from './permissions.ts';
 import { listUsage, provision } from './provision.ts';
 import { reconnectDelay } from './reconnect-delay.ts';
-import { request, requestTimeoutMs, type Session } from './session.ts';
+import { request, requestTimeoutMs, type Session, slowDiskTimeoutMs } from './session.ts';
 import type { Bus } from './types.ts';
 
 export interface BusOptions {
@@ -71,6 +71,7 @@ export async function openBus(options: BusOptions): Promise<Bus> {
   const jetStream = { timeout: requestTimeoutMs, checkAPI: false };
   const session: Session = {
     js: nats.jetstream(jetStream),
+    patientJs: nats.jetstream({ ...jetStream, timeout: slowDiskTimeoutMs }),
     manager: await nats.jetstreamManager(jetStream),
     replicas: options.replicas ?? 1,
     log,

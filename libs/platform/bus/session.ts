@@ -12,6 +12,8 @@ import { messageOf } from '../../core/values/status.ts';
 /** What buckets, blob stores and logs share of one NATS connection. */
 export interface Session {
   readonly js: JetStreamClient;
+  /** The same, with `slowDiskTimeoutMs`. */
+  readonly patientJs: JetStreamClient;
   readonly manager: JetStreamManager;
   readonly replicas: number;
   readonly log: Logger;
@@ -29,6 +31,8 @@ export class BusError extends Error {
 }
 
 export const requestTimeoutMs = 5000;
+/** For a call that waits behind many syncs, each of which takes a worn SD card over a second. */
+export const slowDiskTimeoutMs = 120_000;
 
 /** No stream limits the size of a message, except to pause a log. */
 const tooLargeForStream = 10054;

@@ -21,7 +21,7 @@ const tendMs = 1000;
 const retryMs = 250;
 /** Making every store takes over a minute where a sync takes over a second. */
 const openingMs = 300_000;
-const lastCopyMs = 800;
+const lastCopyMs = 5000;
 
 /** The nats-server of a data folder: checked for damage before each start, provisioned, and copied as it changes. */
 export class LocalNats {
@@ -98,7 +98,7 @@ export class LocalNats {
   async close(limitMs = lastCopyMs): Promise<void> {
     this.#closing.abort();
     this.#wake.resolve();
-    await endsWithin(this.#tending, limitMs);
+    if (this.#bus?.connected) await endsWithin(this.#tending, limitMs);
     await this.#bus?.close();
   }
 

@@ -49,10 +49,12 @@ export class Supervisor {
     this.#children.delete(name);
   }
 
-  async close(): Promise<void> {
+  /** NATS also stays until `lastWork` is done, which may take as long as the services. */
+  async close(lastWork?: Promise<void>): Promise<void> {
     this.#closed = true;
     const names = [...this.#children.keys()];
     await Promise.all(names.filter((name) => !foundations.has(name)).map((name) => this.stop(name)));
+    await lastWork;
     await Promise.all(names.filter((name) => foundations.has(name)).map((name) => this.stop(name)));
     await this.#reaper.close();
   }

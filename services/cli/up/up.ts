@@ -140,7 +140,6 @@ class Gateway {
     this.#stopping.abort();
     this.#journal.quiet = true;
     this.#live?.close();
-    await this.#nats.close();
-    await this.#supervisor.close();
+    await this.#supervisor.close(this.#nats.close());
   }
 }
