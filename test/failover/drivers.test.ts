@@ -1,8 +1,11 @@
 // No control plane runs in any of these.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect } from 'nats';
 import { Frame } from '../../libs/core/wire/gen/tagbridge/v1/frame.ts';
 import { framesSubject } from '../../libs/data/tag-access/stores.ts';
+import { leaseMs } from '../../libs/platform/bus/layout.ts';
 import { createNetwork } from '../support/network.ts';
 import { freePorts } from '../support/ports.ts';
 import { waitFor } from '../support/wait.ts';
@@ -28,6 +31,22 @@ test('after kill -9 of a pod, the other polls within 1 s, and writes once the le
   assert.deepEqual(plant.connects(), connects);
   assert.deepEqual(statuses(), ['Good']);
   await waitFor('hosts to say no more', async () => (await plant.hostOf(orphan)).detail === '');
+});
+
+test('a lease that NATS drops early, as when its clock steps ahead, is still waited for', async (t) => {
+  const plant = await startPair(t);
+  const [orphan] = plant.ofPod('one');
+  const nats = await connect({ servers: plant.nats.url });
+  t.after(() => nats.close());
+  const { streams } = await nats.jetstreamManager();
+  const { member } = (await plant.claimOf(orphan)).value;
+  // A pod trusts a missing record only once it has had its own lease for this long.
+  await sleep(leaseMs);
+  const killedAt = performance.now();
+  await plant.pods.get('one').stop('SIGKILL');
+  assert.equal((await streams.purge('KV_members', { filter: `$KV.members.${member}` })).purged, 1);
+  await plant.untilWritten(orphan, 1);
+  assert.ok(performance.now() - killedAt > 2000);
 });
 
 test('on a serial line, the other pod sends nothing until the lease has passed', async (t) => {

@@ -87,6 +87,8 @@ export class Membership {
     if (!lease?.valid || lease.since === undefined) return false;
     if (processOf(member) === this.process) return true;
     if (performance.now() - Math.max(lease.since, connectedAt) < leaseMs) return false;
+    // NATS drops a record by its wall clock, which may step ahead. The watch counts on the monotonic one.
+    if (this.#watch?.entries.has(member)) return false;
     if ((await this.#bus.bucket(membersBucket).get(member)) !== undefined) return false;
     return (await lease.renew()) && connectedAt === this.#connectedAt;
   }
