@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Scenario } from '../support/bench.ts';
 import { warmUp } from '../support/changes.ts';
-import { numbered, plantText, tagsIn } from '../support/plant.ts';
+import { numbered, type PlantSize, plantText, tagsIn } from '../support/plant.ts';
 import { startPlcs } from '../support/plcs.ts';
 import { startMeasuredGateway } from '../support/rig.ts';
 import { measure } from '../support/usage.ts';
@@ -51,16 +51,23 @@ async function readDay(url: string, path: string, startMs: number) {
   return times;
 }
 
-/** The driver's cores while the plant records nothing. */
-async function measureUnrecorded(plant: string, seconds: number) {
+/** Adds the driver's CPU for each change that it read. Two runs compare by that even if one has missed scans. */
+async function measureScans(title: string, gateway, { tagsPerDevice }: PlantSize, seconds: number) {
+  const before = await gateway.deviceMetrics();
+  const { of } = await measure(title, gateway.processes, seconds);
+  const changes = ((await gateway.deviceMetrics()).scans_total - before.scans_total) * tagsPerDevice;
+  return { of, changesASecond: changes / seconds, microsecondsEach: (1e6 * of.driver.cpuSeconds) / changes };
+}
+
+async function measureUnrecorded(plant: string, size: PlantSize, seconds: number) {
   const gateway = await startMeasuredGateway({ plant });
   await warmUp();
-  const { of } = await measure('not recording', gateway.processes, seconds);
+  const usage = await measureScans('not recording', gateway, size, seconds);
   const { http } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'driver');
   assert.match(await (await fetch(`http://${http}/metrics`)).text(), /^tagbridge_history_sent_samples_total 0$/m);
   assert.equal(gateway.processes.historian, undefined);
   await gateway.stop();
-  return of.driver.cores;
+  return usage;
 }
 
 export default {
@@ -76,7 +83,7 @@ export default {
     const bytesBefore = statSync(file).size;
     const plcs = await startPlcs(size, { stamped: true });
     const unrecorded = plantText(plcs.ports, size);
-    const unrecordedCores = await measureUnrecorded(unrecorded, seconds(30));
+    const without = await measureUnrecorded(unrecorded, size, seconds(30));
     const plant = unrecorded.replaceAll('        tags:', '        history: true\n        tags:');
     const gateway = await startMeasuredGateway({ plant, dataDir: folder });
     const { http } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'historian');
@@ -93,10 +100,11 @@ export default {
     })();
     const [takenBefore, began] = [await taken(), performance.now()];
     // Long enough for a write to the database.
-    const { of } = await measure('recording', gateway.processes, seconds(60));
+    const { of, changesASecond, microsecondsEach } = await measureScans('recording', gateway, size, seconds(60));
     const rate = ((await taken()) - takenBefore) / ((performance.now() - began) / 1000);
     measuring = false;
     await watching;
+    record({ id: 'polled', label: 'Changes that the driver read', value: changesASecond, unit: 'a second' });
     record({ id: 'rate', label: 'Samples recorded', value: rate, unit: 'a second', atLeast: sized(100_000) });
     record({
       id: 'lag',
@@ -111,10 +119,10 @@ export default {
     record({
       id: 'driver cpu unrecorded',
       label: 'CPU of driver without history',
-      value: unrecordedCores,
+      value: without.of.driver.cores,
       unit: 'core',
     });
-    const cost = (1e6 * (of.driver.cores - unrecordedCores)) / rate;
+    const cost = microsecondsEach - without.microsecondsEach;
     record({ id: 'cost', label: 'CPU of driver for each recorded change', value: cost, unit: 'µs', atMost: 1 });
 
     const times = await readDay(gateway.opcuaUrl, 'd0/t0', dayStartMs);
