@@ -1,6 +1,14 @@
-// Loaded into a service with `--import`, it plants the bugs. No file changes.
+// Loaded into a service with `--import`, it plants the bugs. No file changes. Each sleeps until the run wakes its stage.
+import { readFileSync } from 'node:fs';
 import { registerHooks } from 'node:module';
-import { withBugs } from './bugs.ts';
+import { stageFile, withBugs } from './bugs.ts';
+
+function look() {
+  globalThis.brokenStage = readFileSync(stageFile(process.env.CHAOS_FOLDER), { encoding: 'utf8', flag: 'a+' });
+}
+
+look();
+setInterval(look, 100).unref();
 
 registerHooks({
   load(url, context, nextLoad) {

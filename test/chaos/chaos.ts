@@ -1,116 +1,39 @@
-// `npm run chaos -- [--seed N] [--minutes N] [--broken] [--beside PATH]`. docs/chaos.md has the method.
+// `npm run chaos -- [--seed N] [--layout NAME] [--minutes N] [--faults N] [--pace S] [--broken] [--beside PATH]`.
+// docs/chaos.md has the method.
+import { fork } from 'node:child_process';
 import { randomInt } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { waitFor } from '../support/wait.ts';
-import { bugs } from './bugs.ts';
-import { check } from './check/index.ts';
-import { checkGenerations, missingSinceCalm } from './check/recovery.ts';
-import { runClient } from './clients.ts';
-import { deploy } from './deployment.ts';
-import { inflict } from './faults.ts';
-import { newHistory, now, watchStalls } from './history.ts';
-import { createAdministrator } from './management.ts';
-import { endWithin, readOptions } from './options.ts';
-import { devices, startPlant, timing } from './plant.ts';
-import { listViolations, summarize } from './report.ts';
-import { linkFaults, planFaults, seeded } from './schedule.ts';
+import { once } from 'node:events';
+import { now } from './history.ts';
+import { readOptions, refuse } from './options.ts';
+import { describeFaults } from './report.ts';
 
-/** These only end a run that has failed. They are no speed targets. */
-const startMs = 300_000;
-const recoveryMs = 180_000;
-const huntMs = 180_000;
+const defaults = { seed: randomInt(1e9), layout: '', minutes: 0, faults: 0, pace: 0, broken: false, beside: '' };
+const options = readOptions(defaults);
+const { layout, minutes, faults, broken, beside } = options;
+const all = ['machine', 'cluster'];
+const only = beside ? 'cluster' : broken ? 'machine' : layout;
+if (layout && !all.includes(layout)) refuse(`--layout is ${all.join(' or ')}, not "${layout}"`);
+if (broken && (beside || minutes || faults)) refuse('--broken takes none of --beside, --minutes and --faults');
+if (layout && layout !== only) refuse(`--${beside ? 'beside' : 'broken'} runs on the layout ${only}`);
+if (process.getuid() !== 0) refuse('the chaos run needs root, to mount its small disks');
 
-const { seed, minutes, broken, beside } = readOptions({ seed: randomInt(1e9), minutes: 1, broken: false, beside: '' });
-endWithin(minutes * 60_000 + 2 * startMs + recoveryMs + huntMs);
-
-const launchedAt = now();
-const stamp = (at: number) => `${((at - launchedAt) / 1000).toFixed(1).padStart(6)} s`;
-const say = (text: string) => console.log(`${stamp(now())}  ${text}`);
-const folder = mkdtempSync(join(tmpdir(), 'tagbridge-chaos-'));
-say(
-  `seed ${seed}, ${broken ? 'the broken build' : `${minutes} min`}, logs in ${folder}, at ${new Date().toISOString()}`,
-);
-
-const history = newHistory({ devices, clients: ['facade-0', 'facade-1', 'driver-0', 'driver-1'], ...timing });
-const noteStall = watchStalls((stall) => history.stalls.push({ process: 'checker', ...stall }));
-const world = { ...(await startPlant(history)), ...(await deploy(history, folder, broken, beside)) };
-const administrator = createAdministrator(world, history);
-
-/** The history up to this moment. What is still shown as Good counts until now. */
-function soFar() {
-  noteStall();
-  const at = now();
-  const close = (spans) => spans.map((span) => ({ ...span, to: Math.min(span.to, at) }));
-  const { shown, faults, writes } = history;
-  const copy = structuredClone({ ...history, shown: close(shown), faults: close(faults), writes: close(writes) });
-  // A pod reports a stall only when it is over, so these may still grow.
-  return { ...copy, stalls: history.stalls };
-}
-
-async function publishUntilCalm() {
-  const random = seeded(seed + 100);
-  while (history.calmAt === undefined) {
-    await administrator.publish().catch(() => {});
-    await sleep(3000 + 6000 * random());
-  }
-}
-
-/** Publishes until a generation of its own is the newest and has not failed, and waits for all to come back. */
-async function recover() {
-  for (const deadline = now() + recoveryMs; now() < deadline; await sleep(500)) {
-    const last = history.published.at(-1);
-    const newest = history.end?.generations.at(-1);
-    const failed = newest?.generation === last.generation && newest.state === 'RolledBack';
-    const outdated = last.at < history.calmAt || newest?.generation > last.generation || failed;
-    if (outdated && !broken) await administrator.publish().catch(() => {});
-    history.end = await administrator.takeStock().catch(() => history.end);
-    if (broken ? history.end : [...missingSinceCalm(history), ...checkGenerations(history)].length === 0) return;
-  }
-}
-
-const planted = [...new Set(bugs.map(({ property }) => property))];
-const uncaught = (violations) => planted.filter((name) => !violations.some(({ property }) => property === name));
-/** A lost generation shows only when stock is taken, after the faults. */
-const allCaught = () =>
-  history.published.length > 1 && uncaught(check(soFar())).every((name) => name === 'generation lost');
-
-await waitFor('every pod to start', () => Object.values(world.pods).every(({ ports }) => ports), startMs);
-await waitFor('the first generation', administrator.publish, startMs);
-for (const [at, name] of history.plant.clients.entries()) {
-  void runClient(name, world.pods[name], history, seeded(seed + 1 + at));
-}
-const served = (name) => history.shown.some(({ client }) => client === name);
-await waitFor('every client to get a value', () => history.plant.clients.every(served), startMs);
-
+const names = only ? [only] : all;
+const pace = options.pace || (faults > 0 ? 0.4 : 1);
 const startedAt = now();
-void publishUntilCalm();
-if (broken) await inflict(planFaults(seed, huntMs, linkFaults), world, history, say, allCaught);
-else await inflict(planFaults(seed, minutes * 60_000), world, history, say);
-history.calmAt = now();
-say('the last fault is over');
-await recover();
-const endedAt = now();
-
-const final = soFar();
-await sleep(1000);
-const violations = check(final);
-for (const line of summarize(final, startedAt, endedAt)) console.log(line);
-for (const line of listViolations(violations, stamp, broken ? 1 : 10)) console.log(line);
-
-const passed = (broken ? uncaught(violations) : violations).length === 0;
-if (!passed) {
-  writeFileSync(join(folder, 'history.json'), JSON.stringify({ launchedAt, ...final }));
-  const why = broken ? `the checker missed ${uncaught(violations).join(', ')}` : `${violations.length} violations`;
-  console.log(`FAILED with seed ${seed}: ${why}. The history and each pod's log are in ${folder}`);
-} else if (broken) console.log(`PASSED: the checker caught all ${planted.length} bugs of the broken build`);
-else
-  console.log(
-    `PASSED: no violation, and full recovery ${stamp(launchedAt + endedAt - history.calmAt).trim()} after the last fault`,
-  );
-
-await world.nats.stop();
-if (passed) process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
-process.exit(passed ? 0 : 1);
+const made = [];
+let failed = false;
+for (const [at, name] of names.entries()) {
+  // The cluster has more to strike at once, so it gets through its faults sooner and takes the larger share.
+  const left = faults - made.length;
+  const count = faults === 0 ? 0 : Math.max(1, at < names.length - 1 ? Math.floor(0.4 * faults) : left);
+  const share = { layout: name, minutes: minutes / names.length, faults: count, pace };
+  const run = fork(new URL('run.ts', import.meta.url), [JSON.stringify({ ...options, ...share })]);
+  run.on('message', (list) => made.push(...list));
+  const [code] = await once(run, 'exit');
+  failed ||= code !== 0;
+}
+if (names.length > 1) {
+  console.log(`in all, in ${((now() - startedAt) / 60_000).toFixed(1)} minutes: ${describeFaults(made)}`);
+  console.log(failed ? `FAILED with seed ${options.seed}` : 'PASSED on both layouts');
+}
+process.exit(failed ? 1 : 0);

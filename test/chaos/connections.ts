@@ -19,13 +19,13 @@ export interface Connection {
   write(path: string, values: number[]): Promise<string[]>;
   read(path: string): Promise<number | undefined>;
   /** Runs until the connection fails. */
-  subscribe(paths: string[], show: (path: string, value: number | undefined) => void): Promise<void>;
+  subscribe(paths: string[], show: (path: string, value: number | undefined, status: string) => void): Promise<void>;
   close(): unknown;
 }
 
 export async function openOpcUa(port: number): Promise<Connection> {
-  const { session, close } = await connectUa(`opc.tcp://127.0.0.1:${port}`);
-  const item = (path) => ({ nodeId: `ns=2;s=${path}`, attributeId: AttributeIds.Value });
+  const { session, nodeId, close } = await connectUa(`opc.tcp://127.0.0.1:${port}`);
+  const item = async (path) => ({ nodeId: await nodeId(path), attributeId: AttributeIds.Value });
   const goodValue = ({ statusCode, value }) => (isGood(statusCode.value) ? value.value : undefined);
   const ask = (request) =>
     new Promise((resolve, reject) => {
@@ -33,17 +33,18 @@ export async function openOpcUa(port: number): Promise<Connection> {
     });
   return {
     close,
-    read: async (path) => goodValue(await session.read(item(path), 0)),
+    read: async (path) => goodValue(await session.read(await item(path), 0)),
     async write(path, values) {
-      const writes = values.map((value) => ({ ...item(path), value: { value: toVariant(value, 'int32') } }));
+      const target = await item(path);
+      const writes = values.map((value) => ({ ...target, value: { value: toVariant(value, 'int32') } }));
       return (await session.write(writes)).map(({ value }) => statusName(value));
     },
     // Raw requests: the library's subscription carries on after a lost notification, which would look like a stale value.
     async subscribe(paths, show) {
       const rates = { requestedPublishingInterval: 100, requestedMaxKeepAliveCount: 20, requestedLifetimeCount: 2400 };
       const { subscriptionId } = await ask(new CreateSubscriptionRequest({ ...rates, publishingEnabled: true }));
-      const itemsToCreate = paths.map((path, at) => ({
-        itemToMonitor: item(path),
+      const itemsToCreate = (await Promise.all(paths.map(item))).map((itemToMonitor, at) => ({
+        itemToMonitor,
         monitoringMode: MonitoringMode.Reporting,
         requestedParameters: { clientHandle: at + 1, samplingInterval: 50, queueSize: 100, discardOldest: true },
       }));
@@ -55,7 +56,9 @@ export async function openOpcUa(port: number): Promise<Connection> {
         const { notificationData, sequenceNumber } = notificationMessage;
         for (const { monitoredItems } of notificationData) {
           if (monitoredItems === undefined) throw new Error('the subscription has ended');
-          for (const { clientHandle, value } of monitoredItems) show(paths[clientHandle - 1], goodValue(value));
+          for (const { clientHandle, value } of monitoredItems) {
+            show(paths[clientHandle - 1], goodValue(value), value.statusCode.name);
+          }
         }
         subscriptionAcknowledgements = notificationData.length > 0 ? [{ subscriptionId, sequenceNumber }] : [];
       }
@@ -63,8 +66,8 @@ export async function openOpcUa(port: number): Promise<Connection> {
   };
 }
 
-export async function openGrpc(port: number): Promise<Connection> {
-  const { call, stream, close } = await openScadaSession(`127.0.0.1:${port}`, adminKey);
+export async function openGrpc(port: number, apiKey = adminKey): Promise<Connection> {
+  const { call, stream, close } = await openScadaSession(`127.0.0.1:${port}`, apiKey);
   const goodValue = (vtq) => (isGood(vtq.quality.statusCode) ? (vtq.value?.value?.value ?? null) : undefined);
   return {
     close,
@@ -76,7 +79,7 @@ export async function openGrpc(port: number): Promise<Connection> {
       return results.map(({ success, message }) => (success ? 'Good' : message.split(':')[0]));
     },
     async subscribe(paths, show) {
-      for await (const vtq of stream(paths)) show(vtq.tag, goodValue(vtq));
+      for await (const vtq of stream(paths)) show(vtq.tag, goodValue(vtq), statusName(vtq.quality.statusCode));
     },
   };
 }

@@ -1,5 +1,10 @@
 import { parseArgs } from 'node:util';
 
+export function refuse(message: string): never {
+  console.error(message);
+  process.exit(2);
+}
+
 /** The command line, by its defaults: a number, a text or a switch each. Wrong usage ends the process with code 2. */
 export function readOptions<Options extends Record<string, number | string | boolean>>(defaults: Options): Options {
   const typeOf = (value) => ({ type: typeof value === 'boolean' ? 'boolean' : 'string' });
@@ -7,14 +12,13 @@ export function readOptions<Options extends Record<string, number | string | boo
   try {
     const given = Object.entries(parseArgs({ options }).values).map(([name, text]) => {
       if (typeof defaults[name] !== 'number') return [name, text];
-      const whole = name === 'seed';
+      const whole = name === 'seed' || name === 'faults';
       if ((whole ? /^\d{1,15}$/ : /^(?=.*[1-9])\d*\.?\d+$/).test(text)) return [name, Number(text)];
       throw new Error(`--${name} takes ${whole ? 'a whole number' : 'a number above 0'}, not "${text}"`);
     });
     return { ...defaults, ...Object.fromEntries(given) };
   } catch (error) {
-    console.error(error.message);
-    process.exit(2);
+    refuse(error.message);
   }
 }
 

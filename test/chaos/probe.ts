@@ -1,10 +1,24 @@
-// Loaded into each service with `--import`. It prints the process's stalls, and on SIGUSR2 what the process holds.
+// Loaded into each service with `--import`. It notes the process's start and stalls, and on SIGUSR2 prints what it holds.
 import { getHeapSpaceStatistics, queryObjects } from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
-import { watchStalls } from './history.ts';
+import { note } from './notes.ts';
+import { watchStalls } from './stalls.ts';
+
+const name = process.argv.find((arg) => arg.startsWith('--instance='))?.split('=')[1];
+
+if (isMainThread && name !== undefined) {
+  watchStalls((stall) => note({ name, stall }));
+  // A child of `up` tells it where it listens.
+  const send = process.send?.bind(process);
+  if (send) {
+    process.send = (message, ...rest) => {
+      note({ name, started: { pid: process.pid, ...message.endpoints } });
+      return send(message, ...rest);
+    };
+  }
+}
 
 if (isMainThread) {
-  watchStalls((stall) => console.log(`stall ${JSON.stringify(stall)}`));
   const Timeout = setTimeout(() => {}).constructor;
   process.on('SIGUSR2', () => {
     // This collects garbage first, and unlike `getActiveResourcesInfo` it counts timers that were unref'd.

@@ -5,6 +5,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 
 /** One proxied connection, as a fault sees it. */
 export interface Wire {
+  /** Counted from 1. */
+  readonly connection: number;
   /** Resolves once the client has had the chance to read these bytes by themselves. */
   send(bytes: Buffer): Promise<void>;
   /** Resolves when the client sends again or hangs up. */
@@ -104,6 +106,7 @@ export async function startFaultProxy(targetPort: number, onPassed?: (request: B
     }
 
     const wire: Wire = {
+      connection,
       async send(bytes) {
         if (stalled || mode === 'silent' || !client.writable) return;
         awaitingReply = false;

@@ -7,9 +7,13 @@ import { waitFor } from './wait.ts';
 
 /**
  * Three real nats-servers in one cluster, with a connected bus and three copies of every store. `via` gives the port
- * through which one node dials another's route port.
+ * through which one node dials another's route port, and `optionsOf` a node's options of `startNatsServer`.
  */
-export async function startNatsCluster({ via = async (_from, _to, port) => port, args = [] } = {}) {
+export async function startNatsCluster({
+  via = async (_from, _to, port) => port,
+  args = [],
+  optionsOf = (_at) => ({}),
+} = {}) {
   const ports = await freePorts(6);
   const monitors = ports.splice(3);
   const routes = ports.map((port) => `nats://127.0.0.1:${port}`);
@@ -19,19 +23,22 @@ export async function startNatsCluster({ via = async (_from, _to, port) => port,
   }
   const servers = await Promise.all(
     routes.map(async (route, at) =>
-      startNatsServer([
-        '--name',
-        `n${at}`,
-        '--cluster_name',
-        'plant',
-        '--cluster',
-        route,
-        '--routes',
-        await routesFrom(at),
-        '-m',
-        `${monitors[at]}`,
-        ...args,
-      ]),
+      startNatsServer(
+        [
+          '--name',
+          `n${at}`,
+          '--cluster_name',
+          'plant',
+          '--cluster',
+          route,
+          '--routes',
+          await routesFrom(at),
+          '-m',
+          `${monitors[at]}`,
+          ...args,
+        ],
+        optionsOf(at),
+      ),
     ),
   );
   const url = servers.map((server) => server.url).join();
@@ -46,9 +53,15 @@ export async function startNatsCluster({ via = async (_from, _to, port) => port,
       90_000,
     );
   }
+  /** What the chart's liveness probe asks. */
+  const isLive = (at) =>
+    fetch(`http://127.0.0.1:${monitors[at]}/healthz?js-enabled-only=true`).then(
+      ({ ok }) => ok,
+      () => false,
+    );
   async function stop() {
     await bus.close();
     await Promise.all(servers.map((server) => server.stop()));
   }
-  return { url, bus, servers, replicas: 3, whole, stop };
+  return { url, bus, servers, replicas: 3, whole, isLive, stop };
 }

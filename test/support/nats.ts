@@ -9,8 +9,11 @@ import { layout } from '../../services/cli/services.ts';
 import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { waitFor } from './wait.ts';
 
-/** A real nats-server with JetStream on a free loopback port. `kill` and `start` keep its port and its data. */
-export async function startNatsServer(extraArgs = [], { env = {} } = {}) {
+/**
+ * A real nats-server with JetStream on a free loopback port. `kill` and `start` keep its port and its data, which is on
+ * `disk` if a small one is given.
+ */
+export async function startNatsServer(extraArgs = [], { env = {}, disk = undefined, logFile = '' } = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'tagbridge-nats-'));
   const server = { url: '', dir, child: undefined, start, kill, stop };
   const killNow = () => server.child?.kill('SIGKILL');
@@ -18,8 +21,9 @@ export async function startNatsServer(extraArgs = [], { env = {} } = {}) {
 
   async function start() {
     const port = server.url ? new URL(server.url).port : '-1';
-    const args = ['-js', '-sd', dir, '-a', '127.0.0.1', '-p', port, '--ports_file_dir', dir, ...extraArgs];
-    server.child = spawn(findNatsServer({ ...process.env, ...env }), args, {
+    const files = ['-sd', disk?.path ?? dir, '--ports_file_dir', dir, ...(logFile ? ['--log', logFile] : [])];
+    const [command, ...args] = [...(disk?.through ?? []), findNatsServer({ ...process.env, ...env })];
+    server.child = spawn(command, [...args, '-js', '-a', '127.0.0.1', '-p', port, ...files, ...extraArgs], {
       stdio: 'ignore',
       env: { ...process.env, ...env },
     });

@@ -24,7 +24,8 @@ export async function slowSyncs(roots: readonly number[], delayMs = 1200): Promi
   const isTraced = (pid: number): boolean =>
     readFileSync(`/proc/${pid}/status`, 'utf8').includes(`TracerPid:\t${strace.child.pid}\n`);
   await waitFor('strace to attach', () => pids.filter(isRunning).every(isTraced)).catch(async (cause) => {
-    throw new Error(`strace did not attach: ${(await strace.stop()).stderr}`, { cause });
+    throw new Error(`strace did not attach: ${(await strace.stop('SIGKILL')).stderr}`, { cause });
   });
-  return async () => void (await strace.stop());
+  // Asked to stop, strace lets go of each thread in turn, and waits for ever if a process ends meanwhile.
+  return async () => void (await strace.stop('SIGKILL'));
 }

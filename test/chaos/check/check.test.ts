@@ -2,14 +2,20 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { newHistory } from '../history.ts';
 import { check } from './index.ts';
-import { covered } from './values.ts';
+import { covered } from './spans.ts';
 
 const client = 'facade-0';
 const [clock, setpoint] = ['a/clock', 'a/setpoint'];
 
 /** A run that kept every promise. The clock holds 1 until 1 s, and the last fault is over at 100 s. */
 function soundRun() {
-  const history = newHistory({ devices: ['a'], clients: [client], scanMs: 250, timeoutMs: 1000 });
+  const history = newHistory({
+    devices: ['a'],
+    clients: [client],
+    drivers: { a: ['driver-0'] },
+    scanMs: 250,
+    timeoutMs: 1000,
+  });
   history.held.push(...[0, 1000, 101_000].map((at, index) => ({ path: clock, value: index + 1, at })));
   history.shown.push({ client, path: clock, value: 3, from: 101_100, to: 103_000 });
   history.reads.push({ client, path: clock, value: 3, from: 101_100, to: 101_200 });
@@ -43,7 +49,7 @@ function ask(history, ...requests) {
 }
 
 const showOld = (history, to) => history.shown.push({ client, path: clock, value: 1, from: 100, to });
-const stall = (history, process, from, to) => history.stalls.push({ process, from, to });
+const stall = (history, process, from, to) => history.stalls.push({ process, from, to, starvedMs: 0 });
 const fault = (history, kind, target, from, to) => history.faults.push({ kind, target, from, to });
 
 /** Two calls, one over before the next begins, which reach the device the other way round. */
@@ -77,8 +83,19 @@ const cases = [
   ],
 
   ['one connection after another', [], (h) => ask(h, [1, 0, 10], [2, 10], [2, 20, 11])],
-  ['one last read of a former owner', [], (h) => ask(h, [1, 0], [2, 10], [1, 20])],
-  ['a former owner that keeps polling', ['two writers'], (h) => ask(h, [2, 10], [1, 20], [1, 30])],
+  ['one last read of a former owner', [], (h) => ask(h, [1, 0], [2, 10], [1, 9000])],
+  ['a former owner that reads for a moment', [], (h) => ask(h, [2, 10], [1, 20], [1, 3010])],
+  ['a former owner that keeps polling', ['two writers'], (h) => ask(h, [2, 10], [1, 20], [1, 3011], [1, 4000])],
+  [
+    'unless it is cut off',
+    [],
+    (h) => [fault(h, 'partition', 'driver-0', 0, 5000), ask(h, [2, 10], [1, 20], [1, 6000])],
+  ],
+  [
+    'and even then it may not write',
+    ['two writers'],
+    (h) => [fault(h, 'partition', 'driver-0', 0, 5000), ask(h, [2, 10], [1, 20, 10])],
+  ],
   ['a write of a former owner', ['two writers'], (h) => ask(h, [2, 10], [1, 20, 10])],
   ['a write that was on its way out when its pod froze', [], (h) => sendOnWaking(h, 990)],
   ['a write that came to a frozen pod', ['two writers'], (h) => sendOnWaking(h, 2000)],
@@ -108,6 +125,8 @@ const cases = [
   ['no write after the faults', ['no recovery'], (h) => h.writes[0].statuses.fill('BadTimeout')],
   ['no rollout after the faults', ['no recovery'], (h) => h.published.pop()],
   ['a pod left behind', ['no recovery'], (h) => Object.assign(h.end.running, { [client]: 1 })],
+  ['a device left on its standby', ['no recovery'], (h) => Object.assign(h.end, { unsettled: ['a'] })],
+  ['a history that does not go on', ['no recovery'], (h) => Object.assign(h.end, { unrecorded: ['a'] })],
   ['two leaders', ['no recovery'], (h) => Object.assign(h.end, { leaders: 2 })],
   ['a connection left open', ['no recovery'], (h) => Object.assign(h.end.connections, { a: 2 })],
   ['no control plane at the end', ['no recovery'], (h) => delete h.end],

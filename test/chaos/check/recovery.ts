@@ -37,6 +37,8 @@ export function* missingSinceCalm(history: History): Generator<string> {
   for (const [pod, generation] of Object.entries(end.running)) {
     if (generation !== live?.generation) yield `${pod} runs generation ${generation}, not ${live?.generation}`;
   }
+  for (const device of end.unsettled ?? []) yield `${device} is not running on the pod that should have it`;
+  for (const device of end.unrecorded ?? []) yield `history has no new value of ${device}`;
   if (end.leaders !== 1) yield `${end.leaders} control planes lead`;
   for (const [device, count] of Object.entries(end.connections)) {
     if (count !== 1) yield `${device} has ${count} connections`;

@@ -1,4 +1,5 @@
 import { deviceOf, type History, type Span, type Violation } from '../history.ts';
+import { covered, overlapping } from './spans.ts';
 
 /** The promise for a lost pod or NATS. */
 const silenceMs = 3000;
@@ -7,21 +8,8 @@ const leaseMs = 2600;
 /** The running time that a status may take from its pod to the client: a sampling and a publishing interval, and more. */
 export const deliveryMs = 750;
 
-const overlapping = (spans: Span[], from: number, to: number) => spans.filter((s) => s.from < to && s.to > from);
-
-/** How much of the time from `from` to `to` lies in at least one of the spans. */
-export function covered(spans: Span[], from: number, to: number) {
-  let [sum, reached] = [0, from];
-  for (const span of overlapping(spans, from, to).sort((a, b) => a.from - b.from)) {
-    const end = Math.min(span.to, to);
-    sum += Math.max(0, end - Math.max(span.from, reached));
-    reached = Math.max(reached, end);
-  }
-  return sum;
-}
-
 /** By path and value, from when to when the device last held it. */
-function tenures({ held }: History) {
+export function tenures({ held }: History) {
   const spans = new Map<string, Span>();
   const current = new Map<string, Span>();
   for (const { path, value, at } of held) {
@@ -49,7 +37,9 @@ function deadline({ plant, faults, stalls }: History, device: string, since: num
 
 /** When no word could reach a client: its pod or the checker did not run. */
 function unheard({ faults, stalls }: History, client: string) {
-  const halted = faults.filter(({ kind, target }) => target === client && /^(freeze|kill)/.test(kind));
+  const halted = faults.filter(
+    ({ kind, target }) => [client, 'everything'].includes(target) && /^(freeze|kill)/.test(kind),
+  );
   return [...halted, ...stalls.filter(({ process }) => process === client || process === 'checker')];
 }
 

@@ -1,4 +1,5 @@
 import { deviceOf, type History, type Violation } from '../history.ts';
+import { covered } from './spans.ts';
 
 /** The statuses that leave open whether the device got the write. Any other but Good says that it did not. */
 const unknown = ['BadTimeout', 'NoAnswer'];
@@ -56,20 +57,36 @@ export function* checkWrites(history: History): Generator<Violation> {
   }
 }
 
-/** Once a device has been asked on a new connection, an older one may bring no write, and one last read at most. */
+/** A pod that is cut off from everything stops polling after 2.5 s. */
+const besideMs = 3000;
+
+/**
+ * Once a device has been asked on a new connection, an older one may bring no write. It may bring reads for a moment,
+ * or while its pod is cut off, and one last read at any time.
+ */
 export function* checkOwners(history: History): Generator<Violation> {
-  const newest = new Map<string, number>();
-  const lateRequests = new Map<string, number>();
-  for (const { device, connection, at, value } of history.requests) {
-    const current = Math.max(newest.get(device) ?? 0, connection);
-    newest.set(device, current);
-    if (connection === current) continue;
+  const unaware = [...history.stalls, ...history.faults.filter(({ kind }) => kind === 'partition')].filter((span) =>
+    /^(driver|checker)/.test(span.process ?? span.target),
+  );
+  /** By device, the first request of each connection that was the newest then. */
+  const firsts = new Map<string, History['requests']>(history.plant.devices.map((device) => [device, []]));
+  const [late, reported] = [new Set<string>(), new Set<string>()];
+  for (const request of history.requests) {
+    const { device, connection, at, value } = request;
+    const list = firsts.get(device);
+    if (!(connection <= list.at(-1)?.connection)) list.push(request);
+    if (connection === list.at(-1).connection) continue;
+    const successor = list.find((first) => first.connection > connection);
     const key = `${device} ${connection}`;
-    const count = (lateRequests.get(key) ?? 0) + 1;
-    lateRequests.set(key, count);
-    if (count === 2 || (value !== undefined && (count > 1 || !caughtMidSend(history, value, at)))) {
-      const what = value === undefined ? 'was still polled' : `got the write ${value}`;
-      yield { property: 'two writers', at, detail: `${device} ${what} on connection ${connection}, after ${current}` };
+    const isFirst = !late.has(key);
+    late.add(key);
+    const where = `on connection ${connection}, ${Math.round(at - successor.at)} ms after ${successor.connection} began`;
+    if (value !== undefined) {
+      if (isFirst && caughtMidSend(history, value, at)) continue;
+      yield { property: 'two writers', at, detail: `${device} got the write ${value} ${where}` };
+    } else if (!isFirst && !reported.has(key) && at - successor.at - covered(unaware, successor.at, at) > besideMs) {
+      reported.add(key);
+      yield { property: 'two writers', at, detail: `${device} was still polled ${where}` };
     }
   }
 }
