@@ -4,6 +4,7 @@ import { mkdtempSync, rmdirSync, statfsSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { runProgram } from './program.ts';
 
 export type SmallDisk = Awaited<ReturnType<typeof createSmallDisk>>;
 
@@ -37,6 +38,9 @@ export async function createSmallDisk(megabytes: number) {
     /** Takes all that is free now but `leaveBytes`, as another program would. */
     async fill(leaveBytes = 0): Promise<void> {
       const file = await open(filler, 'a');
+      // Far quicker than writing as much. It fails if something else has taken room meanwhile.
+      const bulk = freeBytes() - leaveBytes - 2 ** 22;
+      if (bulk > 0) await runProgram('fallocate', [`--offset=${(await file.stat()).size}`, `--length=${bulk}`, filler]);
       const zeros = Buffer.alloc(2 ** 22);
       try {
         for (let room = freeBytes(); room > leaveBytes; room = freeBytes()) {
