@@ -18,7 +18,7 @@ import type { HistoryStore } from './store.ts';
 const settings = z.object({
   historyFile: z.string().min(1).default('history.sqlite').describe('The database. It is made if it is not there.'),
   historyReserveBytes: bytesSetting
-    .default(usualReserveBytes)
+    .prefault(usualReserveBytes)
     .describe(
       "How much of the database's disk is left to others. The default shrinks on a disk with under 32Gi of room.",
     ),
