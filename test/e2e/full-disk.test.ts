@@ -62,6 +62,10 @@ test('with no byte free values stay live, and all resumes when there is room', a
     return refused.length > 0;
   });
   await says(/is full, so history, logs, audit records and changes to the plant are not stored/);
+  await waitFor('a stream to stop', async () => {
+    await disk.fill();
+    return /NATS is connected but stores nothing/.test(await rig.problems());
+  });
   meanwhile.push(await rig.step());
   assert.equal(await rig.serviceLevel(), 100);
 
@@ -71,7 +75,7 @@ test('with no byte free values stay live, and all resumes when there is room', a
   await rig.recorded(...meanwhile);
   assert.equal(await ready(), 200);
   assert.deepEqual([...new Set(rig.watch.readings.map(({ status }) => status))], ['Good']);
-  assert.match(log(), /has room again/);
+  assert.match(log(), /has room again.*restarting nats/s);
   assert.doesNotMatch(log(), /(?<!nats) ended \(|damaged/);
 });
 
