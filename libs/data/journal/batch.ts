@@ -41,10 +41,18 @@ export const batchBytes = 600_000;
 
 const deflate = promisify(deflateRaw);
 
+/** Kept between batches: V8 answers large buffers that come and go by marking the whole heap. */
+let spare: Buffer | undefined;
+
 /** Compresses off the event loop. */
 export async function packBatch(parts: readonly EncodedPart[]): Promise<Batch> {
   const text = JSON.stringify(parts);
-  return { packed: (await deflate(text, { level: 1, chunkSize: text.length + 64 })).toString('base64') };
+  const size = Buffer.byteLength(text);
+  const bytes = spare !== undefined && spare.length >= size ? spare : Buffer.allocUnsafeSlow(size + 1024);
+  spare = undefined;
+  const packed = await deflate(bytes.subarray(0, bytes.write(text)), { level: 1, chunkSize: 2 ** 16 });
+  spare = bytes;
+  return { packed: packed.toString('base64') };
 }
 
 export function unpackBatch({ packed }: Batch): Part[] {
