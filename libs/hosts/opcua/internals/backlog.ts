@@ -65,6 +65,8 @@ export class Backlog {
   /** Upper bounds, which cost an addition to keep. They miss what node-opcua drops by itself, until `recount`. */
   #queuedBytes = 0;
   #readyBytes = 0;
+  /** Of any notification so far. It bounds a sent message without a look at each of its thousands. */
+  #largestBytes = 0;
   #harvestedAt = performance.now();
 
   static of({ $subscription }: MonitoredItem): Backlog | undefined {
@@ -91,7 +93,11 @@ export class Backlog {
   /** At least what it holds. Right after `recount`, just that. */
   get bytes(): number {
     let bytes = this.#queuedBytes + (this.subscription.hasPendingNotifications ? this.#readyBytes : 0);
-    for (const message of this.#inner._sent_notification_messages) bytes += bytesOfMessage(message);
+    for (const message of this.#inner._sent_notification_messages) {
+      bytes +=
+        messageBytes.get(message) ??
+        contentsOf(message).reduce((sum, { length }) => sum + length * this.#largestBytes, notificationBytes);
+    }
     return bytes;
   }
 
@@ -121,6 +127,7 @@ export class Backlog {
 
   charge(notification: object): void {
     const bytes = bytesOf(notification);
+    if (bytes > this.#largestBytes) this.#largestBytes = bytes;
     this.#queuedBytes += bytes;
     this.#ledger.grew(bytes);
   }
@@ -132,6 +139,7 @@ export class Backlog {
 
   /** Every item has room for one small value besides, or a large subscription could not get its first values. */
   recount(): void {
+    for (const message of this.#inner._sent_notification_messages) bytesOfMessage(message);
     this.#queuedBytes = 0;
     for (const item of this.#items()) {
       const bytes = bytesOfAll(item.queue) + bytesOfAll(triggeredOf(item));
@@ -224,14 +232,17 @@ function cut(item: MonitoredItem, queue: MonitoredItem['queue'], length: number)
   if (next instanceof MonitoredItemNotification) (item as unknown as ItemInternals)._setOverflowBit(next);
 }
 
+/** Remembers what it finds. */
 function bytesOfMessage(message: NotificationMessage): number {
-  let bytes = messageBytes.get(message);
-  if (bytes !== undefined) return bytes;
-  bytes = notificationBytes;
-  for (const data of message.notificationData ?? []) {
-    if (data instanceof DataChangeNotification) bytes += bytesOfAll(data.monitoredItems ?? []);
-    else if (data instanceof EventNotificationList) bytes += bytesOfAll(data.events ?? []);
-  }
+  const bytes =
+    messageBytes.get(message) ?? contentsOf(message).reduce((sum, list) => sum + bytesOfAll(list), notificationBytes);
   messageBytes.set(message, bytes);
   return bytes;
+}
+
+function contentsOf({ notificationData }: NotificationMessage): (readonly object[])[] {
+  return (notificationData ?? []).map((data) => {
+    if (data instanceof DataChangeNotification) return data.monitoredItems ?? [];
+    return data instanceof EventNotificationList ? (data.events ?? []) : [];
+  });
 }

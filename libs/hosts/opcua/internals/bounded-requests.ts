@@ -26,6 +26,20 @@ export function refusalOf(request: object): StatusCode | undefined {
 
 /** Stops decoding a request at the first list of more than `mostItems`. Call it once in a process. */
 export function boundRequests(mostItems: number, onDecoded: (request: object, bytes: number) => void): void {
+  let decoding: { readonly request: object; left: number } | undefined;
+  // Not on the request's stream: a second shape of stream would slow the encoding of every notification.
+  const { checkArrayLength } = BinaryStream.prototype;
+  BinaryStream.prototype.checkArrayLength = function checkBounded(length): void {
+    if (decoding !== undefined) {
+      decoding.left -= length;
+      if (length > mostItems || decoding.left < 0) {
+        refusals.set(decoding.request, StatusCodes.BadTooManyOperations);
+        throw new RangeError('the request has too many items');
+      }
+    }
+    checkArrayLength.call(this, length);
+  };
+
   for (const [name, exported] of Object.entries(opcua)) {
     // The channel answers these itself.
     if (!name.endsWith('Request') || name.endsWith('SecureChannelRequest')) continue;
@@ -33,21 +47,19 @@ export function boundRequests(mostItems: number, onDecoded: (request: object, by
     if (prototype?.schema?.fields[0]?.name !== 'requestHeader') continue;
     const { decode } = prototype;
     prototype.decode = function decodeBounded(stream): void {
+      // A request can stand within another, as any structure can.
+      if (decoding !== undefined) {
+        decode.call(this, stream);
+        return;
+      }
       const bytes = stream.buffer.length;
-      let left = listsPerItem * mostItems;
-      const refuse = (status: StatusCode): never => {
-        refusals.set(this, status);
-        throw new RangeError(status.name);
-      };
-      stream.checkArrayLength = (length) => {
-        left -= length;
-        if (length > mostItems || left < 0) refuse(StatusCodes.BadTooManyOperations);
-        BinaryStream.prototype.checkArrayLength.call(stream, length);
-      };
+      decoding = { request: this, left: listsPerItem * mostItems };
       try {
         decode.call(this, stream);
       } catch (error) {
         if (!refusals.has(this)) throw error;
+      } finally {
+        decoding = undefined;
       }
       if (logins.has(name) && bytes > largestLogin) refusals.set(this, StatusCodes.BadRequestTooLarge);
       onDecoded(this, bytes);
