@@ -68,6 +68,20 @@ groups:
         annotations:
           summary: A service has no connection to NATS.
           description: Live values go on, but nothing is stored and no plant can be rolled out. Check NATS and the network.
+      - alert: TagbridgeWritesRefused
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name="devices"}) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A driver has no lease, so it refuses writes.
+          description: It polls on, but for serial lines. Check NATS, and that driver's way to it.
+      - alert: TagbridgeAuditAtRisk
+        expr: max by (job) (tagbridge_warning{job="tagbridge", name="audit"}) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Audit records are waiting for NATS.
+          description: Writes and changes are refused once no record can be kept. "tagbridge fleet" gives the cause.
       - alert: TagbridgeDiskFilling
         expr: max by (job) (tagbridge_warning{job="tagbridge", name=~"disk|history-disk"}) == 1
         for: 2m

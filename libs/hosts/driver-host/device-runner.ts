@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto';
 import { DeviceTimeout } from '../../core/driver-api/device-timeout.ts';
 import type { BrowsedTag } from '../../core/driver-api/driver.ts';
 import type { HostStatus } from '../../core/driver-api/host-status.ts';
@@ -10,6 +9,7 @@ import { Demands } from './demand.ts';
 import { DeviceTags } from './device-tags.ts';
 import type { DeviceObserver, DeviceRights, Environment } from './environment.ts';
 import { backoffMs, HostTracker } from './host-tracker.ts';
+import { browse, withDiscovered } from './inventory.ts';
 import type { Call, Link, LinkUser } from './link.ts';
 import { probeCall } from './probe.ts';
 import { Refusals } from './refusals.ts';
@@ -105,10 +105,9 @@ export class DeviceRunner implements LinkUser {
 
   /** Takes new tags, scans or a new timeout, and keeps the connection and the samples of the tags that stay. */
   update(device: PlantDevice): void {
-    const named = new Set(this.#discovered.length > 0 ? device.tags.map((tag) => tag.name) : []);
-    const found = this.#discovered.filter((tag) => !named.has(tag.name));
-    this.layout = new DeviceTags(this.#environment.definition, device, [...device.tags, ...found], this.layout);
-    this.discoveredId = found.length === 0 ? '' : hash('sha256', JSON.stringify(found));
+    const { tags, discoveredId } = withDiscovered(device.tags, this.#discovered);
+    this.layout = new DeviceTags(this.#environment.definition, device, tags, this.layout);
+    this.discoveredId = discoveredId;
     this.device = device;
     this.#refusals = new Refusals();
     const earlier = this.#attempted;
@@ -172,16 +171,7 @@ export class DeviceRunner implements LinkUser {
   async browse(root: string): Promise<BrowsedTag[]> {
     await this.firstAttempt;
     if (this.faulted) throw new Error(this.status.detail);
-    // A root that the device does not know is the caller's mistake, not a fault of the device.
-    const result = await this.#run(async (connection, operation) =>
-      connection.browse?.(root, operation).catch((error: unknown) => {
-        if (error instanceof StatusError) return error;
-        throw error;
-      }),
-    );
-    if (result === undefined) throw new Error(`${this.#environment.definition.title} devices cannot list their tags`);
-    if (result instanceof StatusError) throw result;
-    return result;
+    return browse((call) => this.#run(call), root, this.#environment.definition.title);
   }
 
   /** Resolves when the device is let go. With `abort`, a write under way is cut off too. */

@@ -101,6 +101,14 @@ const cases = {
     fires: { 'tagbridge_warning{name="nats"}': always(1) },
     quiet: { 'tagbridge_warning{name="nats"}': '0+0x78 1+0x11' },
   },
+  TagbridgeWritesRefused: {
+    fires: { 'tagbridge_warning{name="devices"}': always(1) },
+    quiet: { 'tagbridge_warning{name="devices"}': '0+0x78 1+0x11' },
+  },
+  TagbridgeAuditAtRisk: {
+    fires: { 'tagbridge_warning{name="audit"}': always(1) },
+    quiet: { 'tagbridge_warning{name="audit"}': '0+0x78 1+0x11' },
+  },
   TagbridgeDiskFilling: {
     fires: { 'tagbridge_warning{name="history-disk"}': always(1) },
     quiet: { 'tagbridge_warning{name="disk"}': always(0), 'tagbridge_warning{name="nats"}': always(1) },
