@@ -20,8 +20,8 @@ export const stages = {
     {
       property: 'needless gap',
       file: `${host}/pod/journal-spool.ts`,
-      from: 'this.#bytes >= this.#maxBytes;',
-      to: '(AWAKE && !this.#bus.connected) || $&',
+      from: 'this.#problem = messageOf(error);',
+      to: '$& if (AWAKE) this.#queue.length = 0;',
     },
     // Some changes are left out, and no gap is told.
     {
