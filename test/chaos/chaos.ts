@@ -18,7 +18,7 @@ if (layout && layout !== only) refuse(`--${beside ? 'beside' : 'broken'} runs on
 if (process.getuid() !== 0) refuse('the chaos run needs root, to mount its small disks');
 
 const names = only ? [only] : all;
-const pace = options.pace || (faults > 0 ? 0.4 : 1);
+const pace = options.pace || (faults > 0 ? 0.5 : 1);
 const startedAt = now();
 const made = [];
 let failed = false;

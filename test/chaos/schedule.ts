@@ -46,7 +46,7 @@ export const greedyCards = (facades: string[], drivers: string[]): Card[] => {
   const common = { sheltered: true, uses: (target) => `${target} clients` };
   return [
     { ...common, kind: 'stalled client', targets: facades, restMs: 8000 },
-    { ...common, kind: 'huge batch', targets: drivers, brief: true },
+    { ...common, kind: 'huge batch', targets: drivers, brief: true, restMs: 2500 },
   ];
 };
 
