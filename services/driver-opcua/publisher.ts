@@ -30,10 +30,12 @@ export interface UpstreamSubscription {
 }
 
 interface Stream {
-  readonly receive: (notification: ExtensionObject) => void;
+  /** `emptiedMs` is when the server last had nothing more to send before this, by its own clock, or 0. */
+  readonly receive: (notification: ExtensionObject, emptiedMs: number) => void;
   readonly watchdog: NodeJS.Timeout;
   nextSequence: number;
   messages: number;
+  emptiedMs: number;
 }
 
 const longestTimerMs = 2 ** 31 - 1;
@@ -74,7 +76,7 @@ export class Publisher {
       () => this.#suspect(subscriptionId),
       Math.min((keepAliveMs || 0) + this.#timeoutMs, longestTimerMs),
     );
-    this.#streams.set(subscriptionId, { receive, watchdog, nextSequence: 1, messages: 0 });
+    this.#streams.set(subscriptionId, { receive, watchdog, nextSequence: 1, messages: 0, emptiedMs: 0 });
     this.#fill();
     return {
       id: subscriptionId,
@@ -136,7 +138,7 @@ export class Publisher {
     this.#fill();
   }
 
-  #receive({ subscriptionId, notificationMessage }: PublishResponse): void {
+  #receive({ subscriptionId, notificationMessage, moreNotifications, responseHeader }: PublishResponse): void {
     const stream = this.#streams.get(subscriptionId);
     if (stream === undefined) return;
     const { sequenceNumber } = notificationMessage;
@@ -149,9 +151,12 @@ export class Publisher {
     if (lost) throw new Error(`a notification was lost: number ${sequenceNumber} came for ${stream.nextSequence}`);
     stream.messages++;
     stream.watchdog.refresh();
+    const { emptiedMs } = stream;
+    // Some servers leave the `publishTime` of a keep-alive unset.
+    if (!moreNotifications) stream.emptiedMs = Number(responseHeader.timestamp);
     if (notifications.length === 0) return;
     stream.nextSequence = sequenceNumber === 0xffffffff ? 1 : sequenceNumber + 1;
     this.#acknowledgements.push({ subscriptionId, sequenceNumber });
-    for (const notification of notifications) stream.receive(notification);
+    for (const notification of notifications) stream.receive(notification, emptiedMs);
   }
 }

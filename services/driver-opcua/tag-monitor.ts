@@ -47,7 +47,7 @@ export class TagMonitor implements Subscription {
   async start(publisher: Publisher, tags: readonly Tag[], pace: Pace): Promise<void> {
     // Half the scan, so that a change does not wait one scan to be sampled and another to be sent.
     const publishingMs = Math.min(this.#intervalMs / 2, 1000);
-    this.#upstream = await publisher.subscribe(publishingMs, (data) => this.#receive(data), pace);
+    this.#upstream = await publisher.subscribe(publishingMs, (data, emptiedMs) => this.#receive(data, emptiedMs), pace);
     // The first notification may be a publishing cycle away. It is newer than this read, and replaces it.
     const samples = await readTags(this.#session, tags, pace);
     for (const [at, tag] of tags.entries()) this.#deliver(tag, samples[at] as Sample);
@@ -88,23 +88,25 @@ export class TagMonitor implements Subscription {
     }
   }
 
-  #receive(data: ExtensionObject): void {
+  #receive(data: ExtensionObject, emptiedMs: number): void {
     if (!(data instanceof DataChangeNotification)) return;
     for (const { clientHandle, value } of data.monitoredItems ?? []) {
       const item = this.#items.get(clientHandle);
       if (item === undefined) continue;
-      if (!isMissingNode(value.statusCode.value)) this.#pass(item, toSample(value, item.tag));
+      if (!isMissingNode(value.statusCode.value)) this.#pass(item, toSample(value, item.tag), emptiedMs);
       // Many servers never join an item to a node that comes back under the same NodeId.
       else if (this.#items.delete(clientHandle)) this.#refuse(item, toOutcome(value.statusCode.value));
     }
   }
 
-  #pass(item: Item, sample: Sample): void {
+  #pass(item: Item, sample: Sample, emptiedMs: number): void {
     const { tag, timeMs = sample.timeMs - 2 } = item;
     item.timeMs = sample.timeMs;
     if ((sample.status & overflow) === overflow) {
+      // The last value held until the queue was last empty, unless source times do not follow the server's clock.
+      const heldMs = emptiedMs < sample.timeMs - 1 ? Math.max(timeMs, emptiedMs - this.#intervalMs) : timeMs;
       // The sample replaces it before any client sees it, so it only marks the gap in the journal.
-      this.#deliver(tag, badSample(Status.BadDataLost, "the server's queue overflowed", timeMs + 1));
+      this.#deliver(tag, badSample(Status.BadDataLost, "the server's queue overflowed", heldMs + 1));
       this.#deliver(tag, { ...sample, status: sample.status - overflow });
     } else this.#deliver(tag, sample);
   }

@@ -119,6 +119,14 @@ test('a run counts from its own start after NATS has begun its epochs anew', asy
   assert.equal(shown(), '10:1 101:off 5010:2');
 });
 
+test("a lost pod's gap also shows where a slow clock puts the changes that it hid", async (t) => {
+  const { take, restart, shown } = historyOf(t);
+  await take('1@9000 #1 ..9200 9000:a=1~1000 9100:a=2~1100', '2@9900 #1 ..9950');
+  await restart();
+  await take('2@9900 #2 ..10000 10000:a=5~2000');
+  assert.equal(shown(), '1000:1 1100:2 1201:off 2000:5 9201:off 10000:5');
+});
+
 // Each change is its receive time, its value, and after `~` its source time.
 const sourceTimes = {
   'a source time is kept, also from before the run': ['9000:a=1~50 9100:a=2~8000', '50:1 8000:2'],
@@ -137,7 +145,23 @@ const sourceTimes = {
   'a change during an outage ends it': ['9000:a=1~50 9100:a=off 9500:a=2~9300', '50:1 9100:off 9300:2'],
   'a slow clock stores no change twice after an outage': [
     '9000:a=1~1000 9100:a=off 9500:a=2~1500 9600:a=3~1600 9700:a=4~1700',
-    '1000:1 1500:2 1600:3 1700:4 9100:off 9500:4',
+    '1000:1 1100:off 1500:2 1600:3 1700:4 9100:off 9500:4',
+  ],
+  'a slow clock does not hide the start of an outage that is longer than its lag': [
+    '9000:a=1~6000 9100:a=2~6100 10000:a=off 19000:a=3~16000',
+    '6000:1 6100:2 7000:off 10000:off 16000:3',
+  ],
+  'a value that a slow clock gives again held through the outage': [
+    '9000:a=1~6000 9100:a=2~6100 10000:a=off 19000:a=2~6100',
+    '6000:1 6100:2 10000:off 19000:2',
+  ],
+  'a long outage takes nothing from a right clock': [
+    '9000:a=1~50 10000:a=off 19000:a=2~11000',
+    '50:1 10000:off 11000:2',
+  ],
+  'a stuck time puts no new value into the past after an outage': [
+    '9000:a=1~50 9100:a=off 9500:a=2~50 9600:a=3~50',
+    '50:1 9100:off 9500:2 9600:3',
   ],
   'a late change closes no old gap': [
     '9000:a=1~50 9100:a=off 9500:a=2~9499 9900:a=3~9200',

@@ -7,7 +7,7 @@ import type { Delivery, Entry, Gap, LateChanges } from '../../libs/data/journal/
 import { dayMs } from '../../libs/platform/bus/layout.ts';
 import { Gathered } from './gathered.ts';
 import { earliestMs, firstOf, isGap, isSame, latestMs, merge, type Series, walk } from './series.ts';
-import { SourceTimes } from './source-time.ts';
+import { SlowClock, SourceTimes } from './source-time.ts';
 import { type Changes, erased, type HistoryStore } from './store.ts';
 
 /** A tag that has a history. */
@@ -16,6 +16,8 @@ interface Tag {
   gathered: Gathered | undefined;
   /** Present while its changes come with source times. */
   sourceTimes: SourceTimes | undefined;
+  /** Present once one has. */
+  slowClock: SlowClock | undefined;
 }
 
 /**
@@ -125,6 +127,10 @@ export class Archive {
       after: (timeMs: number): Sample | undefined => firstOf(this.#read(tag, timeMs + 1, false)),
       put: (value: TagValue, status: StatusCode, timeMs: number): void => this.#gather(tag, value, status, timeMs),
     };
+    if (!isLate) {
+      tag.slowClock ??= new SlowClock(timeline.at(latestMs));
+      tag.slowClock.follow(entry, timeline, this.maxLateMs);
+    }
     times.store(entry, timeline, this.maxLateMs);
   }
 
@@ -164,6 +170,7 @@ export class Archive {
       while (this.#at(tag, freeMs)?.timeMs === freeMs) freeMs++;
       this.#gather(tag, null, status, freeMs);
       tag.sourceTimes = undefined;
+      tag.slowClock?.interrupt(freeMs);
     }
   }
 
@@ -186,7 +193,7 @@ export class Archive {
   #tag(tags: Map<string, Tag>, device: string, name: string): Tag {
     let tag = tags.get(name);
     if (tag === undefined) {
-      tag = { path: `${device}/${name}`, gathered: undefined, sourceTimes: undefined };
+      tag = { path: `${device}/${name}`, gathered: undefined, sourceTimes: undefined, slowClock: undefined };
       tags.set(name, tag);
     }
     return tag;

@@ -1,8 +1,8 @@
 // Where a change with an upstream server's source time goes in a tag's history.
-import { isBad, type StatusCode } from '../../libs/core/values/status.ts';
+import { isBad, Status, type StatusCode } from '../../libs/core/values/status.ts';
 import type { Sample, TagValue } from '../../libs/core/values/value.ts';
 import type { Entry } from '../../libs/data/journal/delivery.ts';
-import { isSame } from './series.ts';
+import { isGap, isSame } from './series.ts';
 
 /** Changes with one source time are stored a millisecond apart, for this long. After that, the source's clock is stuck. */
 const tieMs = 1000;
@@ -27,6 +27,8 @@ export class SourceTimes {
   #storedMs: number;
   /** When a change with `#sourceMs` first came. */
   #receivedMs = Number.NEGATIVE_INFINITY;
+  /** `#sourceMs` is the time of a stored sample with another value, so the source did not date the change. */
+  #isStuck = false;
 
   /** `latestMs` is the time of the tag's latest sample. */
   constructor(latestMs: number) {
@@ -34,11 +36,12 @@ export class SourceTimes {
     this.#sourceMs = this.#storedMs = this.#latestMs;
   }
 
-  /** A source time in the future, or over `maxLateMs` in the past, is by a wrong clock. The receive time is taken. */
+  /** Where the source time is wrong, the receive time is taken. */
   store(entry: Entry, timeline: Timeline, maxLateMs: number): void {
     const { value, status, sourceMs, receivedMs } = entry;
     if (sourceMs !== this.#sourceMs || this.#receivedMs < 0) this.#receivedMs = receivedMs;
-    const isWrong = sourceMs > receivedMs || sourceMs < receivedMs - maxLateMs || receivedMs - this.#receivedMs > tieMs;
+    this.#isStuck = sourceMs === this.#sourceMs && (this.#isStuck || receivedMs - this.#receivedMs > tieMs);
+    const isWrong = this.#isStuck || !isPlausible(entry, maxLateMs);
     const wantedMs = isWrong ? receivedMs : sourceMs;
     const follows = isWrong || sourceMs >= this.#sourceMs;
     const isTie = follows && wantedMs <= this.#storedMs && this.#storedMs - wantedMs < tieMs;
@@ -51,11 +54,61 @@ export class SourceTimes {
       this.#latestMs = timeMs;
     } else {
       this.#isEcho = insert({ value, status, timeMs }, timeline, echoMs);
+      this.#isStuck ||= !this.#isEcho;
       // Where the echo is the change's only record, it replaces nothing.
       this.#latestMs = (this.#isEcho ? echoMs : undefined) ?? Math.max(receivedMs, this.#latestMs + 1);
     }
     timeline.put(value, status, this.#latestMs);
   }
+}
+
+/**
+ * A gap is dated by the pod's clock, and changes by the source's. If that is slow, the changes that the gap hid belong
+ * before it, where the last value would be drawn as steady. So the first change after a gap marks that place too.
+ */
+export class SlowClock {
+  #gapMs: number | undefined;
+  /** How late the latest change came. The clock is no slower than that. A first value may be of any age. */
+  #lagMs: number | undefined;
+  #sourceMs: number | undefined;
+
+  constructor(latest: Sample | undefined) {
+    if (latest && isGap(latest.status)) this.#gapMs = latest.timeMs;
+  }
+
+  interrupt(timeMs: number): void {
+    this.#gapMs ??= timeMs;
+  }
+
+  /** Call it before the entry is stored. */
+  follow(entry: Entry, timeline: Timeline, maxLateMs: number): void {
+    const { sourceMs, receivedMs } = entry;
+    const lagMs = receivedMs - sourceMs;
+    if (isBad(entry.status) && lagMs <= tieMs) this.interrupt(receivedMs);
+    else if (isPlausible(entry, maxLateMs)) {
+      if (this.#gapMs !== undefined) this.#mark(this.#gapMs, entry, timeline);
+      else if (this.#sourceMs !== undefined && sourceMs > this.#sourceMs) this.#lagMs = lagMs;
+      this.#gapMs = undefined;
+      this.#sourceMs = sourceMs;
+    }
+  }
+
+  #mark(gapMs: number, { value, status, sourceMs, receivedMs }: Entry, timeline: Timeline): void {
+    // With no change to go by, only one that is dated before the gap shows a slow clock.
+    const slowMs = Math.min(receivedMs - sourceMs, this.#lagMs ?? (sourceMs < gapMs ? Number.POSITIVE_INFINITY : 0));
+    const held = slowMs > tieMs ? timeline.at(Math.min(sourceMs, gapMs - 1)) : undefined;
+    if (held === undefined || isBad(held.status)) return;
+    const timeMs = Math.max(held.timeMs + 1, gapMs - slowMs);
+    if (timeMs >= Math.min(sourceMs, gapMs)) return;
+    timeline.put(null, Status.BadNoCommunication, timeMs);
+    // `insert` would leave this gap open.
+    if (sourceMs < gapMs) timeline.put(value, status, sourceMs);
+  }
+}
+
+/** A source time in the future, or over `maxLateMs` in the past, is by a wrong clock. */
+function isPlausible({ sourceMs, receivedMs }: Entry, maxLateMs: number): boolean {
+  return sourceMs <= receivedMs && sourceMs >= receivedMs - maxLateMs;
 }
 
 /** Adds a sample to the past, but rewrites none and closes no old gap. False if its time is taken. */

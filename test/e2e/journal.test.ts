@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -175,6 +176,10 @@ test('an upstream pulse arrives, a late source time is kept, and an overflow ups
   await queue(1, 0);
   await becomes('server/x', /^5 0 5 1 0$/);
   item.queueSize = 2;
+  const steadyMs = Date.now();
+  await once(item.$subscription, 'keepalive');
+  t.mock.method(item.$subscription.publishEngine, 'send_keep_alive_response', () => false);
   await queue(6, 7, 8, 9);
-  await becomes('server/x', / 1 0 BadDataLost 8 9$/);
+  const lost = (await becomes('server/x', / 1 0 BadDataLost 8 9$/)).at(-3);
+  assert.ok(lost.timeMs >= steadyMs - 100, 'the gap leaves the time in which the server had nothing to send');
 });
