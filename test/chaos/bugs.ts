@@ -54,7 +54,7 @@ export const stages = {
     },
     {
       property: 'write order',
-      file: `${host}/device-runner.ts`,
+      file: `${host}/write-queue.ts`,
       from: 'sendWrites(valid,',
       to: 'sendWrites(AWAKE ? valid.toReversed() : valid,',
     },

@@ -3,8 +3,8 @@ import type { BrowsedTag } from '../../core/driver-api/driver.ts';
 import type { HostStatus } from '../../core/driver-api/host-status.ts';
 import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import type { PlantDevice, TagConfig } from '../../core/model/device.ts';
-import { isGood, messageOf, Status, StatusError } from '../../core/values/status.ts';
-import { badSample, type Outcome, type Sample } from '../../core/values/value.ts';
+import { messageOf, Status, StatusError } from '../../core/values/status.ts';
+import { badSample, type Sample } from '../../core/values/value.ts';
 import { Demands } from './demand.ts';
 import { DeviceTags } from './device-tags.ts';
 import type { DeviceObserver, DeviceRights, Environment } from './environment.ts';
@@ -15,7 +15,8 @@ import { probeCall } from './probe.ts';
 import { Refusals } from './refusals.ts';
 import { Scanner } from './scanner.ts';
 import { Upstream } from './upstream.ts';
-import { type DeviceWrite, type PreparedWrite, prepareWrite, sendWrites } from './writer.ts';
+import { WriteQueue } from './write-queue.ts';
+import type { DeviceWrite } from './writer.ts';
 
 /** Runs one device: connects, scans, backs off, and serves reads and writes. */
 export class DeviceRunner implements LinkUser {
@@ -45,8 +46,13 @@ export class DeviceRunner implements LinkUser {
   #era = 0;
   #failures = 0;
   #answeredInEra = false;
-  #wroteAt = Number.NEGATIVE_INFINITY;
-  #writing: Promise<unknown> = Promise.resolve();
+  readonly #writes = new WriteQueue({
+    layout: () => this.layout,
+    scanner: () => this.#scanner,
+    tried: () => (this.#tracker.state === 'Unknown' ? this.firstAttempt : undefined),
+    run: (call) => this.#run(call),
+    flush: () => this.flush(),
+  });
 
   constructor(environment: Environment, link: Link, device: PlantDevice, rights: DeviceRights) {
     this.rights = rights;
@@ -120,7 +126,10 @@ export class DeviceRunner implements LinkUser {
 
   async read(names: readonly string[], maxAgeMs: number): Promise<Sample[]> {
     // A subscription has no read-back, so what it holds may be from before the last write.
-    const since = Math.max(performance.now() - maxAgeMs, this.#subscribes ? this.#wroteAt : Number.NEGATIVE_INFINITY);
+    const since = Math.max(
+      performance.now() - maxAgeMs,
+      this.#subscribes ? this.#writes.lastAt : Number.NEGATIVE_INFINITY,
+    );
     await this.firstAttempt;
     const { layout } = this;
     const scanner = this.#scanner;
@@ -141,22 +150,8 @@ export class DeviceRunner implements LinkUser {
 
   /** Resolves after the read-back. Nothing more is sent once `cancelled` says that the caller has given up. */
   async write(writes: readonly DeviceWrite[], cancelled?: () => boolean): Promise<CallOutcome[]> {
-    const { layout } = this;
     const halted = this.#obstacle(cancelled);
-    const obstacle = (): string | undefined => halted() ?? this.rights.writeBar();
-    const prepared = writes.map((write) => prepareWrite(layout, write));
-    const valid = prepared.filter((write): write is PreparedWrite => !('status' in write));
-    const sending = this.#writing.then(async () => {
-      if (this.#tracker.state === 'Unknown') await this.firstAttempt;
-      return sendWrites(valid, (call) => this.#run(call), obstacle);
-    });
-    this.#writing = sending;
-    const sent = await sending;
-    this.#wroteAt = performance.now();
-    if (layout === this.layout)
-      await this.#readBack(valid.filter((_, at) => isGood(sent[at]?.status ?? Status.BadTimeout)));
-    const answers = sent.values();
-    const outcomes = prepared.map((write) => ('status' in write ? write : (answers.next().value as Outcome)));
+    const outcomes = await this.#writes.write(writes, () => halted() ?? this.rights.writeBar());
     for (const { status } of outcomes) this.#observer?.write(status);
     return outcomes;
   }
@@ -300,17 +295,6 @@ export class DeviceRunner implements LinkUser {
       this.#failures = 0;
       this.#attempted.resolve();
     }
-    this.flush();
-  }
-
-  /** Shows what the device made of the writes without waiting for the next scan, whatever the deadband. */
-  async #readBack(writes: readonly PreparedWrite[]): Promise<void> {
-    const { layout } = this;
-    const scanner = this.#scanner;
-    const tags = scanner?.polled(writes.flatMap((write) => write.tag ?? [])) ?? [];
-    if (tags.length === 0) return;
-    await scanner?.read(tags, performance.now()).catch(() => undefined);
-    for (const tag of tags) layout.release(tag.index);
     this.flush();
   }
 }
