@@ -7,6 +7,7 @@ import {
   type ServerSession,
   Subscription,
 } from 'node-opcua';
+import '../../libs/hosts/opcua/internals/steady-publish.ts';
 import { watchConnections } from '../../libs/hosts/opcua/internals/connections.ts';
 import { adoptItems } from '../../libs/hosts/opcua/internals/pushed-items.ts';
 import { redirectLibraryLog } from '../../libs/hosts/opcua/logging.ts';

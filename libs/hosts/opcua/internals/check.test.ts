@@ -52,6 +52,7 @@ test('every patch refuses to load when its target has changed', async (t) => {
     'offered-endpoints': [ua.OPCUAServerEndPoint.prototype, 'endpointDescriptions'],
     'pushed-items': [ua.MonitoredItem.prototype, '_stop_sampling'],
     'scalar-notification': [ua.Subscription.prototype, '_degradeIfUndeliverable'],
+    'steady-publish': [ua.ServerSidePublishEngine.prototype, '_on_tick'],
     'steady-tokens': [ua.TokenStack.prototype, 'getToken'],
   };
   for (const file of patches) {
