@@ -23,3 +23,17 @@ test('an item is asked for notifications only once it has announced one', async 
   backlog.announce(served, served.queue[0]);
   await waitFor('the notification', () => seen.length === 1);
 });
+
+test('a subscription is stalled from when notifications began to wait, however long it was quiet before', async (t) => {
+  let backlog: Backlog;
+  await subscribeToPlainServer(t, (made) => (backlog = new Backlog(made)));
+  let now = performance.now() + 60_000;
+  const { mock } = t.mock.method(performance, 'now', () => now);
+  backlog.charge({});
+  const atOnce = backlog.stalled;
+  now += 2000;
+  backlog.charge({});
+  const later = backlog.stalled;
+  mock.restore();
+  assert.deepEqual([atOnce, later], [false, true]);
+});

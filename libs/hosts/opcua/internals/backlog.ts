@@ -67,7 +67,8 @@ export class Backlog {
   #readyBytes = 0;
   /** Of any notification so far. It bounds a sent message without a look at each of its thousands. */
   #largestBytes = 0;
-  #harvestedAt = performance.now();
+  /** The first notification since the last harvest, or that harvest if it left some. */
+  #waitingSince: number | undefined;
 
   static of({ $subscription }: MonitoredItem): Backlog | undefined {
     return $subscription && backlogs.get($subscription as Subscription);
@@ -103,9 +104,8 @@ export class Backlog {
 
   /** Whether its client has let notifications wait for well over a publishing interval. */
   get stalled(): boolean {
-    return (
-      this.#queuedBytes > 0 && performance.now() - this.#harvestedAt > 2 * this.subscription.publishingInterval + 1000
-    );
+    if (this.#queuedBytes === 0 || this.#waitingSince === undefined) return false;
+    return performance.now() - this.#waitingSince > 2 * this.subscription.publishingInterval + 1000;
   }
 
   /** The item has queued this notification. */
@@ -129,6 +129,7 @@ export class Backlog {
     const bytes = bytesOf(notification);
     if (bytes > this.#largestBytes) this.#largestBytes = bytes;
     this.#queuedBytes += bytes;
+    this.#waitingSince ??= performance.now();
     this.#ledger.grew(bytes);
   }
 
@@ -196,9 +197,10 @@ export class Backlog {
       if (item.hasMonitoredItemNotifications) this.#announced.add(item);
     }
     for (const item of this.#unannounced) taken += this.#collect(item);
-    this.#queuedBytes = this.#hasAny() ? Math.max(0, this.#queuedBytes - taken) : 0;
+    const leftSome = this.#hasAny();
+    this.#queuedBytes = leftSome ? Math.max(0, this.#queuedBytes - taken) : 0;
     this.#readyBytes = (wasReady ? this.#readyBytes : 0) + taken;
-    this.#harvestedAt = performance.now();
+    this.#waitingSince = leftSome ? performance.now() : undefined;
   }
 
   #collect(item: MonitoredItem): number {
