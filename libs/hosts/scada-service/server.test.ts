@@ -13,9 +13,10 @@ const shapes = {
 };
 
 async function start(t, settings = {}) {
-  const server = await startScadaServer(t, shapes, { settings });
-  const open = async () => {
-    const session = await openScadaSession(server.address, 'any');
+  const keys = { authenticate: (name) => ({ name, roles: ['ReadWrite'] }), onChange: () => () => {} };
+  const server = await startScadaServer(t, shapes, { settings, keys });
+  const open = async (key = 'any') => {
+    const session = await openScadaSession(server.address, key);
     t.after(() => session.close());
     return session;
   };
@@ -100,19 +101,33 @@ test('a path that no tag can have is refused on every call, and is not echoed', 
   assert.equal(vtq.quality.symbolicName, 'BadConfigurationError');
 });
 
-test("a session's open tags are bounded, and so are all sessions', and an ended call frees its own", async (t) => {
-  const { open, session } = await start(t, { scadaMaxSessionTags: 1000, scadaMaxOpenTags: 1500 });
+test("a key's open tags are bounded, and so are all keys', and an ended call frees its own", async (t) => {
+  const { open, session } = await start(t, { scadaMaxKeyTags: 1000, scadaMaxOpenTags: 1500 });
   const tags = (count) => Array.from({ length: count }, (_, index) => `tag${index}`);
   for (let calls = 0; calls < 20; calls++) await session.call('readBatch', { tags: tags(400) });
   const hog = session.stream(tags(900));
   await waitFor('room for the stream', () => hog.next());
-  await assert.rejects(session.call('readBatch', { tags: tags(200) }), { message: /scadaMaxSessionTags/ });
-  const [second, third] = [await open(), await open()];
+  const [sibling, second, third] = [await open(), await open('second'), await open('third')];
+  for (const ofKey of [session, sibling]) {
+    await assert.rejects(ofKey.call('readBatch', { tags: tags(200) }), { message: /scadaMaxKeyTags/ });
+  }
   await second.stream(tags(600)).next();
   await assert.rejects(third.stream(tags(200)).next(), { code: 'RESOURCE_EXHAUSTED', message: /scadaMaxOpenTags/ });
   assert.equal((await third.call('read', { tag: 'n' })).success, true);
+  await sibling.stream(tags(100)).next();
+  await assert.rejects(sibling.call('read', { tag: 'n' }), { message: /scadaMaxKeyTags/ });
+  assert.equal((await (await open()).call('read', { tag: 'n' })).success, true);
   await hog.return();
-  await waitFor("the stream's tags to be free", () => third.stream(tags(200)).next());
+  await waitFor("the stream's tags to be free", () => sibling.stream(tags(200)).next());
+});
+
+test('a tag that a stream names many times is open once, and one that a batch repeats is open each time', async (t) => {
+  const { open, session } = await start(t, { scadaMaxKeyTags: 1000, scadaMaxOpenTags: 1000 });
+  const repeated = (count) => Array(count).fill('n');
+  for (let streams = 0; streams < 5; streams++) await session.stream(repeated(1000)).next();
+  const other = await open('other');
+  assert.equal((await other.call('readBatch', { tags: repeated(900) })).vtqs.length, 900);
+  await assert.rejects(other.call('readBatch', { tags: repeated(1001) }), { code: 'RESOURCE_EXHAUSTED' });
 });
 
 for (const setting of ['scadaMaxStreamQueueMib', 'scadaMaxQueueMib']) {

@@ -128,6 +128,8 @@ export function createScadaServer(parts: ServerParts): ScadaServer {
   }
 
   function subscribe(call: SubscribeCall): void {
+    // In place: the request lives as long as its stream, and must hold no more than is counted.
+    call.request.tags = [...new Set(call.request.tags)];
     run('subscribe', call, async (caller) => {
       const session = sessions.find(call.request.sessionId, caller);
       if (session === undefined) throw new CallError(status.UNAUTHENTICATED, unknownSession);

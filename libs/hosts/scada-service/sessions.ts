@@ -56,6 +56,7 @@ export class Session {
 export class Sessions {
   readonly #open = new Map<string, Session>();
   readonly #settings: ScadaSettings;
+  readonly #openTagsByKey = new Map<string, number>();
   #openTags = 0;
   #stopping: CallError | undefined;
 
@@ -90,21 +91,26 @@ export class Sessions {
     return session;
   }
 
-  /** Counts a call's tags against the session until the returned function is called. */
+  /** Counts a call's tags against the session and its key until the returned function is called. */
   reserve(session: Session, tags: number): () => void {
-    const { scadaMaxSessionTags, scadaMaxOpenTags } = this.#settings;
-    const refuse = (whose: string, most: number, setting: string): never => {
+    const key = session.owner.principal.name;
+    const ofKey = (): number => this.#openTagsByKey.get(key) ?? 0;
+    const check = (whose: string, open: number, setting: 'scadaMaxKeyTags' | 'scadaMaxOpenTags'): void => {
+      const most = this.#settings[setting];
+      if (open + tags <= most) return;
       const message = `${whose} may have ${most} tags in streams and unanswered calls (${setting})`;
       throw new CallError(status.RESOURCE_EXHAUSTED, message);
     };
-    if (session.openTags + tags > scadaMaxSessionTags) refuse('a session', scadaMaxSessionTags, 'scadaMaxSessionTags');
-    // Sessions that hold nothing yet may still make a small call, however much the others have taken.
-    const isModest = session.openTags + tags <= modestTags;
-    if (!isModest && this.#openTags + tags > scadaMaxOpenTags)
-      refuse('all sessions', scadaMaxOpenTags, 'scadaMaxOpenTags');
+    // A session that holds little may still make a small call, however much others have taken, under its key or not.
+    if (session.openTags + tags > modestTags) {
+      check('the sessions of one key', ofKey(), 'scadaMaxKeyTags');
+      check('all sessions', this.#openTags, 'scadaMaxOpenTags');
+    }
     const add = (count: number): void => {
       session.openTags += count;
       this.#openTags += count;
+      this.#openTagsByKey.set(key, ofKey() + count);
+      if (ofKey() === 0) this.#openTagsByKey.delete(key);
     };
     add(tags);
     return () => add(-tags);

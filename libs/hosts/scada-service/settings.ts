@@ -15,10 +15,10 @@ export const scadaSettings = z.object({
   scadaMaxSessions: count.default(10_000).describe('The most ScadaService sessions at once.'),
   scadaMaxStreams: count.default(1000).describe('The most Subscribe streams at once.'),
   scadaMaxStreamTags: count.default(100_000).describe('The most tags in one Subscribe stream.'),
-  scadaMaxSessionTags: count
+  scadaMaxKeyTags: count
     .default(1_000_000)
-    .describe("The most tags in one session's streams and unanswered calls together."),
-  scadaMaxOpenTags: count.default(2_000_000).describe('The same for all sessions together.'),
+    .describe("The most tags in one API key's streams and unanswered calls together."),
+  scadaMaxOpenTags: count.default(2_000_000).describe('The same for all keys together.'),
   scadaMaxBatch: count.default(10_000).describe('The most tags in one read or write call.'),
   scadaSessionIdleMs: count
     .max(2 ** 31 - 1)

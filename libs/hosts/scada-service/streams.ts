@@ -40,9 +40,9 @@ export class Streams {
     return [...this.#open].map((report) => report());
   }
 
-  /** Resolves once the first values are queued. If it rejects, the caller ends the call. */
+  /** For a request that names each tag once. Resolves once the first values are queued. If it rejects, the caller ends the call. */
   async serve(call: SubscribeCall, session: Session): Promise<void> {
-    const paths = [...new Set(call.request.tags)];
+    const paths = call.request.tags;
     this.#admit(paths.length);
     const counts = { delivered: 0, dropped: 0 };
     const count = (what: keyof typeof counts): void => {

@@ -12,6 +12,8 @@ import { MemoryTags } from './memory-tags.ts';
 export interface ScadaSimulatorOptions extends SimulatorOptions<ScadaDeviceSettings> {
   /** Default: plain text. */
   readonly credentials?: ServerCredentials;
+  /** Default: those of the devices. */
+  readonly keys?: Keys;
   readonly settings?: Partial<ScadaSettings>;
   readonly onCall?: (report: CallReport) => void;
 }
@@ -33,7 +35,7 @@ export async function startScadaSimulator(options: ScadaSimulatorOptions): Promi
 
   const scada = createScadaServer({
     tags,
-    keys: await keysOf(options),
+    keys: options.keys ?? (await keysOf(options)),
     settings: scadaSettings.parse(options.settings ?? {}),
     onRefusal: () => undefined,
     onCall(report) {
