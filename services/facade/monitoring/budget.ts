@@ -75,12 +75,17 @@ export class QueueBudget implements Ledger {
     this.#untilReview = this.#eachBytes / 8;
   }
 
-  /** Those that do not fetch their notifications give way first, and among them the one that holds the most. */
+  /**
+   * Only those above their fair share give way: first those that do not fetch their notifications, and among them the
+   * one that holds the most.
+   */
   #makeRoom(holders: readonly Holder[]): void {
     let excess = sum(holders, recount) - this.#allBytes;
     if (excess <= 0) return;
+    const share = fairShare(holders.map(bytesOf), this.#allBytes);
     const ranked = holders
       .map((holder) => ({ holder, bytes: bytesOf(holder), stalled: holder.backlogs.some(({ stalled }) => stalled) }))
+      .filter(({ bytes }) => bytes > share)
       .sort((a, b) => Number(b.stalled) - Number(a.stalled) || b.bytes - a.bytes);
     // Some room to spare, so that the next review does not have to count everything again.
     const spare = this.#allBytes / 8;
@@ -143,6 +148,17 @@ export class QueueBudget implements Ledger {
       close: () => void (engine.getSession(token) && engine.closeSession(token, true, 'Forcing')),
     };
   }
+}
+
+/** An equal part of `total`, once those that need less have left the rest to the others. */
+function fairShare(needs: readonly number[], total: number): number {
+  let left = total;
+  for (const [served, need] of needs.toSorted((a, b) => a - b).entries()) {
+    const share = left / (needs.length - served);
+    if (need > share) return share;
+    left -= need;
+  }
+  return total;
 }
 
 function ofOrphan(subscription: Subscription): Holder {
