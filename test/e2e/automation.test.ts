@@ -105,6 +105,17 @@ async function post(method, body, key = secret) {
 
 await until('the scripts to see the press', () => run('return await read("press/count");'));
 
+test('one write takes 10,000 tags, and with more writes none', async () => {
+  const attempt = (count, call) =>
+    run(`const values = { 'press/none': 1 };
+      for (let at = 1; at < ${count}; at++) values['press/none' + at] = 1;
+      return await ${call}.catch((error) => error.message);`);
+  for (const call of ['write(values)', 'writeAndWait(values, "press/done", 1)']) {
+    assert.equal(await attempt(10_001, call), 'one write takes 10000 tags at most, not 10001');
+    assert.match(await attempt(10_000, call), /^cannot write press\/none: /);
+  }
+});
+
 test('a timer runs its script, which keeps a count', async () => {
   await until('three ticks', async () => (await stateOf('tick')).runs > 3);
   const trial = await manage('TryScript', { script: 'tick', definition: { code: 'return store.get("n");' } });
