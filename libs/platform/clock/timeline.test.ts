@@ -27,6 +27,13 @@ test('a clock is doubted when it is unset or has jumped far, for as long as it s
   assert.equal(doubtAfter([day(0), 10], [day(60), 1], [day(11), 1]), undefined);
 });
 
+test('the time that a gateway was off excuses no step back', () => {
+  assert.equal(doubtAfter([day(0), 10], [day(70), 10], [day(140), 10], [day(120), 1]), 'behind');
+  const shifts = Array.from({ length: 60 }, (_, n) => [day(n), 1 / 3]);
+  assert.equal(doubtAfter(...shifts, [day(50), 1]), 'behind');
+  assert.equal(doubtAfter(...shifts, [day(100), 1], [day(101), 1], [day(62), 1]), undefined);
+});
+
 test('a jump makes nothing older, and ageing goes on through it and after it', () => {
   const beforeOf = (...runs) => expiredOf(after(...runs), 30 * dayMs)?.beforeMs;
   assert.equal(beforeOf([day(0), 29]), undefined);

@@ -52,14 +52,23 @@ export function expectedOf(timeline: Timeline): number {
   return expectations(timeline).at(-1) ?? earliestTrustedMs;
 }
 
-/** Any trusted stretch may vouch for a reading, so a clock that is set right after a small mistake is trusted. */
+/** The length of the latest jump ahead that was trusted, which was a shutdown or a mistake. 0 if there was none. */
+function lastJumpOf(expected: readonly number[]): number {
+  const jumps = expected.slice(1).map((ms, at) => ms - (expected[at] as number));
+  const latest = jumps.findLast((ms) => Math.abs(ms) > longestStepBackMs) ?? 0;
+  return Math.max(0, latest);
+}
+
+/** A step back is trusted if it is small, or if it undoes the latest jump ahead, as when a mistake is set right. */
 export function doubtOf(timeline: Timeline, nowMs: number): Doubt | undefined {
   if (nowMs < earliestTrustedMs) return { kind: 'unset' };
   const expected = expectations(timeline);
   const expectedMs = expected.at(-1);
   if (expectedMs === undefined) return undefined;
   if (nowMs > Math.max(...expected) + longestShutdownMs) return { kind: 'ahead', expectedMs };
-  return nowMs < Math.min(...expected) - longestStepBackMs ? { kind: 'behind', expectedMs } : undefined;
+  const backMs = expectedMs - nowMs;
+  const isTrusted = backMs <= longestStepBackMs || Math.abs(backMs - lastJumpOf(expected)) <= longestStepBackMs;
+  return isTrusted ? undefined : { kind: 'behind', expectedMs };
 }
 
 /** The timeline `elapsedMs` later by the monotonic clock, when the wall clock shows `nowMs`. */
