@@ -23,9 +23,11 @@ export interface Room {
 /**
  * The size at which history rolls over, so that on a small disk it goes on recording and never meets its reserve. It
  * leaves more than the warning's two reserves free, and where NATS shares the disk, its logs and one more.
+ * `setBytes` is a reserve that the user chose in place of the one that fits the disk.
  */
-export function budgetOf(roomBytes: number, reserveBytes: number, isShared: boolean): number {
-  const others = 3 * reserveBytes + (isShared ? Math.min(logShareOf(roomBytes), 2 ** 31) + reserveBytes : 0);
+export function budgetOf(roomBytes: number, reserveBytes: number, isShared: boolean, setBytes = 0): number {
+  const free = 2 * Math.max(reserveBytes, setBytes) + reserveBytes;
+  const others = free + (isShared ? Math.min(logShareOf(roomBytes), 2 ** 31) + reserveBytes : 0);
   return Math.floor(Math.max(roomBytes - others, roomBytes / 8, 1e6));
 }
 
@@ -39,10 +41,10 @@ export async function followRoom(context: ServiceContext<RoomSettings>, file: st
   const heldBytes = (await sizeOf(file)) + (await sizeOf(`${file}-wal`));
   const roomBytes = (): number => disk().freeBytes + heldBytes;
   const fittingReserve = Math.min(usualReserveBytes, Math.max(reserveOf(disk()), Math.floor(roomBytes() / 32)));
-  const reserveBytes = historyReserveBytes === usualReserveBytes ? fittingReserve : historyReserveBytes;
-  const measured = (): number => budgetOf(roomBytes(), fittingReserve, dataFolder !== undefined);
-  // What an earlier run or release stored stays, and is not at once due for pruning.
-  let budgetBytes = historyBudgetBytes ?? Math.max(measured(), Math.ceil(heldBytes * 1.05));
+  const reserveBytes = context.isSet('historyReserveBytes') ? historyReserveBytes : fittingReserve;
+  const measured = (): number => budgetOf(roomBytes(), fittingReserve, dataFolder !== undefined, reserveBytes);
+  // What an earlier run or release stored keeps its size. Any margin on top would grow with each start.
+  let budgetBytes = historyBudgetBytes ?? Math.max(measured(), heldBytes);
   let apply = (): void => {};
 
   async function followNearest(folder: string): ReturnType<typeof followDisk> {

@@ -83,6 +83,7 @@ export function launch<Settings>(
     service: definition.name,
     instance,
     settings,
+    isSet: (key) => options.settings[key] !== undefined,
     protocols: options.protocols,
     log,
     metrics,

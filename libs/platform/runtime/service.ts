@@ -24,6 +24,8 @@ export interface ServiceContext<Settings = unknown> {
   /** Unique among the plant's live processes. */
   readonly instance: string;
   readonly settings: CommonSettings & Settings;
+  /** Tells a setting that was given from its default, even where the two are equal. */
+  isSet(key: string): boolean;
   readonly protocols: ProtocolRegistry;
   readonly log: Logger;
   readonly metrics: Registry;
