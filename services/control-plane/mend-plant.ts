@@ -1,5 +1,6 @@
 // Three stores tell of the plant: control, generations and rollouts. When one has lost records, the others mend it.
 import type { Rollout } from '../../libs/data/management/rollout.ts';
+import { isDemo } from '../../libs/plant/generations/demo.ts';
 import { forgetLastGiven, readLastGiven } from '../../libs/plant/generations/last-given.ts';
 import { blobNamesOf } from '../../libs/plant/generations/pack.ts';
 import {
@@ -54,19 +55,27 @@ export async function mendPlant(bus: Bus, losses: Losses): Promise<string> {
     rollouts.filter(({ state }) => states.includes(state)).map(({ generation }) => generation);
   const ran = Math.max(target?.live ?? 0, ...inState('Completed'));
   const refused = losses.control ? inState('RollingBack', 'RolledBack') : inState('RolledBack');
-  const newest = losses.control && losses.rollouts && ran === 0 ? known : ran;
-  const live = (
-    await firstWhole(
+  const newestWhole = (upTo: number): Promise<Manifest | undefined> =>
+    firstWhole(
       store,
-      stored.filter((each) => each <= newest && !refused.includes(each)),
-    )
-  )?.number;
-  if (live !== target?.live) {
+      stored.filter((each) => each <= upTo && !refused.includes(each)),
+    );
+  const lastRun = await newestWhole(ran);
+  // With both records cut, a plant of the user's may have run later than they say.
+  const isUnsure = losses.control && losses.rollouts && (ran === 0 || (lastRun !== undefined && isDemo(lastRun)));
+  let newest = isUnsure ? known : ran;
+  while (refused.includes(newest)) newest--;
+  const whole = isUnsure ? await newestWhole(newest) : lastRun;
+  // The demo never stands in for a later generation.
+  const live = whole && isDemo(whole) && whole.number < newest ? undefined : whole?.number;
+  const isBehind = ran > 0 && (target?.order ?? 0) < rolloutTargets.activate(ran).order;
+  if (live !== target?.live || isBehind) {
     await bus.bucket<Target>(controlBucket).put('target', rolloutTargets.revert(number, live));
     if (((await readLastGiven(bus))?.generation ?? 0) > (live ?? 0)) await forgetLastGiven(bus);
   }
   if (losses.rollouts) await closeOvertaken(bus, live ?? 0);
-  if (live === undefined) return 'no stored generation is whole';
+  if (live === undefined)
+    return whole ? 'the plant is LOST, and only the demo is whole' : 'no stored generation is whole';
   return live < ran ? `generation ${ran} is LOST, so generation ${live} is live` : `generation ${live} is live`;
 }
 

@@ -151,6 +151,16 @@ test('the gateway serves the last good plant, and warns until "repair" has shown
   await rig.stopGateway();
 });
 
+test('a loss of the live generation that no file shows is found, and does not start the demo', async () => {
+  reset({ hasCopy: false });
+  cut('KV_control', 'msgs/1.blk', 0);
+  rmSync(join(data, streamsFolder, 'KV_control/msgs/index.db'));
+  await rig.startGateway({ dataDir: data });
+  assert.match(rig.gateway.up.output.stdout, /^tagbridge ready: plant third, generation 3,/m);
+  assert.match((await rig.gateway.cli(['repair'])).stdout, /"control" are LOST.*generation 3 is live/s);
+  await rig.stopGateway();
+});
+
 test('a plant that is lost is not replaced by the demo, and its file brings it back under a new number', async () => {
   reset({ hasCopy: false });
   cut('OBJ_generations', 'msgs/1.blk', 0);

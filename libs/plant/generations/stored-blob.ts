@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { gunzip, gunzipSync, gzipSync } from 'node:zlib';
 
 const format = 1;
 
@@ -14,6 +14,11 @@ export function unpackBlob<T>(bytes: Uint8Array): T {
     throw new Error(`a stored generation has format ${stored.format}, and this Tagbridge reads ${format}: upgrade it`);
   }
   return stored.content;
+}
+
+/** Gzip ends with a checksum and a length, so any cut shows. */
+export function isWholeBlob(bytes: Uint8Array): Promise<boolean> {
+  return new Promise((resolve) => gunzip(bytes, (error) => resolve(bytes.length > 0 && !error)));
 }
 
 export function contentId(json: string): string {

@@ -15,7 +15,10 @@ export async function repair({ data }: { readonly data: string }): Promise<void>
     throw new Error(`no gateway has run in ${folder.path('.')}: name one with --data`);
   const hasPlant = await withStoredState(
     data,
-    async (bus) => (await createGenerationStore(bus).target())?.live !== undefined,
+    async (bus, nats) => {
+      await nats.mendControl(bus);
+      return (await createGenerationStore(bus).target())?.live !== undefined;
+    },
     new Journal('fatal', (text) => process.stderr.write(text)),
   );
   const report = (await folder.read(reportFile))?.toString();

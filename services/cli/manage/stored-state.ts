@@ -10,7 +10,7 @@ const lastCopyMs = 60_000;
 /** Runs NATS alone on a data folder for as long as `work` takes. Undefined if a gateway is running on the folder. */
 export async function withStoredState<T>(
   path: string,
-  work: (bus: Bus) => Promise<T>,
+  work: (bus: Bus, nats: LocalNats) => Promise<T>,
   journal: Journal = new Journal('error', (text) => process.stderr.write(text)),
 ): Promise<T | undefined> {
   const folder = new DataFolder(path);
@@ -25,7 +25,7 @@ export async function withStoredState<T>(
   const nats = new LocalNats(folder, journal);
   try {
     await nats.start(supervisor);
-    return await work(await nats.open());
+    return await work(await nats.open(), nats);
   } finally {
     await nats.close(lastCopyMs);
     await supervisor.close();

@@ -94,6 +94,11 @@ export class LocalNats {
     return bus;
   }
 
+  /** Not a part of `open`, because a restore that was interrupted looks the same, and must be free to start again. */
+  mendControl(bus: Bus): Promise<void> {
+    return this.#repair.mendControl(bus);
+  }
+
   /** Brings the last good copy up to date, if that is quickly done. The server is the supervisor's to stop. */
   async close(limitMs = lastCopyMs): Promise<void> {
     this.#closing.abort();

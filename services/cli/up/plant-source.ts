@@ -1,23 +1,16 @@
 import { createManagementClient, type ManagementClientOptions } from '../../../libs/data/management/client.ts';
 import type { PublishResult } from '../../../libs/data/management/results.ts';
-import type { Manifest } from '../../../libs/plant/generations/store.ts';
+import { demoNote } from '../../../libs/plant/generations/demo.ts';
 import { demoPlantText } from '../../simulator/demo/index.ts';
 import type { DataFolder } from './data-folder.ts';
 import { demoPortsOf, type ServiceSpecs } from './service-specs.ts';
 import type { Supervisor } from './supervisor.ts';
-
-/** The note by which `up` knows a generation for the demo as it wrote it. */
-const demoNote = 'the demo plant, published by tagbridge up';
 
 /** A plant file that `up` may have to publish. */
 export interface PlantSource {
   readonly file: string;
   readonly text: string;
   readonly note: string;
-}
-
-export function isDemo(manifest: Manifest): boolean {
-  return manifest.note === demoNote;
 }
 
 /** Throws a PlantError that lists every mistake. */

@@ -30,18 +30,21 @@ export async function inspectStream(
 ): Promise<Damage | undefined> {
   const read = (file: string): Promise<Buffer | undefined> => unlessMissing(readFile(join(folder, file)));
   const [meta, sum, index] = await Promise.all(['meta.inf', 'meta.sum', indexFile].map(read));
-  const { cut, wholeUpTo, last, newest } = await inspectBlocks(folder, stream);
+  const { cut, wholeUpTo, last, newest, isNewestEmpty } = await inspectBlocks(folder, stream);
   const lastKnown = Math.max(last, lastSeen ?? 0, index ? lastInIndex(index) : 0);
   // It was never made, or its making was interrupted.
   if (lastKnown === 0 && cut.length === 0 && !(meta && sum)) return undefined;
 
-  if (cut.length === 0 && last < lastKnown) {
+  const isIndexCut = index !== undefined && !isWholeIndex(stream, index);
+  // An empty block is also how an empty stream looks, but then something has to vouch for it.
+  const mayBeEmptied = isIndexCut && lastSeen === undefined && isNewestEmpty;
+  if (cut.length === 0 && (last < lastKnown || mayBeEmptied)) {
     cut.push({ file: `msgs/${newest || 1}.blk`, problem: newest ? 'is cut short' : 'is missing' });
   }
   const files = [...cut];
   if (!meta || !parseJson(meta)) files.push({ file: 'meta.inf', problem: meta ? 'is cut short' : 'is missing' });
   else if (sum?.toString() !== metaSum(stream, meta)) files.push({ file: 'meta.sum', problem: problemOf(sum) });
-  if (index && !isWholeIndex(stream, index)) files.push({ file: indexFile, problem: 'fails its checksum' });
+  if (isIndexCut) files.push({ file: indexFile, problem: 'fails its checksum' });
   if (files.length === 0) return undefined;
   return { stream, files, ...(cut.length > 0 && { loss: { wholeUpTo, lastKnown, nextBlock: newest + 1 } }) };
 }
@@ -54,13 +57,13 @@ function problemOf(sum: Buffer | undefined): DamagedFile['problem'] {
 async function inspectBlocks(
   folder: string,
   stream: string,
-): Promise<{ cut: DamagedFile[]; wholeUpTo: number; last: number; newest: number }> {
+): Promise<{ cut: DamagedFile[]; wholeUpTo: number; last: number; newest: number; isNewestEmpty: boolean }> {
   const names = (await unlessMissing(readdir(join(folder, 'msgs')))) ?? [];
   const numbers = names.flatMap((name) => /^\d+(?=\.blk$)/.exec(name)?.map(Number) ?? []).sort((a, b) => a - b);
   const newest = numbers.at(-1) ?? 0;
   const scanned = stream.startsWith('LOG_') ? numbers.slice(-scannedLogBlocks) : numbers;
   const cut: DamagedFile[] = [];
-  let [wholeUpTo, last] = [0, 0];
+  let [wholeUpTo, last, isNewestEmpty] = [0, 0, true];
   for (const number of numbers) {
     const file = `msgs/${number}.blk`;
     const { size } = await stat(join(folder, file));
@@ -68,10 +71,11 @@ async function inspectBlocks(
       ? scanBlock(await readFile(join(folder, file)))
       : { wholeBytes: size, last: 0 };
     last = Math.max(last, found.last);
+    isNewestEmpty = size === 0;
     if (cut.length === 0) wholeUpTo = last;
     if (found.wholeBytes < size || (size === 0 && number !== newest)) {
       cut.push({ file, problem: 'is cut short', wholeBytes: found.wholeBytes });
     }
   }
-  return { cut, wholeUpTo, last, newest };
+  return { cut, wholeUpTo, last, newest, isNewestEmpty };
 }

@@ -5,6 +5,7 @@ import { alarmsBucket } from '../../../../libs/data/alarms/stores.ts';
 import { automationBucket, outboxBucket } from '../../../../libs/data/automation/stores.ts';
 import { durableBuckets } from '../../../../libs/data/backup/backup.ts';
 import { claimsBucket } from '../../../../libs/data/tag-access/stores.ts';
+import { isWholeBlob } from '../../../../libs/plant/generations/stored-blob.ts';
 import { escapeToken, unescapeToken } from '../../../../libs/platform/bus/encoding.ts';
 import type { BucketSpec, Bus, Entry } from '../../../../libs/platform/bus/types.ts';
 import { layout } from '../../services.ts';
@@ -16,6 +17,8 @@ const sequencesFile = 'last-good/sequences.json';
 const recordsFile = 'last-good/records.json';
 /** The logs move all the time, and each note of them is a write to the disk. */
 const noteLogsMs = 5000;
+/** Of the blobs that earlier runs copied. Generations never expire, so all at once could hold the copy up. */
+const checksPerUpdate = 16;
 
 /** These change too often to copy, and an old copy would send a message or run a script a second time. */
 const uncopied = [alarmsBucket, automationBucket, outboxBucket];
@@ -33,6 +36,8 @@ export interface Records {
   readonly buckets: Readonly<Record<string, BucketCopy>>;
   /** Each stream's meta.inf. */
   readonly metas: Readonly<Record<string, object | undefined>>;
+  /** How far each stream had got when this was written. */
+  readonly sequences?: Sequences;
 }
 
 type Sequences = Readonly<Record<string, number>>;
@@ -41,25 +46,31 @@ export class LastGood {
   readonly #folder: DataFolder;
   #copied: Sequences = {};
   #buckets: Records['buckets'] = {};
+  #unchecked: (readonly [store: string, name: string])[] | undefined;
   #noted: { sequences: Sequences; at: number } = { sequences: {}, at: Number.NEGATIVE_INFINITY };
 
   constructor(folder: DataFolder) {
     this.#folder = folder;
   }
 
+  /** How far each stream had got at least, where that is known. A power loss may have cut any part of the copy too. */
   async sequences(): Promise<Sequences> {
-    return parseJson<Sequences>(await this.#folder.read(sequencesFile)) ?? {};
+    const sequences = { ...parseJson<Sequences>(await this.#folder.read(sequencesFile)) };
+    const raise = (stream: string, last: number): void => {
+      if (last > (sequences[stream] ?? 0)) sequences[stream] = last;
+    };
+    for (const [stream, last] of Object.entries((await this.records())?.sequences ?? {})) raise(stream, last);
+    for (const store of layout.blobStores) raise(blobStream(store), (await this.#blobNames(store)).length);
+    return sequences;
   }
 
   async records(): Promise<Records | undefined> {
     return parseJson<Records>(await this.#folder.read(recordsFile));
   }
 
-  async *blobs(store: string): AsyncIterable<[name: string, bytes: Buffer]> {
-    for (const name of await this.#blobNames(store)) {
-      const bytes = await this.#folder.read(blobFile(store, name));
-      if (bytes?.length) yield [name, bytes];
-    }
+  /** A copy that is not whole has no bytes. */
+  async *blobs(store: string): AsyncIterable<[name: string, bytes: Buffer | undefined]> {
+    for (const name of await this.#blobNames(store)) yield [name, await this.#wholeBlob(store, name)];
   }
 
   /** Copies what has changed. Calls must not overlap. `isSound` is asked before what was read is believed. */
@@ -78,13 +89,31 @@ export class LastGood {
     for (const store of layout.blobStores) {
       if (hasMoved(blobStream(store)) || moved.length > 0) await this.#copyBlobs(bus, store, isSound);
     }
-    if (moved.length > 0) await this.#write(recordsFile, { buckets, metas: await this.#metas() } satisfies Records);
+    if (moved.length > 0) {
+      await this.#write(recordsFile, { buckets, metas: await this.#metas(), sequences } satisfies Records);
+    }
     const isDue = isLast || urgentStreams.some(hasMoved) || performance.now() - this.#noted.at >= noteLogsMs;
     if (isDue && !isDeepStrictEqual(sequences, this.#noted.sequences)) {
       await this.#write(sequencesFile, sequences);
       this.#noted = { sequences, at: performance.now() };
     }
     [this.#copied, this.#buckets] = [sequences, buckets];
+    await this.#renewCutBlobs(bus);
+  }
+
+  async #renewCutBlobs(bus: Bus): Promise<void> {
+    const namesOf = async (store: string) => (await this.#blobNames(store)).map((name) => [store, name] as const);
+    this.#unchecked ??= (await Promise.all(layout.blobStores.map(namesOf))).flat();
+    for (const [store, name] of this.#unchecked.slice(0, checksPerUpdate)) {
+      const bytes = (await this.#wholeBlob(store, name)) ? undefined : await bus.blobs(store).get(name);
+      if (bytes) await this.#folder.write(blobFile(store, name), bytes);
+      this.#unchecked.shift();
+    }
+  }
+
+  async #wholeBlob(store: string, name: string): Promise<Buffer | undefined> {
+    const bytes = await this.#folder.read(blobFile(store, name));
+    return bytes && (await isWholeBlob(bytes)) ? bytes : undefined;
   }
 
   /** A name always stands for the same bytes. */

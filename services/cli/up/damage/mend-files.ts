@@ -1,4 +1,5 @@
 // The half of a repair that comes before nats-server starts.
+import { existsSync } from 'node:fs';
 import { rm, truncate } from 'node:fs/promises';
 import { claimsBucket } from '../../../../libs/data/tag-access/stores.ts';
 import type { DataFolder } from '../data-folder.ts';
@@ -11,9 +12,10 @@ import { bucketStream, indexFile, metaSum, streamsFolder, tombstoneBlock } from 
  */
 const skipOf = (stream: string): number => (stream === bucketStream(claimsBucket) ? 1_000_000 : 1000);
 
-/** Copies the damaged files as they are into `keptIn`. */
+/** Copies the damaged files as they are into `keptIn`. What an earlier try kept there stays. */
 export async function keepFiles(folder: DataFolder, { stream, files }: Damage, keptIn: string): Promise<void> {
   for (const { file } of files) {
+    if (existsSync(folder.path(`${keptIn}/${stream}/${file}`))) continue;
     const bytes = await folder.read(`${streamsFolder}/${stream}/${file}`);
     if (bytes) await folder.write(`${keptIn}/${stream}/${file}`, bytes);
   }

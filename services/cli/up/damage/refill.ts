@@ -3,6 +3,13 @@ import { chunks } from '../../../../libs/core/helpers/chunks.ts';
 import { claimsBucket } from '../../../../libs/data/tag-access/stores.ts';
 import type { BlobStore, BucketSpec, Bus } from '../../../../libs/platform/bus/types.ts';
 import { endsWithin } from '../../../../libs/platform/runtime/shutdown.ts';
+import {
+  apiKeysBucket,
+  directoryBucket,
+  roleMappingsBucket,
+  usersBucket,
+} from '../../../../libs/security/auth/stores.ts';
+import { certificatesBucket } from '../../../../libs/security/opcua-certificates/stores.ts';
 import { layout } from '../../services.ts';
 import type { Damage } from './inspect.ts';
 import { type BucketCopy, copiedBuckets, type LastGood, type Records } from './last-good.ts';
@@ -10,6 +17,8 @@ import { blobStream, bucketStream } from './stream-files.ts';
 
 const readMs = 30_000;
 const readsAtOnce = 32;
+/** A cut can take a revocation that the copy never saw, and leave no trace of it. */
+const accessBuckets = [apiKeysBucket, usersBucket, roleMappingsBucket, directoryBucket, certificatesBucket];
 
 /** Safe to repeat. Gives what became of the stream, for people. */
 export async function refill(bus: Bus, damage: Damage, lastGood: LastGood, records?: Records): Promise<string> {
@@ -19,30 +28,42 @@ export async function refill(bus: Bus, damage: Damage, lastGood: LastGood, recor
   const store = layout.blobStores.find((name) => blobStream(name) === stream);
   const copy = records?.buckets[stream];
   const name = stream.replace(/^[A-Z]+_/, '');
-  if (store) await refillBlobs(bus.blobs(store), lastGood.blobs(store));
+  const gone = store ? await refillBlobs(bus.blobs(store), lastGood.blobs(store)) : [];
   if (bucket && copy) await refillBucket(bus, bucket, copy, loss.wholeUpTo);
-  if (copy || (store && records))
-    return `"${name}" was put back from the last good copy, which may lack its last seconds`;
+  const putBack = `"${name}" was put back from the last good copy`;
+  if (gone.length > 0) return `of "${name}", these have no whole copy and are LOST: ${gone.join(', ')}`;
+  if (bucket && accessBuckets.includes(bucket)) {
+    const lost = copy ? `${putBack}, and any later changes are LOST` : `the latest changes to "${name}" are LOST`;
+    return `${lost}, so check that what was revoked, disabled or deleted is not back`;
+  }
+  if (copy && loss.lastKnown > copy.last) return `${putBack}, and the later changes are LOST`;
+  if (copy || (store && records)) return `${putBack}, which may lack its last seconds`;
   if (name === claimsBucket.name) return 'nothing was lost, as the drivers claim their devices again';
   if (stream.startsWith('LOG_')) return `entries of the ${name} log after number ${loss.wholeUpTo} are LOST`;
   return `the latest changes to "${name}" are LOST, and what was deleted from it may be back`;
 }
 
-/** A blob that is still listed may have lost chunks, and reading it would then never end. */
-async function refillBlobs(blobs: BlobStore, copies: AsyncIterable<[name: string, bytes: Buffer]>): Promise<void> {
+/** Gives the names that are gone. A blob that is still listed may have lost chunks, and reading it then never ends. */
+async function refillBlobs(blobs: BlobStore, copies: ReturnType<LastGood['blobs']>): Promise<string[]> {
   const uncopied = new Set(await blobs.names());
+  const gone: string[] = [];
   for await (const [name, bytes] of copies) {
-    await blobs.put(name, bytes);
-    uncopied.delete(name);
+    if (bytes) {
+      await blobs.put(name, bytes);
+      uncopied.delete(name);
+    } else if (!uncopied.has(name)) gone.push(name);
   }
   const check = async (name: string): Promise<void> => {
     const isWhole = await endsWithin(blobs.get(name), readMs).catch((error: Error) => {
       if (/digest|corrupt/.test(error.message)) return false;
       throw error;
     });
-    if (!isWhole) await blobs.delete(name);
+    if (isWhole) return;
+    await blobs.delete(name);
+    gone.push(name);
   };
   for (const some of chunks([...uncopied], readsAtOnce)) await Promise.all(some.map(check));
+  return gone;
 }
 
 /** Of a record that both have, the later one stays. */

@@ -2,7 +2,8 @@ import { rm } from 'node:fs/promises';
 import { controlBucket, generationBlobs } from '../../../../libs/plant/generations/stores.ts';
 import type { Bus } from '../../../../libs/platform/bus/types.ts';
 import { damageNoticeFile } from '../../../control-plane/damage-notice.ts';
-import { mendPlant } from '../../../control-plane/mend-plant.ts';
+import { hasLostControl, mendPlant } from '../../../control-plane/mend-plant.ts';
+import { createRolloutStore } from '../../../control-plane/rollout/store.ts';
 import { rolloutsBucket } from '../../../control-plane/stores.ts';
 import type { DataFolder } from '../data-folder.ts';
 import { parseJson } from '../files.ts';
@@ -28,6 +29,20 @@ export function lostPlant(folder: DataFolder): Error {
     `the plant in ${data} was lost to damaged files, which ${report} lists: run "tagbridge up PLANT --data ${data}" ` +
       'with your plant file, or "tagbridge restore FILE --data NEW" with a backup',
   );
+}
+
+/** Whether a folder with no live generation has lost one, and is not new. */
+export async function hasLostPlant(folder: DataFolder, bus: Bus): Promise<boolean> {
+  if (await folder.read(reportFile)) return true;
+  return (await createRolloutStore(bus).list()).some(({ state }) => state === 'Completed');
+}
+
+/** One stream as two tries found it. The later try may have seen files that were half mended. */
+function joined(first: Pending, later: Damage): Pending {
+  const added = later.files.filter(({ file }) => !first.files.some((known) => known.file === file));
+  const loss = first.loss ?? later.loss;
+  const wholeUpTo = Math.min(loss?.wholeUpTo ?? 0, later.loss?.wholeUpTo ?? Number.POSITIVE_INFINITY);
+  return { ...first, files: [...first.files, ...added], ...(loss && { loss: { ...loss, wholeUpTo } }) };
 }
 
 /** Finds damaged files of NATS, keeps them, and brings back what can be brought back. */
@@ -59,10 +74,16 @@ export class Repair {
     this.#pending = parseJson<Pending[]>(await folder.read(pendingFile)) ?? [];
     if (found.length === 0) return;
 
-    const keptIn = `damaged/${new Date().toISOString().replaceAll(':', '-')}`;
-    for (const damage of found) await keepFiles(folder, damage, keptIn);
-    this.#pending.push(...found.map((damage) => ({ ...damage, keptIn })));
+    // The folder is noted before it is filled, so that each try on a full disk goes on with the same one.
+    const keptIn = this.#pending[0]?.keptIn ?? `damaged/${new Date().toISOString().replaceAll(':', '-')}`;
+    const pending = new Map(this.#pending.map((damage) => [damage.stream, damage]));
+    for (const damage of found) {
+      const first = pending.get(damage.stream);
+      pending.set(damage.stream, first ? joined(first, damage) : { ...damage, keptIn });
+    }
+    this.#pending = [...pending.values()];
     await folder.write(pendingFile, JSON.stringify(this.#pending));
+    for (const damage of found) await keepFiles(folder, damage, keptIn);
     const metas = (await this.#lastGood.records())?.metas;
     for (const damage of found) await mendFiles(folder, damage, metas?.[damage.stream]);
   }
@@ -84,12 +105,29 @@ export class Repair {
     const rollouts = lost(bucketStream(rolloutsBucket));
     if (control || generations || rollouts) lines.push(await mendPlant(bus, { control, generations, rollouts }));
 
-    const streams = [...new Set(this.#pending.map(({ stream }) => stream))].join(', ');
-    const notice = `files of NATS were damaged (${streams}): run "tagbridge repair --data ${folder.path('.')}" to see what was lost, and to end this warning`;
-    await folder.write(reportFile, `${(await folder.read(reportFile)) ?? ''}${lines.join('\n')}\n`);
-    await folder.write(damageNoticeFile, notice);
+    await this.#report(
+      lines,
+      this.#pending.map(({ stream }) => stream),
+    );
     await rm(folder.path(pendingFile));
     this.#pending = [];
+  }
+
+  /** For a loss that no file shows, such as a cut between two records where there is no copy. */
+  async mendControl(bus: Bus): Promise<void> {
+    if (!(await hasLostControl(bus))) return;
+    const lines = [
+      'the latest changes to "control" are LOST, as the rollouts show',
+      await mendPlant(bus, { control: true }),
+    ];
+    await this.#folder.withRoom(() => this.#report(lines, [bucketStream(controlBucket)]));
+  }
+
+  async #report(lines: readonly string[], streams: readonly string[]): Promise<void> {
+    const folder = this.#folder;
+    const notice = `files of NATS were damaged (${streams.join(', ')}): run "tagbridge repair --data ${folder.path('.')}" to see what was lost, and to end this warning`;
+    await folder.write(reportFile, `${(await folder.read(reportFile)) ?? ''}${lines.join('\n')}\n`);
+    await folder.write(damageNoticeFile, notice);
     for (const line of [...lines, notice]) this.#journal.say('error', line);
   }
 }
