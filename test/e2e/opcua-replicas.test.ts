@@ -180,17 +180,22 @@ describe('facade replicas', { timeout: 600_000 }, () => {
     assert.equal((await stays.read('plc/a')).status, 'Good');
   });
 
-  it('without NATS: Uncertain, then BadNoCommunication, and a ServiceLevel of Degraded', async () => {
+  it('without NATS: live and Degraded; without the driver too: Uncertain, then BadNoCommunication', async () => {
     const ua = await connect(state.first);
     const watch = await ua.subscribe('plc/a');
     await shows(watch, 'Good', 9);
     await state.nats.server.kill();
-    await shows(watch, 'UncertainLastUsableValue', 9);
+    await waitFor('the service level', async () => (await ua.read(serviceLevel)).value === 100);
+    state.plc.set('plc', 'a', 10);
+    await shows(watch, 'Good', 10);
+    state.driver.child.kill('SIGSTOP');
+    await shows(watch, 'UncertainLastUsableValue', 10);
     assert.deepEqual(brief(await ua.read(serviceLevel)), ['Good', 100]);
     await shows(watch, 'BadNoCommunication');
     assert.equal((await ua.read('plc/a')).status, 'BadNoCommunication');
+    state.driver.child.kill('SIGCONT');
     await state.nats.server.start();
-    await shows(watch, 'Good', 9);
+    await shows(watch, 'Good', 10);
     await waitFor('the service level', async () => (await ua.read(serviceLevel)).value === 255);
   });
 });
