@@ -1,11 +1,15 @@
 // Real driver pods and a real NATS, with no control plane, and this process as their consumer.
 
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { statusName } from '../../libs/core/values/status.ts';
 import { claimsBucket, hostsBucket } from '../../libs/data/tag-access/stores.ts';
 import { createTagAccess } from '../../libs/data/tag-access/tag-access.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
+import { Spool } from '../../libs/security/audit/spool.ts';
 import { anonymousPrincipal } from '../../libs/security/auth/principal.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
@@ -48,7 +52,12 @@ export async function startPods(devices, startBus = startNats) {
   const log = createLogger('test', 'silent');
   const counts = { gap: 0, snapshot: 0 };
   const count = (event) => counts[event]++;
-  const tags = createTagAccess({ bus, audit: createAuditLog(bus, log), log, protocols, token: internalToken, count });
+  // With a spool, as under `up`, it is the pod that decides on a write while NATS is away.
+  const folder = mkdtempSync(join(tmpdir(), 'tagbridge-pods-'));
+  const spool = new Spool(join(folder, 'audit'), { setAsideBytes: 2 ** 18, mostBytes: 2 ** 24 });
+  await spool.refresh();
+  const audit = createAuditLog(bus, log, spool);
+  const tags = createTagAccess({ bus, audit, log, protocols, token: internalToken, count });
   const pods = new Map();
 
   /** Publishes the devices, each with its `changes`; null leaves a device out. `groups` are further groups. */
@@ -109,6 +118,9 @@ export async function startPods(devices, startBus = startNats) {
       tags.close();
       await Promise.all([...pods.values()].map((pod) => pod.stop('SIGKILL')));
       await Promise.all([nats.stop(), ...Object.values(plcs).map((plc) => plc.close())]);
+      audit.keeper.close();
+      await spool.close();
+      rmSync(folder, { recursive: true, force: true });
     },
   };
 }
