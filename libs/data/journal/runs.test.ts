@@ -63,3 +63,8 @@ test('a cut-off owner is remembered through many orderly handovers', () => {
   const others = Array.from({ length: 20 }, (_, at) => `${at + 2}@${1000 * (at + 1)} #1 ..${1000 * (at + 1) + 5} last`);
   assert.equal(showDelivery(deliver([first, ...others, '1@0 #2 ..5000 150:a=2 4000:a=3']).at(-1)), 'late(150:2)');
 });
+
+test('an owner from before all that are remembered changes nothing', () => {
+  const others = Array.from({ length: 6 }, (_, at) => `${at + 2}@${1000 * (at + 1)} #1 ..${1000 * (at + 1) + 5}`);
+  assert.deepEqual(deliver([first, ...others, first, '1@0 #2 ..200 150:a=2']), deliver([first, ...others]));
+});

@@ -101,7 +101,9 @@ function fill(runs: readonly Run[], at: number, part: Part): Step {
   const latestGapMs = (run.endMs ?? run.floorMs) - 1;
   const next = advance(run, part);
   const kept = trim(runs.with(at, next));
-  if (run.untilMs + 1 >= latestGapMs) return { runs: kept, deliveries: [] };
+  // Each part of a run that is too old to be remembered would pass for its first, and leave a gap behind it.
+  const isForgotten = !next.last && !kept.includes(next);
+  if (isForgotten || run.untilMs + 1 >= latestGapMs) return { runs: kept, deliveries: [] };
   const inTime = entriesOf(part).filter(({ receivedMs }) => receivedMs < latestGapMs);
   const late: Delivery = {
     kind: 'late',

@@ -1,7 +1,7 @@
 import { AckPolicy, DeliverPolicy, nanos } from 'nats';
 import { decodeRecord, encodeRecord } from './encoding.ts';
 import { streamOf, subjectOf } from './log-stream.ts';
-import { apiErrorCode, request, type Session } from './session.ts';
+import { apiErrorCode, createdOf, request, type Session } from './session.ts';
 import type { Log, LogEntry, LogSpec } from './types.ts';
 
 const batchSize = 1000;
@@ -47,7 +47,8 @@ export function openLog<T extends object>(session: Session, spec: LogSpec): Log<
       }),
     bounds: () =>
       reading(async () => {
-        const { state, created } = await session.manager.streams.info(stream);
+        const info = await session.manager.streams.info(stream);
+        const [state, created] = [info.state, createdOf(info)];
         return { first: state.messages === 0 ? state.last_seq + 1 : state.first_seq, last: state.last_seq, created };
       }),
     async get(seq) {

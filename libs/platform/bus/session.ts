@@ -72,6 +72,8 @@ function explain(error: unknown): string {
   return (error as NatsError).code === 'TIMEOUT' ? 'NATS did not answer' : messageOf(error);
 }
 
+const createdKey = 'tagbridge.created';
+
 type Limits = Partial<Pick<StreamConfig, 'max_age' | 'max_bytes' | 'max_msg_size'>>;
 
 /** Creates a stream, by default on disk, unless it exists. One that exists keeps all but its limits. */
@@ -89,8 +91,17 @@ export async function ensureStream(
   if (!found) {
     await streams.add({ storage: StorageType.File, ...config, ...limits, num_replicas: session.replicas });
   } else if (Object.entries(limits).some(([key, limit]) => found.config[key as keyof Limits] !== limit)) {
-    await streams.update(config.name, limits);
+    const metadata = { ...found.config.metadata, [createdKey]: createdOf(found) };
+    await streams.update(config.name, { ...limits, metadata });
   }
+}
+
+/**
+ * Tells a stream from an earlier one of its name. NATS's own date does not: an update stores the time of the server's
+ * last start in its place, which shows after the next. So each update keeps the true one in the stream's metadata.
+ */
+export function createdOf({ config, created }: StreamInfo): string {
+  return config.metadata?.[createdKey] ?? created;
 }
 
 /** Opens a handle on first use, and again after a failure. */
