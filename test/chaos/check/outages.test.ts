@@ -100,6 +100,8 @@ const cases = [
   ['a broken link takes nothing along', ['needless gap'], fault('silence', 'a', 50, 51), gap(35, 53)],
   ['a gap that outlasts the recovery', ['needless gap'], fault('kill', driver, 20, 21), gap(20, 40)],
   ['a gap that lacks nothing', ['needless gap'], gap(10, 10)],
+  ['but for one at a step of the clock', [], fault('wrong clock', driver, 10, 15), gap(10, 10)],
+  ['and not between two steps', ['needless gap'], fault('wrong clock', driver, 5, 15), gap(10, 10)],
   ['a change twice', ['wrong history'], insert(11, 10)],
   ['a value stated again after a gap', [], fault('reset', 'a', 10, 11), insert(11, 10), gap(11, 11)],
   ['or after a step of the clock', [], insert(11, 10, 86_400_000)],

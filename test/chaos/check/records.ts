@@ -36,6 +36,14 @@ function excuser(history: History, device: string) {
   return (gap: Span, at: number) => overlapping(all, at, at).some(({ struckAt }) => struckAt < gap.to + slackMs);
 }
 
+/** A pod whose clock is set ends its values by the old time. That explains a gap, but no value that is missing. */
+function isAtClockStep({ faults, plant }: History, path: string, gap: Span) {
+  const clocks = ['machine', ...plant.drivers[deviceOf(path)]];
+  return faults
+    .filter(({ kind, target }) => kind === 'wrong clock' && clocks.includes(target))
+    .some(({ from, to }) => [from, to].some((at) => at > gap.from - slackMs && at < gap.to + slackMs));
+}
+
 /** Walks a tag's samples beside the device's log. Gives the places that history has, and its gaps. */
 function* walk(path: string, samples: Recorded[], places: Map<number, number>) {
   const [kept, gaps] = [new Set<number>(), [] as Gap[]];
@@ -77,7 +85,8 @@ export function* checkRecorded(history: History, counts = { kept: 0, inGaps: 0 }
     const places = new Map(held.get(path).map(({ value }, place) => [value, place]));
     const { kept, gaps } = yield* walk(path, history.records.samples[path] ?? [], places);
     const isExcused = excuser(history, deviceOf(path));
-    const unexplained = new Set(gaps.filter((gap) => gap.from > from && gap.from < to && !isExcused(gap, gap.from)));
+    const judged = gaps.filter((gap) => gap.from > from && gap.from < to && !isAtClockStep(history, path, gap));
+    const unexplained = new Set(judged.filter((gap) => !isExcused(gap, gap.from)));
     for (const { value, at, replanned } of served.filter(({ at }) => at > from && at < to)) {
       // A pod does not use a reply that was under way when its tag list changed: it asks again at once.
       if (replanned && !seen.has(value)) continue;

@@ -12,7 +12,7 @@ const restateMs = 300_000;
 const demandMs = 1000;
 /** Changes of a tag within one millisecond get one each, until they are this far ahead of the clock. */
 const aheadMs = 1000;
-/** A clock that went back by more than this is followed. */
+/** A clock that gains or loses more than this at once has been set. */
 const clockStepMs = 2000;
 
 /** A recorded tag, with its last change. */
@@ -43,6 +43,10 @@ export class JournalRecorder {
   /** Whether the pod vouched for its values at `#checkedMs`. Asking for each change would cost as much as noting it. */
   #live = true;
   #checkedMs = 0;
+  /** The clock less the monotonic one. */
+  #offsetMs = this.#sinceMs - performance.now();
+  /** When a clock that was set back has passed all that was recorded before. */
+  #caughtUpAt = Number.POSITIVE_INFINITY;
   #began: (() => void) | undefined;
 
   /** `vouches` is false while the pod cannot say that it has missed nothing, as after it was frozen. */
@@ -96,7 +100,9 @@ export class JournalRecorder {
   tick(): void {
     if (this.#runner === undefined || !this.#advance()) return;
     this.#runner.setDemand('history', this.#demanded);
-    if (performance.now() >= this.#restateAt) this.#restate();
+    const at = performance.now();
+    if (at >= Math.min(this.#restateAt, this.#caughtUpAt)) this.#restate();
+    if (at >= this.#caughtUpAt) this.#caughtUpAt = Number.POSITIVE_INFINITY;
   }
 
   /** What has changed since the last call. With nothing, one empty part, which says that the values still hold. */
@@ -110,21 +116,32 @@ export class JournalRecorder {
   #advance(): boolean {
     const now = Date.now();
     if (!this.#check(now)) return false;
-    const backMs = this.#untilMs - now;
-    // What was recorded before the step would overrule what is recorded now, until a restatement follows them both.
-    if (backMs > clockStepMs) this.#restateAt = Math.min(this.#restateAt, performance.now() + backMs + aheadMs);
-    if (backMs > clockStepMs || backMs < 0) this.#untilMs = now;
+    this.#untilMs = Math.max(this.#untilMs, now);
     return true;
   }
 
-  /** A pod that stops vouching speaks only for the time before. */
+  /**
+   * A pod that stops vouching speaks only for the time before. So does one whose clock is set: its further changes
+   * have other dates, and the last value before them would be drawn as steady.
+   */
   #check(now: number): boolean {
-    const wasLive = this.#live;
+    const [wasLive, offsetMs] = [this.#live, now - performance.now()];
+    const isSet = Math.abs(offsetMs - this.#offsetMs) > clockStepMs;
     this.#live = this.#vouches();
     this.#checkedMs = now;
-    if (wasLive && !this.#live) this.#interrupt(Status.BadNoCommunication, this.#untilMs + 1);
-    if (!wasLive && this.#live) this.#recordTable(now);
+    this.#offsetMs = offsetMs;
+    if (wasLive && (isSet || !this.#live)) this.#interrupt(Status.BadNoCommunication, this.#untilMs + 1);
+    if (isSet) this.#followClock(now);
+    if (this.#live && (isSet || !wasLive)) this.#recordTable(now);
     return this.#live;
+  }
+
+  #followClock(now: number): void {
+    const backMs = this.#untilMs - now;
+    // What was recorded before the step would overrule what is recorded now, until a restatement follows them both.
+    if (backMs > 0) this.#caughtUpAt = Math.min(this.#caughtUpAt, performance.now() + backMs + aheadMs);
+    this.#untilMs = now;
+    for (const track of this.#tracks.values()) track.floorMs = now - 1;
   }
 
   #adopt(runner: DeviceRunner): void {

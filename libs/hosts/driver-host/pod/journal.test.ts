@@ -14,6 +14,19 @@ import { JournalSpool } from './journal-spool.ts';
 
 const contextOf = (metrics) => ({ log: createLogger('test', 'silent'), metrics, addStatus() {}, addWarning() {} });
 
+/** `runTo` lets time pass, and `setTo` steps the clock. */
+function mockClock(t, now) {
+  let monotonic = 0;
+  t.mock.timers.enable({ apis: ['Date'], now });
+  t.mock.method(performance, 'now', () => monotonic);
+  const setTo = (timeMs) => t.mock.timers.setTime(timeMs);
+  function runTo(timeMs) {
+    monotonic += timeMs - Date.now();
+    setTo(timeMs);
+  }
+  return { setTo, runTo };
+}
+
 /** A recorder of one tag, whose samples the test gives. */
 function startRecorder(vouches = () => true, keys = {}) {
   const recorder = new JournalRecorder('d', 1n, vouches);
@@ -36,25 +49,20 @@ function startRecorder(vouches = () => true, keys = {}) {
 }
 
 test("a tag's receive times rise, and its source times are kept whatever they say", (t) => {
-  t.mock.timers.enable({ apis: ['Date'], now: 10_000 });
+  const clock = mockClock(t, 10_000);
   const { poll, push, taken } = startRecorder();
   poll(0);
   push(1, 5);
-  t.mock.timers.setTime(20_000);
+  clock.runTo(20_000);
   push(3, 15_000.5);
   push(4, 99_000);
   push(5, Number.NaN);
   poll('x'.repeat(partBytes));
-  t.mock.timers.setTime(12_000);
-  poll(6);
-  assert.equal(
-    taken(),
-    '10000:0 10001:1~5 20000:3~15000 20001:4~99000 20002:5 20003:BadEncodingLimitsExceeded 12000:6',
-  );
+  assert.equal(taken(), '10000:0 10001:1~5 20000:3~15000 20001:4~99000 20002:5 20003:BadEncodingLimitsExceeded');
 });
 
 test('a burst of changes is kept whole, and its times never fall', (t) => {
-  t.mock.timers.enable({ apis: ['Date'], now: 10_000 });
+  mockClock(t, 10_000);
   const { poll, taken } = startRecorder();
   for (let value = 0; value < 50_000; value++) poll(value);
   const expected = Array.from({ length: 50_000 }, (_, value) => `${10_000 + Math.min(value, 1000)}:${value}`);
@@ -62,10 +70,10 @@ test('a burst of changes is kept whole, and its times never fall', (t) => {
 });
 
 test('what a deadband holds back is recorded only when a read-back publishes it', (t) => {
-  t.mock.timers.enable({ apis: ['Date'], now: 10_000 });
+  const clock = mockClock(t, 10_000);
   const { layout, poll, taken } = startRecorder(undefined, { deadband: 5 });
   poll(1);
-  t.mock.timers.setTime(11_000);
+  clock.runTo(11_000);
   poll(2);
   poll(3);
   layout.release(0);
@@ -73,10 +81,10 @@ test('what a deadband holds back is recorded only when a read-back publishes it'
 });
 
 test('a change that arrives after a restatement is dated after it', (t) => {
-  t.mock.timers.enable({ apis: ['Date'], now: 10_000 });
+  const clock = mockClock(t, 10_000);
   const { recorder, poll, taken } = startRecorder();
   poll(1);
-  t.mock.timers.setTime(20_000);
+  clock.runTo(20_000);
   recorder.restateSoon();
   assert.equal(taken(), '10000:1 20000:1');
   poll(2, 19_900);
@@ -84,28 +92,40 @@ test('a change that arrives after a restatement is dated after it', (t) => {
 });
 
 test('after the clock went back, the values are restated as soon as it has caught up', (t) => {
-  t.mock.timers.enable({ apis: ['Date'], now: 100_000 });
-  let monotonic = 0;
-  t.mock.method(performance, 'now', () => monotonic);
+  const clock = mockClock(t, 100_000);
   const { poll, taken } = startRecorder();
   poll(2);
-  t.mock.timers.setTime(95_000);
+  clock.setTo(95_000);
+  assert.equal(taken(), '100000:2 100001:BadNoCommunication 95000:2');
   poll(3);
-  assert.equal(taken(), '100000:2 95000:3');
-  monotonic += 7000;
-  t.mock.timers.setTime(102_000);
-  assert.equal(taken(), '102000:3');
+  clock.runTo(100_500);
+  assert.equal(taken(), '95001:3');
+  clock.runTo(102_000);
+  assert.deepEqual([taken(), taken()], ['102000:3', '']);
+});
+
+test('the values from before a step of the clock do not hold through the changes that have other dates', (t) => {
+  const clock = mockClock(t, 10_000);
+  const { poll, taken } = startRecorder();
+  poll(1);
+  clock.setTo(900_000);
+  const ahead = taken();
+  clock.runTo(905_000);
+  poll(2);
+  clock.setTo(15_000);
+  assert.equal(ahead, '10000:1 10001:BadNoCommunication 900000:1');
+  assert.equal(taken(), '905000:2 905001:BadNoCommunication 15000:2');
 });
 
 test('a pod that wakes up from a freeze ends its tags when it last vouched for them', (t) => {
-  t.mock.timers.enable({ apis: ['Date'], now: 10_000 });
+  const clock = mockClock(t, 10_000);
   let vouches = true;
   const { recorder, poll, taken } = startRecorder(() => vouches);
   poll(1);
-  t.mock.timers.setTime(11_000);
+  clock.runTo(11_000);
   taken();
   vouches = false;
-  t.mock.timers.setTime(60_000);
+  clock.runTo(60_000);
   poll(2);
   recorder.end(Status.BadNoCommunication);
   assert.equal(taken(), '11001:BadNoCommunication');
