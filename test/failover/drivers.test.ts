@@ -7,9 +7,10 @@ import { Frame } from '../../libs/core/wire/gen/tagbridge/v1/frame.ts';
 import { framesSubject } from '../../libs/data/tag-access/stores.ts';
 import { leaseMs } from '../../libs/platform/bus/layout.ts';
 import { createNetwork } from '../support/network.ts';
+import { startPods } from '../support/pods.ts';
 import { freePorts } from '../support/ports.ts';
 import { waitFor } from '../support/wait.ts';
-import { startPair, within } from './pair.ts';
+import { startPair, tags, within } from './pair.ts';
 
 test('after kill -9 of a pod, the other polls within 1 s, and writes once the lease has passed', async (t) => {
   const plant = await startPair(t);
@@ -148,6 +149,29 @@ test('a pod that is cut off from everything but its PLCs frees their only connec
   for (const heal of heals) heal();
   await waitFor('the way back', async () => (await plant.hostOf(name))?.owner === 'one');
   await plant.allShowAChange();
+});
+
+test('a former owner that knows no other pod is told without NATS, once it can be called again', async (t) => {
+  const network = createNetwork();
+  const plant = await startPods({ a: { tags } });
+  t.after(plant.stop);
+  const runsOn = (pod) =>
+    waitFor(`${pod} to poll`, async () => {
+      const { owner, state } = await plant.hostOf('a');
+      return owner === pod && state === 'Running';
+    });
+  await startBehind(t, network, plant, 'one');
+  await runsOn('one');
+  const [, healCalls] = ['nats of one', 'calls to one'].map(network.cutOff);
+  await plant.startPod('two');
+  await runsOn('two');
+  // Every call that was made before the device answered its new owner has timed out by then.
+  await sleep(4000);
+  await plant.nats.server.kill();
+  const { proxy } = plant.plcs.a;
+  assert.equal(proxy.openConnections(), 2);
+  healCalls();
+  await waitFor('one connection', () => proxy.openConnections() === 1, 10_000);
 });
 
 /** Starts a pod whose path to NATS, and the path to its own port, the network can cut. */
