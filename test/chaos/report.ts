@@ -20,8 +20,8 @@ export function describeFaults(faults: Fault[]) {
   return `${faults.length} faults (${tally(faults.map(kindOf))})`;
 }
 
-/** What happened, and how much of it each promise was held against. */
-export function summarize(history: History) {
+/** What happened, and how much of it each promise was held against. For `mixed`, see `check`. */
+export function summarize(history: History, { mixed = false } = {}) {
   const { plant, writes, held, reads, shown, published, stalls, recoveries, records } = history;
   const { from, to } = judgedSpan(history);
   const faults = madeFaults(history);
@@ -37,17 +37,20 @@ export function summarize(history: History) {
   const greedy = faults.flatMap(({ kind, outcome }) =>
     outcome ? [`${kind}: ${outcome.slice(0, 40).split('\n')[0]}`] : [],
   );
+  const ofThisRelease = [
+    `promise 7 was checked for ${share(guarded)} of the time (${share(ideal)} but for stalls), under ${describeFaults(met)}`,
+    `promise 8: history has ${counts.kept} served values (${percent(counts.kept, counts.kept + counts.inGaps)}), and ${counts.inGaps} lie in told gaps`,
+    `audit records: ${records?.audited.writes.length ?? 0} of Good writes`,
+  ];
   return [
     `${describeFaults(faults)} in ${((to - from) / 60_000).toFixed(1)} minutes`,
-    `greedy clients: ${tally(greedy)}`,
+    `greedy clients: ${tally(greedy) || 'none'}`,
     `recoveries: ${recoveries.length - 1}, the longest in ${(longest(recoveries.slice(1)) / 1000).toFixed(1)} s`,
     'promises 1 to 6 were checked all the time:',
     `  writes: ${tally(writes.flatMap(({ statuses }) => statuses))}; ${held.filter(({ written }) => written).length} applied`,
     `  Good values: ${shown.length} from subscriptions, ${reads.length} from reads`,
     `  generations acknowledged: ${published.length}`,
-    `promise 7 was checked for ${share(guarded)} of the time (${share(ideal)} but for stalls), under ${describeFaults(met)}`,
-    `promise 8: history has ${counts.kept} served values (${percent(counts.kept, counts.kept + counts.inGaps)}), and ${counts.inGaps} lie in told gaps`,
-    `audit records: ${records?.audited.writes.length ?? 0} of Good writes`,
+    ...(mixed ? ['promises 7 and 8 and the audit log were not checked, since older pods ran too'] : ofThisRelease),
     `the checker stalled for ${percent(covered(own, from, to), to - from)} of the run, at most ${Math.round(longest(overlapping(own, from, to)))} ms at once`,
   ];
 }

@@ -50,8 +50,9 @@ else if (started) await strikeSpells();
 if (started && !broken) await trial.readRecords();
 
 const final = await trial.soFar();
-const violations = check(final, { mixed: beside !== '' });
-if (!broken) for (const line of [...summarize(final), ...listViolations(violations, stamp, 10)]) console.log(line);
+const mixed = beside !== '';
+const violations = check(final, { mixed });
+if (!broken) console.log([...summarize(final, { mixed }), ...listViolations(violations, stamp, 10)].join('\n'));
 
 const passed = started && (broken ? missed : violations).length === 0;
 if (passed)
