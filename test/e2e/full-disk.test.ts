@@ -10,7 +10,9 @@ import { waitFor } from '../support/wait.ts';
 
 const disk = await createSmallDisk(256);
 const logFile = join(disk.path, 'up.log');
-const rig = await startDiskPlant({ disk, through: ['sh', '-c', 'exec "$@" 2>>"$0"', logFile] });
+// On an address of its own, so that no driver ends because another test's gateway has taken port 50051.
+const bind = ['--bind', '127.0.0.4'];
+const rig = await startDiskPlant({ disk, args: bind, through: ['sh', '-c', 'exec "$@" 2>>"$0"', logFile] });
 after(async () => {
   await rig.stop();
   await disk.close();

@@ -149,7 +149,8 @@ test('a session belongs to its key, and ends with it', async (t) => {
 });
 
 test("a stream shows the loss of another pod's device, and of that pod, and their return", async (t) => {
-  const level = watch(await clientOf(t), 'far/level');
+  const client = await clientOf(t);
+  const level = watch(client, 'far/level');
   await level({ good: true });
   plcs.far.proxy.setMode('reset');
   await level({ status: 'BadCommunicationError', value: null });
@@ -161,6 +162,8 @@ test("a stream shows the loss of another pod's device, and of that pod, and thei
   plcs.far.put('level', 77);
   otherPod = await startPod('b');
   await level({ good: true, value: 77 });
+  await waitFor("the killed pod's lease to pass", () => client.write('far/setpoint', 'float64', 1).then(() => true));
+  assert.equal(plcs.far.held('setpoint'), 2);
 });
 
 describe('one Tagbridge reading another', () => {

@@ -11,7 +11,8 @@ import { startNatsServer } from '../support/nats.ts';
 import { slowSyncs, withSlowSyncs } from '../support/slow-syncs.ts';
 
 test('where each sync takes 1.2 s, a new gateway starts, and its values are steady', async (t) => {
-  const rig = await startDiskPlant({ through: withSlowSyncs(1200) });
+  // On an address of its own, so that another test's gateway cannot take port 50051 while the driver starts.
+  const rig = await startDiskPlant({ through: withSlowSyncs(1200), args: ['--bind', '127.0.0.3'] });
   t.after(rig.stop);
   const values = [];
   const changing = (async () => {
