@@ -4,10 +4,12 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { portOf } from '../../libs/platform/runtime/address.ts';
 import { startNatsCluster } from '../support/nats-cluster.ts';
+import { createNetwork } from '../support/network.ts';
 import { startPods } from '../support/pods.ts';
 import { waitFor } from '../support/wait.ts';
-import { names, startPair, tags } from './pair.ts';
+import { names, startPair, tags, within } from './pair.ts';
 
 const outages = {
   frozen: [({ child }) => child.kill('SIGSTOP'), ({ child }) => child.kill('SIGCONT')],
@@ -137,5 +139,36 @@ test('a three-node NATS cluster outlives each of its nodes, and no election turn
   );
   assert.ok(acknowledged.every((each) => writes.includes(each)));
   assert.equal(plant.connections.most, 1);
+  assert.deepEqual(statuses(), ['Good']);
+});
+
+test('a pod whose NATS node goes silent keeps its devices, and one that reaches no node hands them on', async (t) => {
+  const network = createNetwork();
+  const plant = await startPair(t, {
+    // Advertised addresses would lead round the paths.
+    startBus: () => startNatsCluster({ args: ['--no_advertise'] }),
+    async startPod(plant, name) {
+      const open = ({ url }) => network.open([name, `${name} to ${url}`], portOf(url));
+      const paths = await Promise.all(plant.nats.servers.map(open));
+      t.after(() => paths.map((path) => path.close()));
+      await plant.startPod(name, 'line', { natsUrl: paths.map(({ port }) => `nats://127.0.0.1:${port}`).join() });
+    },
+  });
+  const [name] = plant.ofPod('one');
+  const [statuses, connects] = [plant.markStatuses(), plant.connects()];
+
+  network.cutOff(plant.nats.servers.map(({ url }) => `one to ${url}`).find(network.isUsed));
+  await plant.pods.get('one').waitForOutput(/could not renew its lease[\s\S]*connected to NATS again/);
+  await plant.untilWritten(name, 1);
+  await plant.allShowAChange();
+  assert.deepEqual(plant.connects(), connects);
+
+  const cutAt = performance.now();
+  network.cutOff('one');
+  await waitFor('the other to take over', async () => (await plant.owners()).every((owner) => owner === 'two'));
+  within(t, 'the handover', performance.now() - cutAt, 12_000);
+  await plant.untilWritten(name, 2);
+  await plant.allShowAChange();
+  assert.deepEqual(plant.plcs[name].writes, [1, 2]);
   assert.deepEqual(statuses(), ['Good']);
 });

@@ -37,6 +37,9 @@ export function createNetwork() {
       return { port: server.address().port, close: () => void server.close() };
     },
 
+    /** Whether a connection is open on a path that has this end. */
+    isUsed: (end: string) => [...flows].some(({ ends }) => ends.includes(end)),
+
     /** Gives the function that heals the partition. */
     cutOff(end: string) {
       cut.add(end);

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import type { DeviceEpoch, PeerRequest, PeerResponse } from '../../../core/wire/gen/tagbridge/v1/driver.ts';
+import type { PeerRequest, PeerResponse } from '../../../core/wire/gen/tagbridge/v1/driver.ts';
 import { connectMs, type Pod, type Pods } from '../../../data/tag-access/pods.ts';
 import { type ServiceError, status } from '../../../platform/grpc/index.ts';
 
@@ -13,21 +13,20 @@ export interface Peer extends Pod {
  * either of the two cut off.
  */
 export type PeerAnswer =
-  | { readonly is: 'there'; readonly owned: readonly DeviceEpoch[]; readonly leased: boolean }
-  | { readonly is: 'gone' | 'silent' };
+  ({ readonly is: 'there' } & Omit<PeerResponse, 'process'>) | { readonly is: 'gone' | 'silent' };
 
 const answerMs = 1000;
 
 export async function askPeer(pods: Pods, peer: Peer, asked: Partial<PeerRequest> = {}): Promise<PeerAnswer> {
   const request = { taken: [], listsOwned: false, holdMs: 0, ...asked };
   try {
-    const { process, owned, leased } = await pods.call<PeerResponse>(peer, request.holdMs + answerMs, (client, rest) =>
+    const { process, ...said } = await pods.call<PeerResponse>(peer, request.holdMs + answerMs, (client, rest) =>
       client.peer(request, ...rest),
     );
-    return process === peer.process ? { is: 'there', owned, leased } : { is: 'gone' };
+    return process === peer.process ? { is: 'there', ...said } : { is: 'gone' };
   } catch (error) {
     const { code } = ((error as Error).cause ?? {}) as Partial<ServiceError>;
-    if (code === status.UNIMPLEMENTED) return { is: 'there', owned: [], leased: false };
+    if (code === status.UNIMPLEMENTED) return { is: 'there', owned: [], leased: false, mayRejoin: false };
     if (code === status.DEADLINE_EXCEEDED) return { is: 'silent' };
     return { is: code === status.UNAUTHENTICATED || (await isRefused(peer.grpc)) ? 'gone' : 'silent' };
   }

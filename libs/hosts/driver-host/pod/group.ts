@@ -68,8 +68,8 @@ export class Group {
   /** Those that share the devices, this one among them. A pod that has died is left out before its lease has passed. */
   get instances(): string[] {
     const others = [...this.membership.others].filter(([process]) => !this.#peers.isGone(process));
-    const leased = this.#peers.leased.map(({ instance }) => instance);
-    return [...new Set([this.#context.instance, ...others.map(([, instance]) => instance), ...leased])];
+    const sharers = this.#peers.sharers.map(({ instance }) => instance);
+    return [...new Set([this.#context.instance, ...others.map(([, instance]) => instance), ...sharers])];
   }
 
   calledBy(instance: string): void {
@@ -77,11 +77,13 @@ export class Group {
   }
 
   async answerPeer({ taken, listsOwned, holdMs }: PeerRequest): Promise<PeerResponse> {
+    const { settings, signal } = this.#context;
     this.footing.heard();
     await this.#events.taken(taken);
-    await sleep(Math.min(holdMs, longestHoldMs), undefined, { signal: this.#context.signal }).catch(() => undefined);
+    await sleep(Math.min(holdMs, longestHoldMs), undefined, { signal }).catch(() => undefined);
     const owned = listsOwned ? [...this.#owned].map(([device, { epoch }]) => ({ device, epoch })) : [];
-    return { process: this.membership.process, owned, leased: this.membership.key !== undefined };
+    const { process, key } = this.membership;
+    return { process, owned, leased: key !== undefined, mayRejoin: settings.natsReplicas > 1 && !signal.aborted };
   }
 
   /** Every device must have been let go. */

@@ -9,7 +9,7 @@ export interface PeersHost {
   isMember(process: string): boolean | undefined;
   /** Whether this pod needs the peers' word on who owns what. */
   isUnsure(): boolean;
-  /** A peer was found gone or turned out not to be, or has won or lost its lease. */
+  /** A peer was found gone or turned out not to be, or has won or lost its share of the devices. */
   changed(): void;
   answered(owned: readonly DeviceEpoch[]): void;
 }
@@ -19,8 +19,10 @@ interface Watched extends Peer {
   /** When the last question about its devices that it has answered was put. */
   listedAt: number;
   goneAt: number | undefined;
-  /** Whether it said so in answer to the last question. */
-  leased: boolean;
+  /** When it last had a lease, or this pod could not tell. */
+  leasedAt: number;
+  /** By its last answer, it has a lease or may be about to get its next. */
+  keepsShare: boolean;
   /** It renewed its lease while its port looked closed, as behind a firewall that rejects. */
   misleads: boolean;
 }
@@ -29,6 +31,11 @@ const holdMs = 1000;
 const silentMs = 2500;
 /** A renewal may be on its way when its sender dies. */
 const lateRenewalMs = 500;
+/**
+ * How long a pod that answers keeps its devices after its lease has passed. It takes longer than a lease to notice that
+ * a NATS server has gone silent, and the first dial may be in vain too.
+ */
+const rejoinMs = 6000;
 
 /** Keeps a call open to each other pod of the group, and so learns without NATS that one has died, or has a device. */
 export class Peers {
@@ -46,7 +53,8 @@ export class Peers {
     const now = performance.now();
     const known = this.#watched.get(peer.process);
     if (known === undefined) {
-      const watched = { ...peer, answeredAt: now, listedAt: 0, goneAt: undefined, leased: false, misleads: false };
+      const times = { answeredAt: now, listedAt: 0, leasedAt: now, goneAt: undefined };
+      const watched = { ...peer, ...times, keepsShare: false, misleads: false };
       this.#watched.set(peer.process, watched);
       void this.#follow(watched);
     } else if (now - (known.goneAt ?? now) > lateRenewalMs) {
@@ -61,9 +69,9 @@ export class Peers {
     return known && known.goneAt !== undefined;
   }
 
-  /** The pods that say they hold a lease. After an election in NATS, its own news of them can be many seconds late. */
-  get leased(): Peer[] {
-    return this.#alive().filter(({ leased }) => leased);
+  /** The pods that keep their devices on their own word. After an election, NATS's news can be many seconds late. */
+  get sharers(): Peer[] {
+    return this.#alive().filter(({ keepsShare }) => keepsShare);
   }
 
   isAnswering(process: string): boolean {
@@ -98,7 +106,7 @@ export class Peers {
       const listsOwned = this.#host.isUnsure();
       const isThere = await this.#ask(peer, listsOwned);
       failures = isThere ? 0 : failures + 1;
-      if (peer.leased || this.#host.isMember(peer.process) !== false) memberAt = performance.now();
+      if (peer.keepsShare || this.#host.isMember(peer.process) !== false) memberAt = performance.now();
       else if (performance.now() - memberAt > leaseMs) this.#watched.delete(peer.process);
       // The port of a dying process may outlast its connections by a moment.
       await sleep(failures > 3 || listsOwned ? 250 : 20, undefined, { ref: false });
@@ -111,14 +119,16 @@ export class Peers {
     if (peer.grpc === '') return false;
     const answer = await askPeer(this.#pods, peer, { listsOwned, holdMs: listsOwned ? 0 : holdMs });
     if (this.#watched.get(peer.process) !== peer) return false;
-    const [wasGone, wasLeased] = [peer.goneAt !== undefined, peer.leased];
-    peer.leased = answer.is === 'there' && answer.leased;
+    const [wasGone, keptShare] = [peer.goneAt !== undefined, peer.keepsShare];
+    const { leased = false, mayRejoin = false } = answer.is === 'there' ? answer : {};
+    if (leased || this.#host.isMember(peer.process) !== false) peer.leasedAt = performance.now();
+    peer.keepsShare = leased || (keptShare && mayRejoin && performance.now() - peer.leasedAt < rejoinMs);
     if (answer.is === 'there') {
       Object.assign(peer, { answeredAt: performance.now(), goneAt: undefined, misleads: false });
       this.#host.answered(answer.owned);
       if (listsOwned) peer.listedAt = askedAt;
     } else if (answer.is === 'gone' && !peer.misleads) peer.goneAt ??= performance.now();
-    if (wasGone !== (peer.goneAt !== undefined) || wasLeased !== peer.leased) this.#host.changed();
+    if (wasGone !== (peer.goneAt !== undefined) || keptShare !== peer.keepsShare) this.#host.changed();
     return answer.is === 'there';
   }
 }

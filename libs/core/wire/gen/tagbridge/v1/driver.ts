@@ -66,6 +66,8 @@ export interface PeerResponse {
   owned: DeviceEpoch[];
   /** Whether the pod holds a lease. */
   leased: boolean;
+  /** Whether the pod, should it lose its NATS server, would turn to another of the cluster for its lease. */
+  mayRejoin: boolean;
 }
 
 export interface DeviceEpoch {
@@ -710,7 +712,7 @@ export const PeerRequest: MessageFns<PeerRequest> = {
 };
 
 function createBasePeerResponse(): PeerResponse {
-  return { process: "", owned: [], leased: false };
+  return { process: "", owned: [], leased: false, mayRejoin: false };
 }
 
 export const PeerResponse: MessageFns<PeerResponse> = {
@@ -723,6 +725,9 @@ export const PeerResponse: MessageFns<PeerResponse> = {
     }
     if (message.leased !== false) {
       writer.uint32(24).bool(message.leased);
+    }
+    if (message.mayRejoin !== false) {
+      writer.uint32(32).bool(message.mayRejoin);
     }
     return writer;
   },
@@ -762,6 +767,14 @@ export const PeerResponse: MessageFns<PeerResponse> = {
             }
 
             message.leased = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.mayRejoin = reader.bool();
             continue;
           }
         }
