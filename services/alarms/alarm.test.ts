@@ -16,7 +16,7 @@ function alarmOn(t, keys, type = 'float32') {
   const plant = resolvePlant({ plant: 'p', groups: { g: { protocol: 'modbus', devices } } }, protocols);
   const events = [];
   const states = { get: () => events.at(-1), record: (event) => events.push(event) };
-  const alarm = new Alarm(plant.alarms.defined[0], plant.devices[0], states);
+  const alarm = new Alarm(plant.alarms.defined[0], plant.devices[0], states, (timeMs) => Date.now() - timeMs);
   const see = (value, status = Status.Good) => alarm.see({ value, status, timeMs: 0 }, plant.devices[0].tags[0]);
   let taken = 0;
   return {

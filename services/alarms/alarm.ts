@@ -8,6 +8,7 @@ import { atRest, describeAlarm, newEventId } from '../../libs/data/alarms/descri
 import { type AlarmEvent, type AlarmState, isRetained } from '../../libs/data/alarms/event.ts';
 import { type AlarmConfig, alarmPath } from '../../libs/plant/model/alarms.ts';
 import { driftMs } from '../../libs/platform/clock/timeline.ts';
+import type { AgeOf } from './age.ts';
 import type { Journal } from './journal.ts';
 import { type Change, operate, refuseStale, unshelved } from './operate.ts';
 import { createJudge, isWorse, type Judge, type Verdict } from './triggers.ts';
@@ -23,6 +24,7 @@ export class Alarm {
   /** The last of its tag, or of its expression. */
   sample: Sample | undefined;
   readonly #states: States;
+  readonly #ageOf: AgeOf;
   readonly #judge: Judge;
   #device: DeviceConfig;
   #tag: TagConfig | undefined;
@@ -30,10 +32,11 @@ export class Alarm {
   #recheck: NodeJS.Timeout | undefined;
   #unshelve: { readonly timer: NodeJS.Timeout; readonly dueAt: number } | undefined;
 
-  constructor(config: AlarmConfig, device: DeviceConfig, states: States) {
+  constructor(config: AlarmConfig, device: DeviceConfig, states: States, ageOf: AgeOf) {
     this.config = config;
     this.path = alarmPath(config);
     this.#states = states;
+    this.#ageOf = ageOf;
     this.#judge = createJudge(config.trigger);
     this.#device = device;
     this.#timeShelving();
@@ -129,10 +132,9 @@ export class Alarm {
 
   /** Starts the timer of a new or a loaded shelving. From then on the wall clock has no say. */
   #timeShelving(): void {
-    const { unshelveAt } = this.state;
-    if (unshelveAt === undefined || this.#unshelve !== undefined) return;
-    // No more is left than at the last event, even if the clock has been set back since.
-    const leftMs = Math.max(0, unshelveAt - Math.max(Date.now(), this.#states.get(this.path)?.time ?? 0));
+    const last = this.#states.get(this.path);
+    if (last?.unshelveAt === undefined || this.#unshelve !== undefined) return;
+    const leftMs = Math.max(0, last.unshelveAt - last.time - this.#ageOf(last.time));
     const end = (): void => this.#change({ transition: 'Unshelved', ...unshelved, user: undefined });
     this.#unshelve = { timer: setTimeout(end, Math.min(leftMs, 2 ** 31 - 1)), dueAt: performance.now() + leftMs };
   }

@@ -8,6 +8,7 @@ import { createAlarmCheck, removalOf } from '../../libs/data/alarms/describe.ts'
 import type { TagAccess, TagSubscription } from '../../libs/data/tag-access/types.ts';
 import { alarmPath } from '../../libs/plant/model/alarms.ts';
 import type { Plant } from '../../libs/plant/model/plant.ts';
+import type { AgeOf } from './age.ts';
 import { Alarm } from './alarm.ts';
 import { Expressions } from './expressions.ts';
 import type { Journal } from './journal.ts';
@@ -20,6 +21,7 @@ const demandMs = 1000;
 export class Evaluator {
   readonly journal: Journal;
   readonly #tags: TagAccess;
+  readonly #ageOf: AgeOf;
   readonly #expressions: Expressions;
   /** The samples that expressions read; undefined for a tag that the plant does not have. */
   readonly #inputs = new Map<string, Sample | undefined>();
@@ -30,9 +32,10 @@ export class Evaluator {
   #subscription: TagSubscription | undefined;
   #subscriptions = 0;
 
-  constructor(journal: Journal, tags: TagAccess, log: Logger) {
+  constructor(journal: Journal, tags: TagAccess, ageOf: AgeOf, log: Logger) {
     this.journal = journal;
     this.#tags = tags;
+    this.#ageOf = ageOf;
     this.#expressions = new Expressions(this.#inputs, (alarm) => this.#alarms.get(alarm.path) === alarm, log);
   }
 
@@ -53,7 +56,8 @@ export class Evaluator {
     for (const config of plant.alarms?.defined ?? []) {
       const device = devices.get(config.device) as DeviceConfig;
       const old = before.get(alarmPath(config));
-      const alarm = old && isDeepStrictEqual(old.config, config) ? old : new Alarm(config, device, this.journal);
+      const alarm =
+        old && isDeepStrictEqual(old.config, config) ? old : new Alarm(config, device, this.journal, this.#ageOf);
       // So that its quality does not lapse until the new subscription delivers.
       const readsAlike =
         old?.config.trigger.kind === config.trigger.kind && isDeepStrictEqual(old.config.inputs, config.inputs);

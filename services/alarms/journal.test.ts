@@ -93,7 +93,7 @@ function evaluatorOn(t, journal) {
       return { close() {} };
     },
   };
-  const evaluator = new Evaluator(journal, access, console);
+  const evaluator = new Evaluator(journal, access, (timeMs) => Date.now() - timeMs, console);
   t.after(() => evaluator.close());
   const tags = { x: { address: 'holding:0', type: 'uint16' }, y: { address: 'holding:1', type: 'uint16' } };
   return {

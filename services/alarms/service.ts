@@ -11,6 +11,7 @@ import { Leadership } from '../../libs/platform/bus/leadership.ts';
 import type { Lease } from '../../libs/platform/bus/lease.ts';
 import { serveRequests } from '../../libs/platform/bus/request.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
+import { type AgeOf, watchAges } from './age.ts';
 import { Evaluator } from './evaluator.ts';
 import { Journal } from './journal.ts';
 import { reportAlarms } from './metrics.ts';
@@ -32,6 +33,7 @@ class Duty {
   readonly #context: ServiceContext;
   readonly #plant: JoinedPlant;
   readonly #count: ReturnType<typeof reportAlarms>;
+  readonly #ageOf: AgeOf;
   readonly #leadership: Leadership;
   #evaluator: Evaluator | undefined;
   #lease: Lease | undefined;
@@ -41,6 +43,7 @@ class Duty {
   constructor(context: ServiceContext, plant: JoinedPlant) {
     this.#context = context;
     this.#plant = plant;
+    this.#ageOf = watchAges(context.signal);
     this.#count = reportAlarms(context, () => this.#evaluator);
     const leadership = new Leadership(context, plant.bus, alarmLease);
     this.#leadership = leadership;
@@ -81,7 +84,7 @@ class Duty {
     const journal = new Journal(this.#plant.bus, () => lease.active, this.#count);
     await journal.open();
     void journal.failed.then((error) => this.#fail(lease, error));
-    this.#evaluator = new Evaluator(journal, this.#plant.tags, log);
+    this.#evaluator = new Evaluator(journal, this.#plant.tags, this.#ageOf, log);
     this.#follow();
     log.info('evaluating alarms');
   }

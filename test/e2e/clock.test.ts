@@ -6,7 +6,9 @@ import { request } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import { leaseMs } from '../../libs/platform/bus/layout.ts';
 import { isLasting, redate } from '../../libs/platform/tls/lasting.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { certificateOptions } from '../../services/cli/ua/client-certificates.ts';
@@ -85,10 +87,18 @@ test('a first start in 1970 is reported, and all is there and valid once the clo
   assert.equal(shelved.status, 'Good');
   const audited = await logged('QueryAudit');
 
+  // The step may end the alarms service's lease, and the shelving must outlast that. A freeze makes sure of it.
+  const { pid } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'alarms');
   clock.set(0);
+  process.kill(pid, 'SIGSTOP');
+  await sleep(leaseMs);
+  process.kill(pid, 'SIGCONT');
   await untilHealthy();
   await untilRecorded(102, today());
-  await gateway.manage('AcknowledgeAlarms', { alarms: ['plc/level/high'] });
+  await waitFor('the next term to take an acknowledgement', async () => {
+    const [{ status }] = await gateway.manage('AcknowledgeAlarms', { alarms: ['plc/level/high'] });
+    return status === 'Good' || status === 'BadConditionBranchAlreadyAcked';
+  });
   const { shelving, unshelveAt } = await waitFor('its event', async () => (await logged('QueryAlarms', today()))[0]);
   assert.equal(shelving, 'TimedShelved');
   assert.ok(Math.abs(Date.parse(unshelveAt) - Date.now() - 3.6e6) < 300_000, unshelveAt);

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { dayMs } from '../bus/layout.ts';
-import { advance, confirm, doubtOf, expiredOf, ranOf } from './timeline.ts';
+import { advance, confirm, doubtOf, expiredOf, ranOf, ranSince } from './timeline.ts';
 
 const start = Date.UTC(2026, 5, 1);
 const day = (days) => start + days * dayMs;
@@ -80,4 +80,15 @@ test('whatever the clock does, no record expires before the gateway has run for 
       }
     }),
   );
+});
+
+test('the time since a reading leaves out the steps that were seen, and only those', () => {
+  const daysSince = (timeMs, ...runs) => ranSince(after(...runs), timeMs) / dayMs;
+  assert.equal(daysSince(day(4), [day(0), 10]), 6);
+  assert.equal(daysSince(dayMs, [0, 3], [day(0), 1]), 3);
+  assert.equal(daysSince(day(9), [day(0), 10], [0, 2]), 3);
+  // From before the timeline, from a clock that is ahead of this one, and from before a start in 1970.
+  assert.equal(daysSince(day(-5), [day(0), 1], [day(3650), 1]), 7);
+  assert.equal(daysSince(day(11), [day(0), 10]), 0);
+  assert.equal(daysSince(day(-5), [0, 1], [day(0), 1]), 6);
 });

@@ -38,6 +38,15 @@ export function ranOf(timeline: Timeline): number {
   return timeline.reduce((sum, { ranMs }) => sum + ranMs, 0);
 }
 
+/** How long ago the wall clock showed `timeMs`. A step that the timeline has seen since then does not count. */
+export function ranSince(timeline: Timeline, timeMs: number): number {
+  const at = timeline.findLastIndex(({ fromMs, toMs }) => timeMs >= fromMs - driftMs && timeMs <= toMs + driftMs);
+  const [first, shown, last] = [timeline[0], timeline[at], timeline.at(-1)];
+  if (shown) return Math.max(0, shown.toMs - timeMs) + ranOf(timeline.slice(at + 1));
+  if (first && timeMs < first.fromMs) return first.fromMs - timeMs + ranOf(timeline);
+  return Math.max(0, (last?.toMs ?? 0) - timeMs);
+}
+
 /** What each trusted clock would show now, had the gateway never been off. */
 function expectations(timeline: Timeline): number[] {
   let sinceMs = ranOf(timeline);
