@@ -6,7 +6,7 @@ import { claimsBucket } from '../../libs/data/tag-access/stores.ts';
 import { membersBucket } from '../../libs/hosts/driver-host/stores.ts';
 import { blobNames } from '../../libs/plant/generations/pack.ts';
 import { generationBlobs } from '../../libs/plant/generations/stores.ts';
-import { startPods } from '../support/pods.ts';
+import { startPods, startSplitPlant } from '../support/pods.ts';
 import { waitFor } from '../support/wait.ts';
 
 const tagsAt = (register) => ({ level: { address: `holding:${register}`, type: 'uint16' } });
@@ -34,7 +34,7 @@ test('a tag list that cannot be loaded shows in the host status, and spoils no o
 
 test('a pod hands no device on while NATS cannot store a claim', async (t) => {
   const names = ['a', 'b', 'c', 'd'];
-  const plant = await startPods(Object.fromEntries(names.map((name) => [name, { tags: tagsAt(0) }])));
+  const { plant } = await startSplitPlant(Object.fromEntries(names.map((name) => [name, { tags: tagsAt(0) }])));
   const nats = await connect({ servers: plant.nats.url });
   t.after(() => nats.close().then(plant.stop));
   const { streams } = await nats.jetstreamManager();

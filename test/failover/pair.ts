@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
-import { chooseOwner } from '../../libs/hosts/driver-host/pod/rendezvous.ts';
-import { startPods } from '../support/pods.ts';
+import { startSplitPlant } from '../support/pods.ts';
 import { waitFor } from '../support/wait.ts';
 
 export const tags = {
@@ -9,21 +8,15 @@ export const tags = {
 };
 export const names = ['a', 'b', 'c', 'd', 'e', 'f'];
 
-/** A device's pod follows from its port, so one plant in 32 would give a pod nothing. */
-async function startSplitPlant(keys, startBus) {
-  const plant = await startPods(Object.fromEntries(names.map((name) => [name, { tags, ...keys }])), startBus);
-  const split = plant.tags.generation.plant.devices.map(({ link }) => chooseOwner(link, ['one', 'two']));
-  if (new Set(split).size === 2) return { plant, split };
-  await plant.stop();
-  return startSplitPlant(keys, startBus);
-}
-
 /** Two pods that both have devices. `connections.most` is the most that any device ever had at once. */
 export async function startPair(
   t,
   { startBus = undefined, keys = {}, startPod = (plant, name) => plant.startPod(name) } = {},
 ) {
-  const { plant, split } = await startSplitPlant(keys, startBus);
+  const { plant, split } = await startSplitPlant(
+    Object.fromEntries(names.map((name) => [name, { tags, ...keys }])),
+    startBus,
+  );
   t.after(plant.stop);
   const connections = { most: 0 };
   for (const { proxy } of Object.values(plant.plcs)) {

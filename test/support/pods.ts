@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { statusName } from '../../libs/core/values/status.ts';
 import { claimsBucket, hostsBucket } from '../../libs/data/tag-access/stores.ts';
 import { createTagAccess } from '../../libs/data/tag-access/tag-access.ts';
+import { chooseOwner } from '../../libs/hosts/driver-host/pod/rendezvous.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../libs/security/audit/audit-log.ts';
@@ -123,4 +124,16 @@ export async function startPods(devices, startBus = startNats) {
       rmSync(folder, { recursive: true, force: true });
     },
   };
+}
+
+/**
+ * As `startPods`, where the pods `one` and `two` would each get a device. A device's pod follows from its port, so by
+ * chance one pod may get all. `split` has each device's pod.
+ */
+export async function startSplitPlant(devices, startBus = startNats) {
+  const plant = await startPods(devices, startBus);
+  const split = plant.tags.generation.plant.devices.map(({ link }) => chooseOwner(link, ['one', 'two']));
+  if (new Set(split).size === 2) return { plant, split };
+  await plant.stop();
+  return startSplitPlant(devices, startBus);
 }
