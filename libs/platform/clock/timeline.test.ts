@@ -79,6 +79,18 @@ test('whatever the clock does, no record expires before the gateway has run for 
         }
       }
     }),
+    { seed: 1 },
+  );
+});
+
+test('two stretches that are joined, with a step back between them, make no record older', () => {
+  const later = Array.from({ length: 99 }, (_, at) => [day(100 + 10 * at), 1]);
+  const timeline = after([day(1), 2], [day(0), 1], ...later);
+  assert.equal(timeline.length, 100);
+  // The record of day 0 is 100 days old.
+  assert.deepEqual(
+    [101, 99].map((days) => hasExpired(expiredOf(timeline, days * dayMs), day(0))),
+    [false, true],
   );
 });
 

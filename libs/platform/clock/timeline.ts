@@ -95,7 +95,8 @@ function joinClosest(timeline: Timeline): Timeline {
   const at = gaps.indexOf(Math.min(...gaps));
   const [first, second] = timeline.slice(at) as [Stretch, Stretch];
   return timeline.toSpliced(at, 2, {
-    fromMs: Math.min(first.fromMs, second.fromMs),
+    // Where the clock went back between the two, the second's readings must not pass for the first's older ones.
+    fromMs: Math.min(first.fromMs, second.fromMs - first.ranMs),
     toMs: Math.max(first.toMs, second.toMs),
     ranMs: first.ranMs + second.ranMs,
     trusted: first.trusted && second.trusted,
