@@ -103,7 +103,7 @@ test("however two owners' parts and restarts of the historian interleave, the hi
     for (const step of order) await (step === 'r' ? restart() : take(queues[step].shift()));
     assert.deepEqual([shown(), shown('b')], ['10:1 150:2 350:3 351:4 499:off 505:4 511:5 650:6', '10:7 499:off 505:7']);
   };
-  await fc.assert(fc.asyncProperty(orders, sameHistory), { numRuns: 25 });
+  await fc.assert(fc.asyncProperty(orders, sameHistory), { seed: 1, numRuns: 25 });
 });
 
 test("a successor's value from inside the gap still holds once the former owner has filled it", async (t) => {

@@ -18,3 +18,12 @@ test('CI runs every test file', () => {
     [],
   );
 });
+
+test('every file of property tests gives a seed', () => {
+  const isUnseeded = (text) =>
+    /from 'fast-check'/.test(text) && /\bfc\.(assert|sample)\(/.test(text) && !/\bseed\b/.test(text);
+  assert.deepEqual(
+    find('{libs,services,test,tools}/**/*.ts').filter((file) => isUnseeded(read(file))),
+    [],
+  );
+});

@@ -228,7 +228,7 @@ describe('OPC UA certificates, logins and limits', { timeout: 600_000 }, () => {
     await writeFile(path('trust', 'users', 'cara.der'), user.certificate);
     await writeFile(path('trust', 'panel.pem'), panel.pem);
     await waitFor('the files', () => connect(pods.files, panel, { user }));
-    assert.match(pods.files.output.stdout, /notes.txt: there is no certificate in it/);
+    await pods.files.waitForOutput(/notes.txt: there is no certificate in it/);
     await rm(path('trust', 'panel.pem'));
     await waitFor('its session to end', async () => (await sessionCount(pods.files)) === 0);
   });

@@ -21,6 +21,6 @@ test('a facade given some namespaces serves those alone, under the same NodeIds'
   await waitFor('the value', async () => (await ua.read(coerceNodeId('ns=3;s=b/level'))).value === 9);
   assert.equal((await ua.read(coerceNodeId('ns=2;s=a/level'))).status, 'BadNodeIdUnknown');
   assert.equal((await facade.status()).opcua.devices, 1);
-  assert.match(facade.output.stdout, /the plant has no namespace \\"north\\"/);
+  await facade.waitForOutput(/the plant has no namespace \\"north\\"/);
   await ua.close();
 });

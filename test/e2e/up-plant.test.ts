@@ -109,7 +109,7 @@ describe('a running plant', () => {
       return fleet.length === 3 && fleet;
     });
     assert.deepEqual(addresses(renewed), addresses(old));
-    assert.match(gateway.up.output.stderr, /facade ended \(SIGKILL\); starting it again/);
+    await gateway.up.waitForLog(/facade ended \(SIGKILL\); starting it again/);
     await untilServed(1);
   });
 
@@ -138,7 +138,7 @@ describe('a running plant', () => {
       (await drivers()).map(({ pid }) => pid),
       [first.pid],
     );
-    assert.match(gateway.up.output.stderr, /driver-b-1: stopped/);
+    await gateway.up.waitForLog(/driver-b-1: stopped/);
     await untilServed(3);
   });
 

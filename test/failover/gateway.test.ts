@@ -44,6 +44,6 @@ test('a PLC with one connection, and two drivers', async (t) => {
 
   await t.test('a frozen owner is killed, which frees the connection', async (t) => {
     within(t, 'failover', await failOver('SIGSTOP'), 10_000);
-    assert.match(gateway.up.output.stderr, /may hold the connection to plc, so it is killed/);
+    await gateway.up.waitForLog(/may hold the connection to plc, so it is killed/);
   });
 });

@@ -96,11 +96,11 @@ test('a replica whose clock is behind does not run a tick again', async (t) => {
     const runner = { trigger: async (script, { time }) => ticks.push(`${script} ${time - tick}`) };
     const timers = new TimerTriggers(bus, runner, assert.fail);
     now = tick - 10;
-    // The fresh script's tick is claimed behind the other's, so its run shows that the other's is decided.
+    // The fresh script's run shows that the tick has come. The two are claimed side by side, in either order.
     timers.configure(['hourly', fresh].map((name) => ({ name, every: hourMs })));
     now = tick + 1;
-    await waitFor('the tick', () => ticks.includes(`${fresh} 0`));
+    await waitFor('the tick', () => ticks.includes(`${fresh} 0`) && ticks.includes('hourly 0'));
     timers.close();
   }
-  assert.deepEqual(ticks, ['hourly 0', 'first 0', 'second 0']);
+  assert.deepEqual(ticks.sort(), ['first 0', 'hourly 0', 'second 0']);
 });

@@ -19,13 +19,13 @@ export const tags = Object.fromEntries(
   Object.entries(shapes).map(([name, shape]) => [name, { address: name, ...shape }]),
 );
 tags.trip.alarms = { tripped: { equals: true } };
+// The device answers from this process, which is busy for seconds with its own huge requests.
+const device = { host: '127.0.0.1', port: plc.port, scan: '50ms', timeout: '30s', tags };
 export const plant = {
   version: 1,
   plant: 'greedy',
   opcua: { profiles: ['None'], anonymous: 'write' },
-  groups: {
-    line: { protocol: 'scada', devices: { plc: { host: '127.0.0.1', port: plc.port, scan: '50ms', tags } } },
-  },
+  groups: { line: { protocol: 'scada', devices: { plc: device } } },
 };
 export const gateway = await startGateway({
   plant,

@@ -54,7 +54,7 @@ test('bytes count: a few long strings overflow, and a session whose newest value
   const many = await stall(t, 'plc/text', { items: 200, queueSize: 1 });
   await waitFor('the session to be closed', async () => (await metric('queue_closes_total')) === 1);
   await assert.rejects(many.publish(), /BadSessionIdInvalid/);
-  assert.match(gateway.up.output.stderr, /closing an OPC UA client .*opcuaMaxSessionQueueMib/);
+  await gateway.up.waitForLog(/closing an OPC UA client .*opcuaMaxSessionQueueMib/);
 });
 
 test('a client that acknowledges nothing loses its oldest messages, and no value', async (t) => {
@@ -73,7 +73,7 @@ test('many sessions, each within its own budget, share the budget for all', asyn
   for (let sessions = 0; sessions < 5; sessions++) await stall(t, 'plc/text', { items: 5, queueSize: 8 });
   await changeUntil('queue_cuts_total', 60_000);
   assert.ok((await metric('queued_bytes')) < 6.5 * mebibyte);
-  assert.match(gateway.up.output.stderr, /does not keep up.*\(opcuaMaxQueueMib\)/);
+  await gateway.up.waitForLog(/does not keep up.*\(opcuaMaxQueueMib\)/);
 });
 
 test('a subscription that has outlived its session has a budget too', async (t) => {
@@ -142,7 +142,7 @@ test('connections that together leave too much unread are closed, and a modest s
     120_000,
   );
   await modest.send(new RepublishRequest({ subscriptionId: modest.subscriptionId, retransmitSequenceNumber: 1 }));
-  await waitFor('the log', () => /closing an OPC UA client .*\(opcuaMaxQueueMib\)/.test(gateway.up.output.stderr));
+  await gateway.up.waitForLog(/closing an OPC UA client .*\(opcuaMaxQueueMib\)/);
 });
 
 test('a client that asks and does not read its socket is closed', async (t) => {
