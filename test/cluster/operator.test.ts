@@ -12,6 +12,7 @@ import { kubernetesBucket } from '../../services/control-plane/stores.ts';
 import { type ControlPlaneProcess, startControlPlane, startFollower } from '../support/control-plane.ts';
 import { everything, kubernetesConfig } from '../support/kubernetes-config.ts';
 import { startNatsServer } from '../support/nats.ts';
+import { freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 import { type ApiServer, startApiServer } from './support/api-server.ts';
 
@@ -257,7 +258,7 @@ test('an invalid plant file is an Event about the release, also when the API ser
 
 test('what was deleted while its resource version expired is made again, and watches go on', async () => {
   const { resourceVersion } = (await get(deployments)).metadata;
-  plane.child.kill('SIGSTOP');
+  freeze(plane.child.pid);
   try {
     await api.request('DELETE', deployment('line1'));
     await api.killApi();

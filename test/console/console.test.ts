@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { after, afterEach, test } from 'node:test';
 import { startGateway } from '../support/gateway.ts';
+import { freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 import { administer } from './administration.ts';
 import { confirm, field, fill, line, open, press, see, shoot, startBrowser } from './browser.ts';
@@ -185,7 +186,7 @@ test('a page that has lost its connection says so, and shows nothing as Good', a
   await shoot(page, 'tags-tablet-dark');
 
   const { pid } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'control-plane');
-  process.kill(pid, 'SIGSTOP');
+  freeze(pid);
   try {
     await see(page, 'No connection to the gateway');
     await waitFor('nothing to be Good', async () => (await page.getByText('Good', { exact: true }).count()) === 0);

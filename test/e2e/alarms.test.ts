@@ -25,7 +25,7 @@ import { runCli } from '../support/cli.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { startGateway } from '../support/gateway.ts';
 import { connectUa } from '../support/opcua-client.ts';
-import { descendantsOf } from '../support/processes.ts';
+import { descendantsOf, freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
 const folder = await mkdtemp(join(tmpdir(), 'tagbridge-alarms-'));
@@ -281,7 +281,7 @@ test('clients are told when nobody evaluates, and an evaluator that wakes goes o
   const [{ pid }] = processes(/serve alarms/);
   const from = all.seen.length;
   const level = async () => (await all.refresh()).find(({ conditionName }) => conditionName === 'level');
-  process.kill(pid, 'SIGSTOP');
+  freeze(pid);
   try {
     await waitFor('the call for a refresh', () => all.seen.includes('Lost', from));
     assert.equal((await level()).quality, Status.UncertainLastUsableValue);

@@ -6,7 +6,7 @@ import { post, startAuditedPlant } from '../support/audited-plant.ts';
 import { makeCertificate } from '../support/certificates.ts';
 import { startGateway } from '../support/gateway.ts';
 import { connectUa } from '../support/opcua-client.ts';
-import { descendantsOf, isRunning } from '../support/processes.ts';
+import { descendantsOf, freeze, isRunning } from '../support/processes.ts';
 import { openScadaSession, typed } from '../support/scada.ts';
 import { createSmallDisk } from '../support/small-disk.ts';
 import { waitFor } from '../support/wait.ts';
@@ -78,7 +78,7 @@ test('with NATS frozen, logins and writes go on, and their records outlast kill 
   const before = await openDoors(t);
   const nats = pidOf(/nats-server/);
   const frozenAt = Date.now();
-  process.kill(nats, 'SIGSTOP');
+  freeze(nats);
   await before.writeEach(1);
   await waitFor('the warning', async () => /audit records wait in the spool/.test(await warnings()));
   await waitFor('the loss of NATS', async () => /NATS is not connected/.test(await warnings()));

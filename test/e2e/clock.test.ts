@@ -16,7 +16,7 @@ import { startModbusSimulator } from '../../services/driver-modbus/simulator/ind
 import { startGateway } from '../support/gateway.ts';
 import { historyPlant } from '../support/history-plant.ts';
 import { connectUa } from '../support/opcua-client.ts';
-import { descendantsOf } from '../support/processes.ts';
+import { descendantsOf, freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 import { createWrongClock, in1970, tenYearsMs } from '../support/wrong-clock.ts';
 
@@ -90,7 +90,7 @@ test('a first start in 1970 is reported, and all is there and valid once the clo
   // The step may end the alarms service's lease, and the shelving must outlast that. A freeze makes sure of it.
   const { pid } = (await gateway.manage('ListFleet')).find(({ service }) => service === 'alarms');
   clock.set(0);
-  process.kill(pid, 'SIGSTOP');
+  freeze(pid);
   await sleep(leaseMs);
   process.kill(pid, 'SIGCONT');
   await untilHealthy();

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startHistoryPlant } from '../support/history-plant.ts';
-import { descendantsOf } from '../support/processes.ts';
+import { descendantsOf, freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
 /** NATS closes the sockets of dials that were given up after its 10 s for a login. */
@@ -19,7 +19,7 @@ test('nats-server frozen for 12 s: history has all 24 changes, and stays readabl
   await plant.endsWith('level', 0);
 
   const values = Array.from({ length: 24 }, (_, at) => 10 + at);
-  process.kill(pid, 'SIGSTOP');
+  freeze(pid);
   for (const value of values) {
     plant.put('level', value);
     const asked = proxy.seen.requests.length;

@@ -5,6 +5,7 @@ import { createRolloutStore } from '../../services/control-plane/rollout/store.t
 import { smallPlant, startControlPlane, startFollower } from '../support/control-plane.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { startNats } from '../support/nats.ts';
+import { freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
 /**
@@ -125,7 +126,7 @@ test('two control planes both serve, one leads, and the other takes over within 
   const { rollout } = await second.manage('ApplyPlant', { text: smallPlant('one'), wait: true });
   assert.equal(rollout.state, 'Completed');
 
-  first.child.kill('SIGSTOP');
+  freeze(first.child.pid);
   await waitFor('the standby to lead', async () => (await second.active()) === 200);
   const asked = first.active();
   first.child.kill('SIGCONT');

@@ -17,6 +17,7 @@ import { runCli } from '../support/cli.ts';
 import { startNats } from '../support/nats.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { startPod } from '../support/pod.ts';
+import { freeze } from '../support/processes.ts';
 import { publishPlant } from '../support/publish.ts';
 import { waitFor } from '../support/wait.ts';
 import { brief, shows } from './opcua/rig.ts';
@@ -188,7 +189,7 @@ describe('facade replicas', { timeout: 600_000 }, () => {
     await waitFor('the service level', async () => (await ua.read(serviceLevel)).value === 100);
     state.plc.set('plc', 'a', 10);
     await shows(watch, 'Good', 10);
-    state.driver.child.kill('SIGSTOP');
+    freeze(state.driver.child.pid);
     await shows(watch, 'UncertainLastUsableValue', 10);
     assert.deepEqual(brief(await ua.read(serviceLevel)), ['Good', 100]);
     await shows(watch, 'BadNoCommunication');

@@ -4,6 +4,7 @@ import { askAutomation } from '../../libs/data/automation/remote.ts';
 import { startWebServer } from '../support/outside.ts';
 import { startPod } from '../support/pod.ts';
 import { startPods } from '../support/pods.ts';
+import { freeze } from '../support/processes.ts';
 import { publishPlant } from '../support/publish.ts';
 import { waitFor } from '../support/wait.ts';
 
@@ -75,7 +76,7 @@ test('a write happens once, whether its replica is frozen or killed in the middl
   const frozen = await leaderAmong(replicas);
   await ask(1);
   await until('the run to wait', () => web.requests.length === 1);
-  frozen.child.kill('SIGSTOP');
+  freeze(frozen.child.pid);
   await leaderAmong([...replicas].filter((pod) => pod !== frozen));
   // The frozen one finds both the answer and this change waiting when it wakes.
   held.resolve({});

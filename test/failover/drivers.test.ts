@@ -9,6 +9,7 @@ import { leaseMs } from '../../libs/platform/bus/layout.ts';
 import { createNetwork } from '../support/network.ts';
 import { startPods } from '../support/pods.ts';
 import { freePorts } from '../support/ports.ts';
+import { freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 import { startPair, tags, within } from './pair.ts';
 
@@ -59,7 +60,7 @@ test('on a serial line, the other pod sends nothing until the lease has passed',
   assert.ok(proxy.seen.connections.at(-1) - killedAt > 2000);
 
   // Nor does a pod poll one without a lease.
-  plant.nats.server.child.kill('SIGSTOP');
+  freeze(plant.nats.server.child.pid);
   await waitFor('the line to be let go', () => proxy.openConnections() === 0);
   await plant.watches[0].until('UncertainLastUsableValue', 2);
   plant.nats.server.child.kill('SIGCONT');
@@ -100,7 +101,7 @@ test('a pod frozen past its lease sends no write and no stale frame when it wake
   const epoch = BigInt((await plant.claimOf(name)).revision);
   assert.equal(await plant.write(`${name}/setpoint`, 1), 'Good');
 
-  child.kill('SIGSTOP');
+  freeze(child.pid);
   const stuck = plant.write(`${name}/setpoint`, 2);
   await plant.allShowAChange();
   assert.equal(await stuck, 'BadTimeout');

@@ -8,11 +8,12 @@ import { portOf } from '../../libs/platform/runtime/address.ts';
 import { startNatsCluster } from '../support/nats-cluster.ts';
 import { createNetwork } from '../support/network.ts';
 import { startPods } from '../support/pods.ts';
+import { freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 import { names, startPair, tags, within } from './pair.ts';
 
 const outages = {
-  frozen: [({ child }) => child.kill('SIGSTOP'), ({ child }) => child.kill('SIGCONT')],
+  frozen: [({ child }) => freeze(child.pid), ({ child }) => child.kill('SIGCONT')],
   killed: [(server) => server.kill(), (server) => server.start()],
 };
 
@@ -59,7 +60,7 @@ test('without NATS, a pod that was frozen shows nothing old as Good, and polls a
   const [name] = plant.ofPod('one');
   const watch = plant.watches[names.indexOf(name)];
   await plant.nats.server.kill();
-  plant.pods.get('one').child.kill('SIGSTOP');
+  freeze(plant.pods.get('one').child.pid);
   await watch.until('UncertainLastUsableValue', 1);
   await sleep(500);
   const mark = watch.seen.length;
@@ -89,7 +90,7 @@ test('the only pod on a machine writes without NATS, and no other can take its d
 
   // A second pod comes while the first is frozen, and so has not heard of it.
   await plant.nats.server.start();
-  pod.child.kill('SIGSTOP');
+  freeze(pod.child.pid);
   await waitFor('a publish', () => plant.publish({}, {}, 2).then(() => true));
   await plant.startPod('two', 'line', supervised);
   await sleep(4500);

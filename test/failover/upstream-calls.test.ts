@@ -11,6 +11,7 @@ import { startAlarmServer } from '../support/alarm-server.ts';
 import { startFaultProxy } from '../support/fault-proxy.ts';
 import { internalToken } from '../support/pod.ts';
 import { startPods } from '../support/pods.ts';
+import { freeze } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
 const [server, plant] = await Promise.all([startAlarmServer(), startPods({})]);
@@ -92,7 +93,7 @@ test('the alarms are not Good while the server is away, and come back with it', 
 });
 
 test('the alarms are not Good while their pod is frozen, and come back with it', async () => {
-  pod.child.kill('SIGSTOP');
+  freeze(pod.child.pid);
   await becomes('UncertainLastUsableValue');
   pod.child.kill('SIGCONT');
   await hot(({ active }) => active);

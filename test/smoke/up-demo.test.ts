@@ -9,7 +9,7 @@ import { listen } from '../../libs/platform/runtime/address.ts';
 import { runCli } from '../support/cli.ts';
 import { type Gateway, startGateway } from '../support/gateway.ts';
 import { connectUa } from '../support/opcua-client.ts';
-import { descendantsOf, isRunning } from '../support/processes.ts';
+import { descendantsOf, freeze, isRunning } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
 // These tests follow one data folder through its life, in order.
@@ -94,7 +94,7 @@ test('kill -9 of up leaves no process behind, frozen ones included', async () =>
   const children = descendantsOf(gateway.up.child.pid);
   const frozen = children.filter(({ command }) => /nats-server|serve facade/.test(command));
   assert.equal(frozen.length, 2);
-  for (const { pid } of frozen) process.kill(pid, 'SIGSTOP');
+  for (const { pid } of frozen) freeze(pid);
   await gateway.stop('SIGKILL');
   await waitFor('every child to end', () => !children.some(({ pid }) => isRunning(pid)));
 });

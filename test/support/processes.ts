@@ -36,3 +36,20 @@ export function cpuSecondsOf(pid: number): number {
   const fields = statOf(pid);
   return (Number(fields[11]) + Number(fields[12])) / 100;
 }
+
+/** Returns once the process has stopped. Its other threads run on, and answer, until one has taken the signal. */
+export function freeze(pid: number): void {
+  process.kill(pid, 'SIGSTOP');
+  const runs = (thread: string): boolean => {
+    try {
+      return !/\) [TZX] /.test(readFileSync(`/proc/${pid}/task/${thread}/stat`, 'utf8'));
+    } catch {
+      return false;
+    }
+  };
+  const deadline = performance.now() + 30_000;
+  while (readdirSync(`/proc/${pid}/task`).some(runs)) {
+    if (performance.now() > deadline) throw new Error(`process ${pid} did not stop`);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+  }
+}

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { startNats } from '../../../test/support/nats.ts';
+import { freeze } from '../../../test/support/processes.ts';
 import { waitFor } from '../../../test/support/wait.ts';
 import { createLogger } from '../../platform/runtime/log.ts';
 import { createAuditLog } from './audit-log.ts';
@@ -90,7 +91,7 @@ test('no field of a record or an event is unbounded, and what is cut says so', a
 
 test('without a spool nothing is admitted while NATS is away, and a record waits in memory', async (t) => {
   const audit = createAuditLog(bus, log);
-  server.child.kill('SIGSTOP');
+  freeze(server.child.pid);
   t.after(() => server.child.kill('SIGCONT'));
   await assert.rejects(audit.admit(), /^Error: no audit record could be kept: NATS did not answer$/);
   await whileDead(async () => {
@@ -103,7 +104,7 @@ test('without a spool nothing is admitted while NATS is away, and a record waits
 
 test('a frozen NATS gets what the spool took once, in order, and with its own time', async (t) => {
   const { audit, spool, folder } = await openSpooled(t);
-  server.child.kill('SIGSTOP');
+  freeze(server.child.pid);
   t.after(() => server.child.kill('SIGCONT'));
   for (const each of entries('frozen', 5)) await (await audit.admit()).record([each]);
   const thawedAt = Date.now();
