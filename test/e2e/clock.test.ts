@@ -193,6 +193,7 @@ test('once the jump is confirmed, what came before it is too old, and what came 
   assert.ok((await logged('QueryEvents', ahead)).some(({ sequence }) => sequence === newest));
   assert.equal((await logged('QueryAudit', ahead))[0].action, 'ConfirmClock');
   await gateway.manage('ApplyPlant', { text: JSON.stringify(plantWith({ maxAge: '31d' })), wait: true });
-  await waitFor('old samples to go', async () => !(await recorded()).includes(102));
+  // The driver may have recorded that value again when the clock stepped ahead, and that sample is young.
+  await waitFor('old samples to go', async () => !(await recorded(today())).includes(102));
   assert.ok((await recorded()).includes(130));
 });
