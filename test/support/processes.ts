@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 
-/** The fields after the program's name. */
-function statOf(pid: number) {
-  return readFileSync(`/proc/${pid}/stat`, 'utf8')
+/** The fields after the program's name. `task` is a process's id, or a thread's folder in /proc. */
+function statOf(task: number | string) {
+  return readFileSync(`/proc/${task}/stat`, 'utf8')
     .replace(/^.*\) /s, '')
     .split(' ');
 }
@@ -42,7 +42,7 @@ export function freeze(pid: number): void {
   process.kill(pid, 'SIGSTOP');
   const runs = (thread: string): boolean => {
     try {
-      return !/\) [TZX] /.test(readFileSync(`/proc/${pid}/task/${thread}/stat`, 'utf8'));
+      return !'TZX'.includes(statOf(`${pid}/task/${thread}`)[0]);
     } catch {
       return false;
     }
