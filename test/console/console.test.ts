@@ -97,27 +97,63 @@ test('a value is found by keyboard and watched, and written once after a confirm
   assert.deepEqual(written, [55]);
 });
 
-test("a write's failure is seen, though its page was left meanwhile", async () => {
+test('a dialog that is not at work closes with Escape, and when its page is left', async () => {
   const here = page.url();
-  const held = Promise.withResolvers<void>();
-  const isWrite = (route) => route.request().postData()?.includes('WriteTags');
-  await page.route('**/management', (route) =>
-    isWrite(route) ? held.promise.then(() => route.abort()) : route.continue(),
-  );
+  await fill(page, { 'New value': '56' });
+  for (const leave of [() => page.keyboard.press('Escape'), () => open(page, 'alarms')]) {
+    await press(page, 'Write…');
+    await page.getByRole('dialog').waitFor();
+    await leave();
+    await page.locator('dialog').waitFor({ state: 'detached' });
+  }
+  await page.goto(here);
+});
+
+/**
+ * Starts a write whose connection breaks right after the browser has told the page that it is being left. That is
+ * before the next frame, which brings effects and a dialog's `close` event.
+ */
+async function startFailingWrite(failsAt: 'hashchange' | 'cancel') {
+  await page.evaluate((type) => {
+    const { fetch } = window;
+    window.fetch = (url, request) => {
+      if (!String(request?.body).includes('WriteTags')) return fetch(url, request);
+      window.fetch = fetch;
+      const target = type === 'cancel' ? document.querySelector('dialog') : window;
+      return new Promise((_, reject) =>
+        target.addEventListener(type, (event) => event.cancelable || reject(new TypeError('Failed to fetch'))),
+      );
+    };
+  }, failsAt);
   await fill(page, { 'New value': '56' });
   await press(page, 'Write…');
   await press(page, 'Write');
   await see(page, 'Working…');
-  await open(page, 'alarms');
-  for (let times = 0; times < 2; times++) await page.keyboard.press('Escape');
-  held.resolve();
+}
+
+async function closeFailure() {
+  await page.evaluate(async () => {
+    for (let frames = 0; frames < 3; frames++) await new Promise(requestAnimationFrame);
+  });
   await see(page, 'It may have been done');
   await confirm(page, 'Close');
-  await page.unrouteAll({ behavior: 'wait' });
-  await page.goto(here);
+}
+
+test("a write's failure is seen, though Escape was pressed meanwhile", async () => {
+  await startFailingWrite('cancel');
+  // A page can refuse the first one only.
+  for (let times = 0; times < 2; times++) await page.keyboard.press('Escape');
+  await closeFailure();
+});
+
+test("a write's failure is seen, though its page was left meanwhile", async () => {
+  await startFailingWrite('hashchange');
+  await open(page, 'alarms');
+  await closeFailure();
 });
 
 test('a recorded tag has a trend, and a hostile name stays text', async () => {
+  await open(page, 'tags');
   await fill(page, { 'Search tags': 'ONERROR press' });
   await line(page, `press/${hostile}`).click();
   await see(page, '<script>alert(2)</script>');

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { isOutage } from '../api/client.ts';
 import { useGateway } from '../api/gateway.ts';
 import { type Action, useAction } from '../api/query.ts';
@@ -9,7 +9,10 @@ import { Failure, Notice } from './parts.tsx';
 
 const shown = createStore<{ readonly key: number; readonly dialog: VNode } | undefined>(undefined);
 let opened = 0;
-/** A dialog at work stays, whatever the browser's keys do, or its failure would be shown nowhere. */
+/**
+ * A dialog at work stays, whatever the browser's keys do, or its failure would be shown nowhere. Ask this at the moment
+ * of the key. Effects and the `close` event come a frame later, when the work may have failed.
+ */
 let working = false;
 
 /** It keeps the props that it was opened with, so live updates change nothing that is being confirmed. */
@@ -17,9 +20,21 @@ export const openDialog = (dialog: VNode): void => shown.set({ key: ++opened, di
 
 export function DialogHost(): VNode | null {
   const { key, dialog } = useStore(shown) ?? {};
-  const { path } = useStore(route);
-  useEffect(() => () => void (working || shown.set(undefined)), [path]);
+  useLayoutEffect(closeWhenPageIsLeft, []);
   return dialog ? <div key={key}>{dialog}</div> : null;
+}
+
+function closeWhenPageIsLeft(): () => void {
+  let { path } = route.value;
+  const leave = (): void => void (working || shown.set(undefined));
+  const stop = route.listen(() => {
+    if (route.value.path !== path) leave();
+    ({ path } = route.value);
+  });
+  return () => {
+    stop();
+    leave();
+  };
 }
 
 async function whileWorking(work: () => Promise<unknown>): Promise<void> {
@@ -54,15 +69,24 @@ export function Dialog(props: DialogProps): VNode {
   const submit = once && action.error ? undefined : props.submit;
   const { connected } = useGateway();
   const { current: self } = useRef(shown.value);
-  const close = (): void => element.current?.close();
+  const close = (): void => {
+    element.current?.close();
+    if (shown.value === self) shown.set(undefined);
+  };
   useLayoutEffect(() => element.current?.showModal(), []);
   return (
     <dialog
       ref={element}
       class={wide ? 'wide' : ''}
       aria-label={title}
-      onCancel={(event) => action.busy && event.preventDefault()}
-      onClose={() => (working ? element.current?.showModal() : shown.value === self && shown.set(undefined))}
+      onCancel={(event) => {
+        // A file chooser inside the dialog sends this event too.
+        if (event.target !== element.current) return;
+        if (working) event.preventDefault();
+        else close();
+      }}
+      // The browser closes the dialog at a second Escape, though that was refused.
+      onClose={() => shown.value === self && element.current?.showModal()}
     >
       <form
         class="stack"
