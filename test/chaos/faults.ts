@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { messageOf } from '../../libs/core/values/status.ts';
-import { slowSyncs } from '../support/slow-syncs.ts';
 import { waitFor } from '../support/wait.ts';
 import { in1970, tenYearsMs } from '../support/wrong-clock.ts';
 import { type History, now } from './history.ts';
@@ -78,7 +77,10 @@ const kinds: Record<string, (fault: PlannedFault, world: World) => Promise<unkno
     clocks[target].set(clockOffsets[Math.floor(variant * clockOffsets.length)]);
     return () => clocks[target].set(0);
   }),
-  'slow disk': lasting(({ target }, { disks }) => slowSyncs(disks[target].users())),
+  'slow disk': lasting(({ target }, { disks }) => {
+    disks[target].syncs.set(1200);
+    return () => disks[target].syncs.set(0);
+  }),
   async 'full disk'({ target, forMs }, { disks }) {
     const { disk, mend } = disks[target];
     // Like a program that goes on writing, it also takes whatever the gateway frees.

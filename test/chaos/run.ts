@@ -66,6 +66,7 @@ else {
 await new Promise((resolve) => process.send(madeFaults(final), resolve));
 await world.stop();
 for (const clock of Object.values(world.clocks)) clock.close();
+for (const { syncs } of Object.values(world.disks)) syncs.close();
 await Promise.all(Object.values(world.disks).map(({ disk }) => disk.close()));
 if (passed) process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
 process.exit(passed ? 0 : 1);

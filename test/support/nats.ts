@@ -13,7 +13,7 @@ import { waitFor } from './wait.ts';
  * A real nats-server with JetStream on a free loopback port. `kill` and `start` keep its port and its data, which is on
  * `disk` if a small one is given.
  */
-export async function startNatsServer(extraArgs = [], { env = {}, disk = undefined, logFile = '' } = {}) {
+export async function startNatsServer(extraArgs = [], { env = {}, disk = undefined, through = [], logFile = '' } = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'tagbridge-nats-'));
   const server = { url: '', dir, child: undefined, start, kill, stop };
   const killNow = () => server.child?.kill('SIGKILL');
@@ -22,7 +22,7 @@ export async function startNatsServer(extraArgs = [], { env = {}, disk = undefin
   async function start() {
     const port = server.url ? new URL(server.url).port : '-1';
     const files = ['-sd', disk?.path ?? dir, '--ports_file_dir', dir, ...(logFile ? ['--log', logFile] : [])];
-    const [command, ...args] = [...(disk?.through ?? []), findNatsServer({ ...process.env, ...env })];
+    const [command, ...args] = [...(disk?.through ?? []), ...through, findNatsServer({ ...process.env, ...env })];
     server.child = spawn(command, [...args, '-js', '-a', '127.0.0.1', '-p', port, ...files, ...extraArgs], {
       stdio: 'ignore',
       env: { ...process.env, ...env },

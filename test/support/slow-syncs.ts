@@ -1,31 +1,32 @@
-// A worn SD card, by strace's fault injection. nats-server is Go, so no preloaded library would reach it.
-import { readFileSync } from 'node:fs';
-import { descendantsOf, isRunning } from './processes.ts';
-import { spawnProgram } from './program.ts';
-import { waitFor } from './wait.ts';
+// A worn SD card. nats-server is Go, so no preloaded library would reach it, and a tracer would slow every other call.
+import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buildFolder, buildOnce, compile } from './native-build.ts';
 
-function straceFlags(delayMs: number): string[] {
-  const calls = 'fsync,fdatasync';
-  return ['-f', '-qq', '-o/dev/null', `--trace=${calls}`, `--inject=${calls}:delay_enter=${delayMs}ms`];
-}
+const sources = join(import.meta.dirname, 'syncs');
 
-/** For the option `through` of `spawnProgram`: each sync of the program and its children is slow, for good. */
-export function withSlowSyncs(delayMs = 1200): string[] {
-  return ['strace', '-D', '--seccomp-bpf', ...straceFlags(delayMs)];
-}
+export type SlowSyncs = ReturnType<typeof createSlowSyncs>;
 
-/**
- * Slows each sync of running processes that this one started, and of all their children, until the function that it
- * gives is called. Meanwhile their other system calls are a little slower too.
- */
-export async function slowSyncs(roots: readonly number[], delayMs = 1200): Promise<() => Promise<void>> {
-  const pids = roots.flatMap((root) => [root, ...descendantsOf(root).map(({ pid }) => pid)]);
-  const strace = spawnProgram('strace', [...straceFlags(delayMs), ...pids.map((pid) => `--attach=${pid}`)]);
-  const isTraced = (pid: number): boolean =>
-    readFileSync(`/proc/${pid}/status`, 'utf8').includes(`TracerPid:\t${strace.child.pid}\n`);
-  await waitFor('strace to attach', () => pids.filter(isRunning).every(isTraced)).catch(async (cause) => {
-    throw new Error(`strace did not attach: ${(await strace.stop('SIGKILL')).stderr}`, { cause });
-  });
-  // Asked to stop, strace lets go of each thread in turn, and waits for ever if a process ends meanwhile.
-  return async () => void (await strace.stop('SIGKILL'));
+/** Each sync of a program that is started `through` it, and of its children, takes this much longer. It needs a C compiler. */
+export function createSlowSyncs(delayMs = 0) {
+  const launcher = buildOnce(join(buildFolder('syncs', [join(sources, 'slow.c')]), 'slow'), (output) =>
+    compile('cc', ['-O2', '-pthread', '-o', output, 'slow.c'], sources),
+  );
+  const scratch = mkdtempSync(join(tmpdir(), 'tagbridge-syncs-'));
+  const path = join(scratch, 'delay');
+  const file = openSync(path, 'w');
+  const set = (ms: number): void => void writeSync(file, Uint32Array.of(ms), 0, 4, 0);
+  set(delayMs);
+
+  return {
+    /** For the option of that name of `spawnProgram`. */
+    through: [launcher, path],
+    /** For the syncs that begin from now on. */
+    set,
+    close(): void {
+      closeSync(file);
+      rmSync(scratch, { recursive: true, force: true });
+    },
+  };
 }

@@ -12,6 +12,7 @@ import { createNetwork, type Network } from '../../support/network.ts';
 import { internalToken } from '../../support/pod.ts';
 import { freePorts } from '../../support/ports.ts';
 import { spawnProgram } from '../../support/program.ts';
+import { createSlowSyncs } from '../../support/slow-syncs.ts';
 import { createSmallDisk } from '../../support/small-disk.ts';
 import { createWrongClock } from '../../support/wrong-clock.ts';
 import { followNotes } from '../notes.ts';
@@ -80,7 +81,7 @@ function natsPod(server): Pod {
 }
 
 /** Like a pod in Kubernetes, it is started again whenever it ends. */
-function supervise(name: string, args: string[], { history, network, folder, tree, env, disk }): Pod {
+function supervise(name: string, args: string[], { history, network, folder, tree, env, through }): Pod {
   let program: ReturnType<typeof spawnProgram>;
   let downUntil: Promise<unknown> | undefined;
   const log = (text: string) => appendFileSync(join(folder, `${name}.log`), text);
@@ -103,7 +104,7 @@ function supervise(name: string, args: string[], { history, network, folder, tre
     if (port && !path) return;
     const flags = [`--instance=${name}`, ...(port ? [`--grpc-port=${port}`] : [])];
     const command = [join(tree, 'bin', 'tagbridge.js'), 'serve', ...args, ...flags];
-    program = spawnProgram(process.execPath, command, { env, through: disk?.through });
+    program = spawnProgram(process.execPath, command, { env, through });
     pod.pid = program.child.pid;
     program.child.stdout.on('data', log);
     program.child.once('exit', () => path?.close());
@@ -131,9 +132,13 @@ async function deploy({ history, folder, imports, beside }: DeployOptions): Prom
   const clocks = Object.fromEntries([...nodes, ...services].map((name) => [name, createWrongClock()]));
   const [pods, disks]: [Deployment['pods'], Deployment['disks']] = [{}, {}];
   for (const name of [...nodes, 'historian']) {
-    disks[name] = { disk: await createSmallDisk(diskMegabytes), users: () => [pods[name].pid] };
+    disks[name] = { disk: await createSmallDisk(diskMegabytes), syncs: createSlowSyncs() };
   }
-  const nats = await startNats(network, folder, (name) => ({ env: clocks[name].env, disk: disks[name].disk }));
+  const nats = await startNats(network, folder, (name) => ({
+    env: clocks[name].env,
+    disk: disks[name].disk,
+    through: disks[name].syncs.through,
+  }));
   for (const [at, name] of nodes.entries()) {
     pods[name] = natsPod(nats.servers[at]);
     // A server whose disk was full stays out of the cluster until the chart's liveness probe has it restarted.
@@ -157,7 +162,7 @@ async function deploy({ history, folder, imports, beside }: DeployOptions): Prom
       folder,
       tree: (name.endsWith('-0') && beside) || packageRoot,
       env: { ...shared, ...clocks[name].env, ...key },
-      disk: disks[name]?.disk,
+      through: disks[name] && [...disks[name].disk.through, ...disks[name].syncs.through],
     });
   }
   return { apiKey: adminKey, pods, disks, clocks, cutOff: network.cutOff, stop: nats.stop };

@@ -1,3 +1,4 @@
+import type { SlowSyncs } from '../../support/slow-syncs.ts';
 import type { SmallDisk } from '../../support/small-disk.ts';
 import type { WrongClock } from '../../support/wrong-clock.ts';
 import type { History } from '../history.ts';
@@ -17,7 +18,7 @@ export interface Deployment {
   apiKey: string;
   pods: Record<string, Pod>;
   /** By target. `mend` is what an operator's platform does once a full disk has room again. */
-  disks: Record<string, { disk: SmallDisk; users(): number[]; mend?(): Promise<unknown> }>;
+  disks: Record<string, { disk: SmallDisk; syncs: SlowSyncs; mend?(): Promise<unknown> }>;
   clocks: Record<string, WrongClock>;
   cutOff?(end: string): () => void;
   stop(): Promise<unknown>;

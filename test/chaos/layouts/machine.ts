@@ -6,6 +6,7 @@ import { createInterface } from 'node:readline';
 import { portOf } from '../../../libs/platform/runtime/address.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { descendantsOf } from '../../support/processes.ts';
+import { createSlowSyncs } from '../../support/slow-syncs.ts';
 import { createSmallDisk } from '../../support/small-disk.ts';
 import { waitFor } from '../../support/wait.ts';
 import { createWrongClock } from '../../support/wrong-clock.ts';
@@ -63,11 +64,12 @@ function childPod(name: string): Pod {
 async function deploy({ history, folder, imports, plant }: DeployOptions): Promise<Deployment> {
   const names = ['nats', 'control-plane', 'facade', 'historian', ...drivers];
   const pods = Object.fromEntries(names.map((name) => [name, childPod(name)]));
-  const [disk, clock] = [await createSmallDisk(diskMegabytes), createWrongClock()];
+  const [disk, syncs, clock] = [await createSmallDisk(diskMegabytes), createSlowSyncs(), createWrongClock()];
   const notes = followNotes(folder, history, imports, ({ name, started: { pid, http, opcua, grpc } }) =>
     Object.assign(pods[name], { pid, ports: { http: portOf(http), data: portOf(opcua ?? grpc ?? http) } }),
   );
-  const gateway = await startGateway({ plant, disk, env: { ...settings, ...notes, ...clock.env } });
+  const env = { ...settings, ...notes, ...clock.env };
+  const gateway = await startGateway({ plant, disk, through: syncs.through, env });
   const { child, output } = gateway.up;
 
   function findNats() {
@@ -100,7 +102,7 @@ async function deploy({ history, folder, imports, plant }: DeployOptions): Promi
   return {
     apiKey: gateway.apiKey,
     pods,
-    disks: { machine: { disk, users: () => [child.pid] } },
+    disks: { machine: { disk, syncs } },
     clocks: { machine: clock },
     stop() {
       stopping = true;
