@@ -10,6 +10,7 @@ import {
   tagSchema,
   templateSchema,
 } from '../libs/plant/schema/plant.ts';
+import { sinkSchema } from '../libs/plant/schema/sinks.ts';
 import { protocols } from '../services/cli/protocols.ts';
 import { markdownTable, writeGenerated } from './write-generated.ts';
 
@@ -65,6 +66,10 @@ const reference = [
   ...section('## Database', automationLevels.database),
   ...section('## Mail server', automationLevels.smtp),
   ...section('## Notification list', automationLevels.list),
+  ...section('## Sink', sinkSchema),
+  ...[...(protocols.sinkTypes?.values() ?? [])].flatMap(({ name, title, keys }) =>
+    section(`### ${title}: \`type: ${name}\``, keys),
+  ),
   ...section('## Template', templateSchema),
   ...section('## Include', includeSchema),
   ...[...protocols.values()].flatMap(({ definition }) => [

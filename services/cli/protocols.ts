@@ -8,6 +8,7 @@ import { opcua } from '../driver-opcua/index.ts';
 import { pccc } from '../driver-pccc/index.ts';
 import { s7 } from '../driver-s7/index.ts';
 import { scada } from '../driver-scada/index.ts';
+import { sinkTypes } from '../sinks/types.ts';
 
 const all: readonly Protocol[] = [
   // One line a protocol.
@@ -24,5 +25,5 @@ const all: readonly Protocol[] = [
 
 export const protocols: ProtocolRegistry = Object.assign(
   new Map(all.map((protocol) => [protocol.definition.name, protocol])),
-  { moduleUrl: import.meta.url },
+  { moduleUrl: import.meta.url, sinkTypes: new Map(sinkTypes.map(({ definition }) => [definition.name, definition])) },
 );

@@ -1,6 +1,7 @@
 // The part of a protocol that the control plane and the CLI validate with. It imports no socket code.
 import type { z } from 'zod';
 import type { TagConfig } from '../model/device.ts';
+import type { SinkDefinition } from '../sink-api/definition.ts';
 import type { TagType } from '../values/value.ts';
 import type { CreateDecoder } from './decoder.ts';
 import type { Driver } from './driver.ts';
@@ -103,4 +104,6 @@ export interface Protocol {
 export interface ProtocolRegistry extends ReadonlyMap<string, Protocol> {
   /** The module that exports this registry as `protocols`, from which a worker thread loads its own copy. */
   readonly moduleUrl?: string;
+  /** The protocols that sinks speak, by their `type`. */
+  readonly sinkTypes?: ReadonlyMap<string, SinkDefinition>;
 }

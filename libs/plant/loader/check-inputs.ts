@@ -3,6 +3,7 @@
 import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
 import { type PlantDevice, splitTagPath } from '../../core/model/device.ts';
 import { statusTags } from '../../core/model/status-tags.ts';
+import { isPattern, patternProblem, TagPatterns } from '../../core/model/tag-pattern.ts';
 import { closest } from '../../core/text/suggest.ts';
 import type { Path, Problems } from './problems.ts';
 
@@ -30,6 +31,32 @@ export function createPathCheck(
     if (names.has(tag) || protocols.get(device.protocol)?.definition.discovers?.(device.settings)) return undefined;
     const meant = closest(tag, names);
     return `there is no tag "${path}": ${meant ? `did you mean "${name}/${meant}"?` : 'add it, or correct the path'}`;
+  };
+}
+
+/** The same for a path or a pattern, which must be able to match a tag. */
+export function createPatternCheck(
+  devices: readonly PlantDevice[],
+  protocols: ProtocolRegistry,
+): (pattern: string) => string | undefined {
+  const pathProblem = createPathCheck(devices, protocols);
+  function matchesAny(pattern: string): boolean {
+    const patterns = new TagPatterns([pattern]);
+    return devices.some(
+      ({ name, tags, protocol, settings }) =>
+        patterns.reaches(name) &&
+        (protocols.get(protocol)?.definition.discovers?.(settings) ||
+          [...tags, ...statusTags].some((tag) => patterns.matches(`${name}/${tag.name}`))),
+    );
+  }
+  return (pattern) => {
+    const problem = pattern.includes('/') ? pathProblem(pattern) : `there is no tag "${pattern}": a path is device/tag`;
+    if (problem === undefined) return undefined;
+    const mistake = patternProblem(pattern);
+    if (mistake !== undefined || (isPattern(pattern) && matchesAny(pattern))) return mistake;
+    const deeper = pattern.endsWith('/*') ? `${pattern}*` : `${pattern}/**`;
+    if (matchesAny(deeper) && !pattern.endsWith('**')) return `"${pattern}" matches no tag: did you mean "${deeper}"?`;
+    return isPattern(pattern) ? `"${pattern}" matches no tag: * is one level of device/tag, and ** any depth` : problem;
   };
 }
 

@@ -16,6 +16,7 @@ import type { Path, Problems, Report } from './problems.ts';
 import { readingsFor } from './readings.ts';
 import { resolveAlarms } from './resolve-alarms.ts';
 import { resolveBackup } from './resolve-backup.ts';
+import { resolveSinks } from './resolve-sinks.ts';
 import { resolveProbe, resolveTags, type TagContext } from './resolve-tags.ts';
 import { SharedNames } from './shared-names.ts';
 import { Templates } from './templates.ts';
@@ -28,7 +29,7 @@ interface Group {
 }
 
 export interface ResolveOptions {
-  /** Leaves out alarms and scripts, for a device that is taken out of the plant whose tags they may name. */
+  /** Leaves out alarms, scripts and sinks, for a device that is taken out of the plant whose tags they may name. */
   readonly tagsOnly?: boolean;
 }
 
@@ -57,6 +58,7 @@ export function resolveDocument(
   const alarms = tagsOnly ? undefined : resolveAlarms(resolver.devices, resolver.alarms, protocols, problems);
   const source = { keys, devices: resolver.devices, entries: resolver.scripts, alarms, protocols };
   const automation = tagsOnly ? undefined : resolveAutomation(source, problems);
+  const sinks = tagsOnly ? undefined : resolveSinks(source, problems);
   const templates = resolver.templates.summarize();
   for (const { name, devices } of templates) {
     if (devices.length === 0) checkUnusedTemplate(name, definitions[name], protocols, problems);
@@ -68,6 +70,7 @@ export function resolveDocument(
     devices: resolver.devices,
     ...(alarms && { alarms }),
     ...(automation && { automation }),
+    ...(sinks && { sinks }),
     ...((keys.history || resolver.devices.some(isRecorded)) && { history: toRetention(keys.history) }),
     ...(templates.length > 0 && { templates }),
   };

@@ -5,6 +5,7 @@ import type { Retention } from '../schema/history.ts';
 import type { GroupKubernetes } from '../schema/kubernetes.ts';
 import type { PlantAlarms } from './alarms.ts';
 import type { PlantAutomation } from './automation.ts';
+import type { SinkConfig } from './sinks.ts';
 
 export interface GroupConfig {
   readonly name: string;
@@ -33,5 +34,7 @@ export interface Plant<Device extends DeviceConfig = PlantDevice> {
   readonly history?: Retention | undefined;
   /** Absent when the plant has no script, and nothing for one to reach. */
   readonly automation?: PlantAutomation | undefined;
+  /** Absent when the plant has none. */
+  readonly sinks?: readonly SinkConfig[] | undefined;
   readonly templates?: readonly TemplateSummary[] | undefined;
 }

@@ -10,7 +10,7 @@ const text = z.string().min(1);
 const port = z.int().min(1).max(65_535);
 const timeout = durationSchema('10ms', '10m');
 
-function oneOrMore(item: z.ZodType<string, string>, what: string): z.ZodType<string[], string | string[]> {
+export function oneOrMore(item: z.ZodType<string, string>, what: string): z.ZodType<string[], string | string[]> {
   return z
     .union([item, z.array(item).min(1)], { error: `must be ${what}, or a list of them` })
     .transform((given) => [...new Set([given].flat())]);
@@ -139,6 +139,7 @@ export const databaseSchema = z
       .describe("In place of ca: the thumbprint of the server's certificate, a list of them, or any."),
     statements: z
       .record(z.string(), text)
+      .default({})
       .describe('The SQL that scripts may run, by name. Parameters are $1, $2, …; on SQL Server @name or @p1, @p2, ….'),
     keyTable: z
       .string()

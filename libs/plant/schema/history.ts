@@ -21,15 +21,15 @@ export function formatSize(bytes: number): string {
   return `${bytes / size}${unit}`;
 }
 
+export const sizeSchema = z
+  .string({ error: sizeMend })
+  .regex(sizePattern, sizeMend)
+  .transform(parseSize)
+  .refine((bytes) => bytes >= 1e6, sizeMend);
+
 export const historySchema = z.strictObject({
   maxAge: durationSchema('1s', '36500d').prefault('30d').describe('How long samples and events are kept.'),
-  maxSize: z
-    .string({ error: sizeMend })
-    .regex(sizePattern, sizeMend)
-    .transform(parseSize)
-    .refine((bytes) => bytes >= 1e6, sizeMend)
-    .prefault('5GB')
-    .describe('The size past which the oldest history is deleted, in MB, GB or TB.'),
+  maxSize: sizeSchema.prefault('5GB').describe('The size past which the oldest history is deleted, in MB, GB or TB.'),
 });
 
 export function toRetention({ maxAge, maxSize }: z.output<typeof historySchema> = historySchema.parse({})): Retention {

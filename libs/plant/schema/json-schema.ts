@@ -1,6 +1,7 @@
 // The plant file's JSON Schema, for editors. The rules that span keys or need an address parsed are the loader's alone.
 import { z } from 'zod';
 import type { ProtocolDefinition, ProtocolRegistry } from '../../core/driver-api/definition.ts';
+import type { SinkDefinition } from '../../core/sink-api/definition.ts';
 import { alarmSchema } from './alarms.ts';
 import { automationLevels, scriptSchema } from './automation.ts';
 import {
@@ -12,6 +13,7 @@ import {
   tagSchema,
   templateSchema,
 } from './plant.ts';
+import { sinkSchema } from './sinks.ts';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
@@ -56,6 +58,7 @@ export function plantJsonSchema(protocols: ProtocolRegistry): JsonSchema {
       alarm: overridable([alarmSchema], placeholders),
       ...Object.fromEntries(Object.entries(automationLevels).map(([name, keys]) => [name, level([keys])])),
       script: overridable([scriptSchema], placeholders),
+      sink: sinkOf([...(protocols.sinkTypes?.values() ?? [])]),
       include: level([includeSchema]),
       argument,
       externalId: { anyOf: [{ type: 'string', minLength: 1 }, { type: 'integer' }] },
@@ -79,6 +82,16 @@ function devicesOf({ name }: ProtocolDefinition): JsonSchema {
     // biome-ignore lint/suspicious/noThenProperty: it is JSON Schema's keyword
     then: { properties: { devices: mapOf(ref(`${name}-device`)) } },
   };
+}
+
+function sinkOf(types: readonly SinkDefinition[]): JsonSchema {
+  const type = { description: sinkSchema.shape.type.description, enum: types.map(({ name }) => name) };
+  const allOf = types.map(({ name, keys }) => ({
+    if: { properties: { type: { const: name } }, required: ['type'] },
+    // biome-ignore lint/suspicious/noThenProperty: it is JSON Schema's keyword
+    then: level([sinkSchema, keys]),
+  }));
+  return { type: 'object', properties: { type }, required: ['type'], allOf };
 }
 
 function mapOf(entry: JsonSchema): JsonSchema {

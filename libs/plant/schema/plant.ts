@@ -171,9 +171,10 @@ export const plantSchema = z.strictObject({
   groups: named('group', 'Device groups by name.'),
   scripts: named('script', 'Shared scripts by name.').optional(),
   systems: named('system', 'The HTTP systems that scripts may reach, by name.').optional(),
-  databases: named('database', 'The databases that scripts may reach, by name.').optional(),
+  databases: named('database', 'The databases that scripts and sinks may reach, by name.').optional(),
   smtp: z.unknown().optional().meta({ description: 'The mail server of the notification lists.', level: 'smtp' }),
   notifications: named('list', 'Notification lists by name.').optional(),
+  sinks: named('sink', 'Where changes are sent, by name.').optional(),
 });
 
 /** Top-level keys that hold YAML anchors and are otherwise ignored. */

@@ -28,12 +28,12 @@ export interface Grant extends Rights {
 /** Who is asking, and over what. */
 export interface Principal extends Rights {
   readonly name: string;
-  readonly kind: 'anonymous' | 'user' | 'certificate' | 'key' | 'script';
+  readonly kind: 'anonymous' | 'user' | 'certificate' | 'key' | 'script' | 'sink';
   /** For a key: the methods below /api that it may call. `*` is all of them. */
   readonly methods?: readonly string[] | undefined;
   /** What its rights are the sum of. */
   readonly grants?: readonly Grant[] | undefined;
-  readonly via: 'opcua' | 'grpc' | 'management' | 'automation';
+  readonly via: 'opcua' | 'grpc' | 'management' | 'automation' | 'mqtt';
   /** Whether the channel protects messages from change: OPC UA Sign or SignAndEncrypt, or TLS. */
   readonly signed: boolean;
   /** Set when a console session stands in for the credentials. */

@@ -104,7 +104,7 @@ function collectScripts({ keys, devices, entries }: AutomationSource, problems: 
   return reports;
 }
 
-function createAlarmCheck(alarms: PlantAlarms | undefined): (pattern: string) => string | undefined {
+export function createAlarmCheck(alarms: PlantAlarms | undefined): (pattern: string) => string | undefined {
   const paths = new Set(alarms?.defined.map(alarmPath));
   const passed = alarms?.passedFrom.map((device) => `${device}/${upstreamFolder}/`) ?? [];
   return (pattern) => {

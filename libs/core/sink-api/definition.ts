@@ -1,0 +1,28 @@
+// What the plant file needs to know of a sink type. Every process loads it, so it imports no client library.
+import type { z } from 'zod';
+
+/** What a sink's keys may refer to. */
+export interface SinkSurroundings<Settings> {
+  readonly plant: string;
+  /** The names under `databases`. */
+  readonly databases: readonly string[];
+  /** The sinks of the same type that stand before it in the file. */
+  readonly earlier: readonly { readonly name: string; readonly settings: Settings }[];
+}
+
+export interface SinkDefinition<Settings = unknown> {
+  /** The value of `type`. */
+  readonly name: string;
+  /** For people: `Sparkplug B`. */
+  readonly title: string;
+  /** Its own keys. What they give must be plain JSON, because generations store it. */
+  readonly keys: z.ZodObject & z.ZodType<Settings>;
+  /** Whether it can take commands, and so the key `writes`. */
+  readonly takesWrites?: boolean;
+  /** Set when subscribers wait for its changes. Pods then journal them at once, and not once a second. */
+  readonly prompt?: boolean;
+  /** Where it sends, for people. It holds no secret. */
+  endpoint(settings: Settings): string;
+  /** The rules that span more than its own keys. */
+  check?(settings: Settings, around: SinkSurroundings<Settings>, report: (key: string, problem: string) => void): void;
+}
