@@ -10,6 +10,7 @@ import { formatCount } from '../../../libs/plant/schema/limits.ts';
 import { alarmKeys } from './alarm-keys.ts';
 import { automationKeys, comparedScriptKeys, scriptsByDevice, sharedScriptKeys } from './automation-keys.ts';
 import type { Change, DeviceChange, KeyChanges, NodeIdWarning, PlantDiff } from './plant-diff.ts';
+import { sinksByName } from './sink-keys.ts';
 
 export { formatDiff } from './format-diff.ts';
 
@@ -121,6 +122,7 @@ function plantKeys(plant: Plant): Keys {
     ...keys,
     history,
     automation: undefined,
+    sinks: keys.sinks && sinksByName(keys.sinks),
     ...(keys.automation && automationKeys(keys.automation)),
   });
   return { ...flat, ...(keys.automation && sharedScriptKeys(keys.automation)) };
