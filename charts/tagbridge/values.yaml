@@ -123,6 +123,13 @@ services:
     ports: { http: 8080 }
     persistence: { size: 8Gi }
     settings: { historyFile: /data/history.sqlite }
+  # One sends to every sink; a second stands by.
+  sinks:
+    replicas: 1
+    ports: { http: 8080 }
+    resources:
+      requests: { cpu: 100m, memory: 256Mi }
+      limits: { memory: 1Gi }
 
 # The pattern of every device group's Deployment and Service, which the control plane makes.
 drivers:

@@ -9,6 +9,7 @@ import { controlPlane } from '../control-plane/index.ts';
 import { facade } from '../facade/index.ts';
 import { historian } from '../historian/index.ts';
 import { simulator } from '../simulator/index.ts';
+import { sinks } from '../sinks/index.ts';
 
 /** The one list of services. NATS stores and users, backups, `up`, `serve` and the chart's values all follow from it. */
 export const entries: readonly ServiceEntry[] = [
@@ -19,6 +20,7 @@ export const entries: readonly ServiceEntry[] = [
   facade,
   historian,
   simulator,
+  sinks,
 ];
 
 export const roles: Roles = new Map(entries.flatMap(({ name, rights }) => (rights ? [[name, rights]] : [])));

@@ -1,6 +1,7 @@
 import { alarmReplies, alarmRequests } from '../../libs/data/alarms/stores.ts';
 import { automationReplies, automationRequests } from '../../libs/data/automation/stores.ts';
 import { historyReplies, historyRequests } from '../../libs/data/history/stores.ts';
+import { sinksReplies, sinksRequests } from '../../libs/data/sinks/stores.ts';
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
 import { followsGenerations } from '../../libs/plant/generations/stores.ts';
@@ -14,8 +15,8 @@ export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
     followsGenerations,
     usesTags,
     { write: Object.values(stores) },
-    { read: [alarmReplies, historyReplies, automationReplies] },
-    { write: [alarmRequests, historyRequests, automationRequests] },
+    { read: [alarmReplies, historyReplies, automationReplies, sinksReplies] },
+    { write: [alarmRequests, historyRequests, automationRequests, sinksRequests] },
   ],
   load: async (product) => (await import('./service.ts')).createControlPlane(product, loadAssets),
 });

@@ -1,3 +1,5 @@
+import type { SinkConfig } from '../../plant/model/sinks.ts';
+
 /** A row of `tagbridge sinks`. */
 export interface SinkRow {
   readonly sink: string;
@@ -23,4 +25,29 @@ export interface SinkRow {
 export interface SinkTest {
   readonly ok: boolean;
   readonly detail: string;
+}
+
+/** Why a sink will never get a change: its target refused it, it passed a bound, or the stream let it go unread. */
+export const dropReasons = ['refused', 'age', 'size', 'stream'] as const;
+
+export type DropReason = (typeof dropReasons)[number];
+
+/** What a sink has counted since it was added. It is stored with its cursor. */
+export interface SinkTotals {
+  sent: number;
+  errors: number;
+  readonly dropped: Record<DropReason, number>;
+  lastError: SinkRow['lastError'];
+}
+
+export function noTotals(): SinkTotals {
+  return { sent: 0, errors: 0, dropped: { refused: 0, age: 0, size: 0, stream: 0 }, lastError: null };
+}
+
+/** The row of a sink that is not connected, and whose backlog is not known. */
+export function restingRow({ name, type, endpoint, enabled }: SinkConfig, totals: SinkTotals, detail: string): SinkRow {
+  const { sent, lastError } = totals;
+  const dropped = dropReasons.reduce((sum, reason) => sum + totals.dropped[reason], 0);
+  const unknown = { connected: false, backlog: 0, oldestAt: null };
+  return { sink: name, type, endpoint, enabled, ...unknown, sent, dropped, detail, lastError };
 }

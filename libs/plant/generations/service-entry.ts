@@ -1,6 +1,8 @@
+import type { Logger } from 'pino';
 import type { Rights } from '../../platform/bus/layout.ts';
 import type { Layout } from '../../platform/bus/types.ts';
 import type { ServiceDefinition } from '../../platform/runtime/service.ts';
+import type { SinkTrial } from '../model/sinks.ts';
 import type { PlantOutline } from './pack.ts';
 
 /** What the rest of a plant must know of a service, without loading it. Each service's `index.ts` gives one. */
@@ -13,6 +15,8 @@ export interface ServiceEntry {
   usedBy?(plant: PlantOutline['plant']): boolean;
   /** The settings that name a file, each with its place in the data folder of `up`. */
   readonly files?: Readonly<Record<string, string>>;
+  /** Tests a sink's connection in the caller's process, for a plant in which this service does not run yet. */
+  testSink?(trial: SinkTrial, log: Logger): Promise<{ readonly ok: boolean; readonly detail: string }>;
   load(product: Product): Promise<ServiceDefinition>;
 }
 

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { alarmsBucket } from '../../../../libs/data/alarms/stores.ts';
 import { automationBucket, outboxBucket } from '../../../../libs/data/automation/stores.ts';
 import { durableBuckets } from '../../../../libs/data/backup/backup.ts';
+import { sinksBucket } from '../../../../libs/data/sinks/stores.ts';
 import { claimsBucket } from '../../../../libs/data/tag-access/stores.ts';
 import { isWholeBlob } from '../../../../libs/plant/generations/stored-blob.ts';
 import { escapeToken, unescapeToken } from '../../../../libs/platform/bus/encoding.ts';
@@ -21,7 +22,7 @@ const noteLogsMs = 5000;
 const checksPerUpdate = 16;
 
 /** These change too often to copy, and an old copy would send a message or run a script a second time. */
-const uncopied = [alarmsBucket, automationBucket, outboxBucket];
+const uncopied = [alarmsBucket, automationBucket, outboxBucket, sinksBucket];
 export const copiedBuckets: readonly BucketSpec[] = durableBuckets(layout).filter((spec) => !uncopied.includes(spec));
 const urgentStreams = [...[...copiedBuckets, claimsBucket].map(bucketStream), ...layout.blobStores.map(blobStream)];
 
