@@ -1,16 +1,20 @@
 import type { EventEmitter } from 'node:events';
-import { Connection, Request, RequestError, TYPES } from 'tedious';
 import { toJsonValue } from '../../../libs/core/values/json-value.ts';
 import type { TagValue } from '../../../libs/core/values/value.ts';
 import { Gate } from '../../../libs/data/automation/gate.ts';
+import {
+  type Connection,
+  type DataType,
+  dial,
+  runRequest,
+  TYPES,
+  toServerError,
+} from '../../../libs/data/databases/sql-server.ts';
 import type { DatabaseConfig } from '../../../libs/plant/model/automation.ts';
-import { optionalSecret } from '../../../libs/plant/schema/secret.ts';
-import { distrust } from '../../../libs/platform/tls/pin.ts';
 import { Refusal } from './connection.ts';
-import { collectRows, idleSessionMs, mostSessions, type SqlEngine, type SqlSession } from './sql.ts';
-import { isPermanent } from './sql-server-errors.ts';
+import { answerOf, idleSessionMs, mostSessions, type SqlEngine, type SqlSession, toRefusal } from './sql.ts';
 
-function typed(value: TagValue): [Parameters<Request['addParameter']>[1], unknown] {
+function typed(value: TagValue): [DataType, unknown] {
   if (typeof value === 'boolean') return [TYPES.Bit, value];
   if (typeof value === 'number') return [value === (value | 0) ? TYPES.Int : TYPES.Float, value];
   if (typeof value === 'bigint' && value === BigInt.asIntN(64, value)) return [TYPES.BigInt, value];
@@ -21,7 +25,7 @@ function typed(value: TagValue): [Parameters<Request['addParameter']>[1], unknow
 }
 
 export function openSqlServer(config: DatabaseConfig): SqlEngine {
-  const { name, host, port = 1433, database, user, timeout } = config;
+  const { name } = config;
   const idle = new Map<Connection, NodeJS.Timeout>();
   let closed = false;
 
@@ -31,43 +35,9 @@ export function openSqlServer(config: DatabaseConfig): SqlEngine {
     return connection;
   }
 
-  async function dial(): Promise<Connection> {
-    const [password = '', ca] = await Promise.all([optionalSecret(config.password), optionalSecret(config.ca)]);
-    const connection = new Connection({
-      server: host,
-      authentication: { type: 'default', options: { userName: user, password } },
-      options: {
-        port,
-        database,
-        appName: 'tagbridge',
-        encrypt: config.tls,
-        // It is judged below, before the login is sent.
-        trustServerCertificate: true,
-        cryptoCredentialsDetails: { ca },
-        connectTimeout: timeout,
-        requestTimeout: timeout,
-        maxRetriesOnTransientErrors: 0,
-      },
-    });
-    connection.on('error', () => take(connection).close()).on('end', () => take(connection));
-    await new Promise<void>((resolve, reject) => {
-      connection.on('secure', (socket) => {
-        const refusal = distrust(socket, config.trust);
-        if (refusal === undefined) return;
-        reject(refusal);
-        connection.close();
-      });
-      connection.connect((error) => (error ? reject(error) : resolve()));
-    });
-    return connection;
-  }
-
-  function toRefusal(error: Error): Error {
-    const first: unknown = error instanceof AggregateError ? error.errors[0] : error;
-    if (!(first instanceof RequestError)) return error;
-    const { number: status, class: severity = 0, code, message } = first;
-    if (status === undefined) return code === 'EPARAM' ? new Refusal(`${name}: ${message}`, true) : error;
-    return new Refusal(`${name}: ${message}`, isPermanent(status, severity), { status });
+  async function open(): Promise<Connection> {
+    const connection = await dial(config);
+    return connection.on('error', () => take(connection)).on('end', () => take(connection));
   }
 
   /** Parks a message that the server has refused, but may have stored all the same: a repeat could store it twice. */
@@ -79,20 +49,13 @@ export function openSqlServer(config: DatabaseConfig): SqlEngine {
   function sessionOf(connection: Connection): SqlSession {
     let released = false;
     const step = (verb: 'beginTransaction' | 'commitTransaction'): Promise<void> =>
-      new Promise((resolve, reject) => connection[verb]((error) => (error ? reject(toRefusal(error)) : resolve())));
-    const query: SqlSession['query'] = (sql, values, wantsRows) =>
-      new Promise((resolve, reject) => {
-        const rows: object[] = [];
-        const add = collectRows(rows, reject);
-        const request = new Request(sql, (error, count = 0) =>
-          error ? reject(toRefusal(error)) : resolve({ rows, count }),
-        );
-        for (const [parameter, value] of values) request.addParameter(parameter, ...typed(value));
-        request.on('row', (cells: { metadata: { colName: string }; value: unknown }[]) => {
-          if (wantsRows) add(Object.fromEntries(cells.map(({ metadata, value }) => [metadata.colName, value])));
-        });
-        connection.execSql(request);
-      });
+      new Promise((resolve, reject) =>
+        connection[verb]((error) => (error ? reject(toRefusal(name, toServerError(error))) : resolve())),
+      );
+    const query: SqlSession['query'] = (sql, values, wantsRows) => {
+      const parameters = [...values].map(([parameter, value]) => [parameter, ...typed(value)] as const);
+      return answerOf(name, wantsRows, (onRow) => runRequest(connection, sql, parameters, onRow));
+    };
     /** In a transaction that has begun, which a procedure can end by itself. */
     const guarded = async (work: () => Promise<unknown>): Promise<unknown> => {
       let rolledBack = false;
@@ -145,7 +108,7 @@ export function openSqlServer(config: DatabaseConfig): SqlEngine {
       new Promise((resolve, reject) => {
         const hold = async (): Promise<void> => {
           const [kept] = idle.keys();
-          const session = sessionOf(kept === undefined ? await dial() : take(kept));
+          const session = sessionOf(kept === undefined ? await open() : take(kept));
           const over = Promise.withResolvers<void>();
           resolve({ ...session, release: (sound) => over.resolve(session.release(sound)) });
           await over.promise;

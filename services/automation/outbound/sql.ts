@@ -1,6 +1,7 @@
 // What the two database engines have in common.
 import type { TagValue } from '../../../libs/core/values/value.ts';
-import { longestAnswer } from './connection.ts';
+import { ServerError } from '../../../libs/data/databases/server-error.ts';
+import { longestAnswer, Refusal } from './connection.ts';
 
 /** In their order. Those of a list are named p1, p2, …. */
 export type SqlValues = ReadonlyMap<string, TagValue>;
@@ -29,8 +30,29 @@ export interface SqlEngine {
 export const mostSessions = 4;
 export const idleSessionMs = 30_000;
 
+export function toRefusal(database: string, error: Error): Error {
+  if (!(error instanceof ServerError)) return error;
+  const { message, status, blame } = error;
+  return new Refusal(`${database}: ${message}`, blame.permanent, status === undefined ? {} : { status });
+}
+
+/** Runs a statement, which calls `onRow` with each of its rows and gives their count. */
+export function answerOf(
+  database: string,
+  wantsRows: boolean,
+  run: (onRow?: (row: object) => void) => Promise<number>,
+): Promise<SqlAnswer> {
+  return new Promise((resolve, reject) => {
+    const rows: object[] = [];
+    run(wantsRows ? collectRows(rows, reject) : undefined).then(
+      (count) => resolve({ rows, count }),
+      (error: Error) => reject(toRefusal(database, error)),
+    );
+  });
+}
+
 /** Gives the function that adds a row to `rows` as JSON, and calls `tooLarge` in its place once they are too many. */
-export function collectRows(rows: object[], tooLarge: (error: Error) => void): (row: object) => void {
+function collectRows(rows: object[], tooLarge: (error: Error) => void): (row: object) => void {
   let size = 0;
   return (row) => {
     if (size > longestAnswer) return;

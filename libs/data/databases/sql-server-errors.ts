@@ -1,5 +1,6 @@
 // Which of SQL Server's errors are a message's own fault. The severity does not tell: 16 is also that of a read-only
 // database (3906), a failover (3948) and a snapshot conflict (3960), which pass.
+import type { Blame } from './server-error.ts';
 
 const highestOwnSeverity = 16;
 const syntaxSeverity = 15;
@@ -25,9 +26,18 @@ const ownNumbers = new Set([
   ...[512, 530, 574, 2812, 3902, 3903, 4104, 4121, 8003, 8178, 8180],
 ]);
 
-/** Whether this message would be refused again, while the next may well be taken. An unknown error may pass. */
-export function isPermanent(number: number, severity: number): boolean {
+/** A column or table that is missing, or a column that is computed: no row is at fault. */
+const tableNumbers = new Set([207, 208, 213, 271]);
+
+/** An unknown error may pass. */
+function isPermanent(number: number, severity: number): boolean {
   if (severity > highestOwnSeverity || exceptions.has(number)) return false;
   if (severity === syntaxSeverity || number >= firstRaised || ownNumbers.has(number)) return true;
   return ownRanges.some(([first, last]) => number >= first && number <= last);
+}
+
+export function blameOf(number: number, severity: number): Blame {
+  const permanent = isPermanent(number, severity);
+  const isSyntax = severity === syntaxSeverity && number < firstRaised;
+  return { permanent, ofRow: permanent && !isSyntax && !tableNumbers.has(number) };
 }
