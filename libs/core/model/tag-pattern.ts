@@ -1,4 +1,5 @@
 // Patterns of tag paths. `*` stands for any text within one level, and a level that is `**` for any number of levels.
+import { splitTagPath } from './device.ts';
 
 export function isPattern(path: string): boolean {
   return path.includes('*');
@@ -43,7 +44,8 @@ export class TagPatterns {
   constructor(patterns: readonly string[]) {
     for (const pattern of patterns) {
       const levels = pattern.split('/');
-      if (isPattern(pattern)) this.#patterns.push(levels);
+      // A final ** takes what lies below a folder, and not a tag that has the folder's name.
+      if (isPattern(pattern)) this.#patterns.push(levels.at(-1) === '**' ? [...levels, '*'] : levels);
       else {
         this.#paths.add(pattern);
         this.#devices.add(levels[0] as string);
@@ -58,7 +60,7 @@ export class TagPatterns {
     const levels = path.split('/');
     const isStatus = levels[1] === '_status';
     return this.#patterns.some(
-      (pattern) => (!isStatus || pattern.includes('_status')) && fits(pattern, levels, '**', sameLevel),
+      (pattern) => (!isStatus || pattern.includes('_status', 1)) && fits(pattern, levels, '**', sameLevel),
     );
   }
 
@@ -66,4 +68,40 @@ export class TagPatterns {
   reaches(device: string): boolean {
     return this.#devices.has(device) || this.#patterns.some(([first = '']) => sameLevel(first, device));
   }
+}
+
+/** The devices in which to look for a pattern's tags. A device's own name wins, even one that holds a `*`. */
+export function devicesFor(
+  pattern: string,
+  devices: readonly { readonly name: string }[],
+  isDevice: (name: string) => boolean,
+): string[] {
+  const [first] = splitTagPath(pattern);
+  if (isDevice(first)) return [first];
+  return isPattern(first) ? devices.flatMap(({ name }) => (sameLevel(first, name) ? name : [])) : [];
+}
+
+/** Those of a device's tags that a pattern stands for. A tag whose own path it is wins, and is then the only one. */
+export function tagsFor<Tag extends { readonly name: string }>(
+  pattern: string,
+  device: string,
+  tags: readonly Tag[],
+): Tag[] {
+  const patterns = new TagPatterns([pattern]);
+  const matching = tags.filter(({ name }) => patterns.matches(`${device}/${name}`));
+  const exact = matching.find(({ name }) => `${device}/${name}` === pattern);
+  return exact === undefined ? matching : [exact];
+}
+
+/** What to say of a pattern or a folder that gave no tag. `deeperMatches` is whether `deeperPattern` gives one. */
+export function noMatch(pattern: string, deeperMatches: boolean): string {
+  const mend = deeperMatches
+    ? `did you mean "${deeperPattern(pattern)}"?`
+    : '* is one level of device/tag, and ** any depth';
+  return `"${pattern}" matches no tag: ${mend}`;
+}
+
+/** The usual slip is to expect that a pattern takes what lies below it. */
+export function deeperPattern(pattern: string): string {
+  return pattern.endsWith('/*') ? `${pattern}*` : `${pattern}/**`;
 }

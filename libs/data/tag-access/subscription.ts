@@ -9,12 +9,14 @@ import type { Feed } from './feed.ts';
 import { Layout } from './layout.ts';
 import type { FeedListener, TagSubscription } from './types.ts';
 
-type Deliver = (path: string, sample: Sample, tag: TagConfig | undefined) => void;
+export type Deliver = (path: string, sample: Sample, tag: TagConfig | undefined) => void;
+/** The paths that are wanted of a device with this layout, by tag name. */
+type Select = (layout: Layout) => ReadonlyMap<string, string>;
 
 /** How long the first samples wait for a snapshot, so that they are values and not "not read yet". */
 const firstSnapshotMs = 2000;
 /** After a new device's tags could not be loaded. */
-const retryMs = 1000;
+export const retryMs = 1000;
 const devicesPerTurn = 1000;
 
 export async function subscribe(
@@ -26,7 +28,7 @@ export async function subscribe(
   const parts: DeviceSubscription[] = [];
   for (const [device, wanted] of byDevice(paths)) {
     const names = new Map(wanted.map(({ name, at }) => [name, paths[at] ?? '']));
-    if (parts.push(new DeviceSubscription(device, names, deliver)) % devicesPerTurn === 0) await takeTurn();
+    if (parts.push(new DeviceSubscription(device, () => names, deliver)) % devicesPerTurn === 0) await takeTurn();
   }
   // A feed costs kilobytes, and a list of tags that lacks its devices' names would open one for each tag.
   const absent = new Set(parts.filter(({ device }) => catalog.device(device) === undefined));
@@ -68,10 +70,9 @@ export async function subscribe(
 }
 
 /** The paths of one subscription that lie in one device. */
-class DeviceSubscription implements FeedListener {
+export class DeviceSubscription implements FeedListener {
   readonly device: string;
-  /** By tag name. */
-  readonly #paths: ReadonlyMap<string, string>;
+  readonly #select: Select;
   readonly #deliver: Deliver;
   #feed: Feed | undefined;
   /** Undefined until the first samples have been delivered. */
@@ -79,9 +80,9 @@ class DeviceSubscription implements FeedListener {
   #demands: (() => void)[] = [];
   #intervalMs = 0;
 
-  constructor(device: string, paths: ReadonlyMap<string, string>, deliver: Deliver) {
+  constructor(device: string, select: Select, deliver: Deliver) {
     this.device = device;
-    this.#paths = paths;
+    this.#select = select;
     this.#deliver = deliver;
   }
 
@@ -92,7 +93,7 @@ class DeviceSubscription implements FeedListener {
   }
 
   start(): void {
-    this.#bind(new Set(this.#paths.values()));
+    this.#bind();
     this.changed([...(this.#byIndex?.keys() ?? [])]);
   }
 
@@ -114,21 +115,22 @@ class DeviceSubscription implements FeedListener {
     catalog.leave(this.device, this);
   }
 
-  /** Looks every path up again. Those of `present` that are not there are delivered as unknown. */
-  #bind(present: ReadonlySet<string>): void {
+  /** Looks every path up again. Those that are not there are delivered as unknown: all at first, and later those of `present`. */
+  #bind(present?: Set<string>): void {
     const feed = this.#feed;
     const layout = feed?.table.layout ?? Layout.empty;
     for (const end of this.#demands) end();
     this.#demands = [];
     this.#byIndex = new Map();
-    for (const [name, path] of this.#paths) {
+    const wanted = this.#select(layout);
+    const missing = present ?? new Set(wanted.values());
+    for (const [name, path] of wanted) {
       const index = layout.indexOf(name);
-      if (index !== undefined) {
-        this.#byIndex?.set(index, path);
-        if (feed?.isOnDemand(name)) this.#demands.push(feed.demands.add(name, this.#intervalMs));
-      } else if (present.has(path)) {
-        this.#deliver(path, badSample(Status.BadConfigurationError, 'no such tag'), undefined);
-      }
+      if (index === undefined) continue;
+      missing.delete(path);
+      this.#byIndex.set(index, path);
+      if (feed?.isOnDemand(name)) this.#demands.push(feed.demands.add(name, this.#intervalMs));
     }
+    for (const path of missing) this.#deliver(path, badSample(Status.BadConfigurationError, 'no such tag'), undefined);
   }
 }

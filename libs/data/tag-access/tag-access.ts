@@ -15,6 +15,7 @@ import type { FeedEnvironment } from './feed.ts';
 import { FramePull } from './frame-pull.ts';
 import { whyOutOfService } from './out-of-service.ts';
 import { Owners } from './owners.ts';
+import { subscribeMatching } from './pattern-subscription.ts';
 import { Pods } from './pods.ts';
 import { Reader } from './reader.ts';
 import { subscribe } from './subscription.ts';
@@ -73,6 +74,7 @@ export function createTagAccess(options: TagAccessOptions): TagAccess {
     watchAlarms: (device, deliver) => watchAlarms(catalog, owners, device, deliver),
     readHistory: (path, request) => readHistory(catalog, owners, path, request),
     subscribe: (paths, intervalMs, deliver) => subscribe(catalog, paths, intervalMs, deliver),
+    subscribeMatching: (patterns, intervalMs, deliver) => subscribeMatching(catalog, patterns, intervalMs, deliver),
     openFeed: (device, listener) => openFeed(catalog, device, listener),
     browseDevice: (device, root) => browseDevice(catalog, owners, device, root),
     async traceDevice(device, options, signal) {

@@ -92,6 +92,11 @@ export interface TagAccess {
     intervalMs: number,
     deliver: (path: string, sample: Sample, tag: TagConfig | undefined) => void,
   ): Promise<TagSubscription>;
+  /**
+   * The same for the tags that match patterns, each once. A tag that a generation or discovery adds joins with its
+   * current sample, and one that goes ends with a sample that has no `tag`.
+   */
+  readonly subscribeMatching: TagAccess['subscribe'];
   /** For consumers of whole devices. Resolves without waiting for the owner; rejects for an unknown device. */
   openFeed(device: string, listener: FeedListener): Promise<DeviceFeed>;
   /** Asks the controller what it holds. Rejects with the reason when it cannot tell. */

@@ -3,7 +3,14 @@
 import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
 import { type PlantDevice, splitTagPath } from '../../core/model/device.ts';
 import { statusTags } from '../../core/model/status-tags.ts';
-import { isPattern, patternProblem, TagPatterns } from '../../core/model/tag-pattern.ts';
+import {
+  deeperPattern,
+  devicesFor,
+  isPattern,
+  noMatch,
+  patternProblem,
+  tagsFor,
+} from '../../core/model/tag-pattern.ts';
 import { closest } from '../../core/text/suggest.ts';
 import type { Path, Problems } from './problems.ts';
 
@@ -40,23 +47,23 @@ export function createPatternCheck(
   protocols: ProtocolRegistry,
 ): (pattern: string) => string | undefined {
   const pathProblem = createPathCheck(devices, protocols);
+  const byName = new Map(devices.map((device) => [device.name, device]));
   function matchesAny(pattern: string): boolean {
-    const patterns = new TagPatterns([pattern]);
-    return devices.some(
-      ({ name, tags, protocol, settings }) =>
-        patterns.reaches(name) &&
-        (protocols.get(protocol)?.definition.discovers?.(settings) ||
-          [...tags, ...statusTags].some((tag) => patterns.matches(`${name}/${tag.name}`))),
-    );
+    // No tag's path has only one level.
+    if (!pattern.includes('/') && pattern !== '**') return false;
+    return devicesFor(pattern, devices, (name) => byName.has(name)).some((name) => {
+      const { tags, protocol, settings } = byName.get(name) as PlantDevice;
+      const discovers = protocols.get(protocol)?.definition.discovers?.(settings);
+      return discovers || tagsFor(pattern, name, [...tags, ...statusTags]).length > 0;
+    });
   }
   return (pattern) => {
     const problem = pattern.includes('/') ? pathProblem(pattern) : `there is no tag "${pattern}": a path is device/tag`;
     if (problem === undefined) return undefined;
     const mistake = patternProblem(pattern);
     if (mistake !== undefined || (isPattern(pattern) && matchesAny(pattern))) return mistake;
-    const deeper = pattern.endsWith('/*') ? `${pattern}*` : `${pattern}/**`;
-    if (matchesAny(deeper) && !pattern.endsWith('**')) return `"${pattern}" matches no tag: did you mean "${deeper}"?`;
-    return isPattern(pattern) ? `"${pattern}" matches no tag: * is one level of device/tag, and ** any depth` : problem;
+    const deeperMatches = matchesAny(deeperPattern(pattern));
+    return deeperMatches || isPattern(pattern) ? noMatch(pattern, deeperMatches) : problem;
   };
 }
 

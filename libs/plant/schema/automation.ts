@@ -25,7 +25,9 @@ export const scriptSchema = z.strictObject({
   description: z.string().optional().describe('What the script is for. The OpenAPI document shows it.'),
   enabled: z.boolean().default(true).describe('A disabled script is not triggered, and cannot be called.'),
   every: durationSchema('100ms', '7d').optional().describe('Runs at each multiple of this time, 100ms to 7d.'),
-  onChange: oneOrMore(text, 'a tag path').optional().describe('Runs when one of these tags has a new Good value.'),
+  onChange: oneOrMore(text, 'a tag path')
+    .optional()
+    .describe('Runs when one of these tags has a new Good value. In a pattern, * is one level and ** any depth.'),
   onAlarm: oneOrMore(text, 'an alarm path')
     .optional()
     .describe('Runs when one of these alarms is raised or cleared. A final * takes all that start so.'),

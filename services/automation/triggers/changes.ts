@@ -1,4 +1,5 @@
 import type { TagConfig } from '../../../libs/core/model/device.ts';
+import { isPattern, TagPatterns } from '../../../libs/core/model/tag-pattern.ts';
 import { isGood } from '../../../libs/core/values/status.ts';
 import { type Sample, sameValue, type TagValue } from '../../../libs/core/values/value.ts';
 import { forScript } from '../../../libs/data/automation/tag-requests.ts';
@@ -9,6 +10,12 @@ import type { Runner } from '../runner.ts';
 /** How often a `scan: demand` tag is polled for a script. */
 const demandMs = 250;
 
+interface Watcher {
+  readonly script: string;
+  /** Each tag's last Good value. A change that comes by two of the script's entries thus starts it once. */
+  readonly last: Map<string, TagValue>;
+}
+
 /**
  * Starts scripts as tags change. A tag's first Good value is no change: the replica before this one may have acted on
  * it, and a script's write never happens twice.
@@ -16,9 +23,10 @@ const demandMs = 250;
 export class ChangeTriggers {
   readonly #tags: TagAccess;
   readonly #runner: Runner;
-  readonly #last = new Map<string, TagValue>();
-  #scripts = new Map<string, string[]>();
-  #subscription: TagSubscription | undefined;
+  /** By the path or pattern that they list. */
+  #watchers = new Map<string, Watcher[]>();
+  #subscriptions: TagSubscription[] = [];
+  #closed = false;
 
   constructor(tags: TagAccess, runner: Runner) {
     this.#tags = tags;
@@ -27,28 +35,50 @@ export class ChangeTriggers {
 
   /** Calls must not overlap. */
   async configure(scripts: readonly ScriptConfig[]): Promise<void> {
-    this.#scripts = new Map();
-    for (const { name, onChange = [] } of scripts) {
-      for (const path of onChange) this.#scripts.set(path, [...(this.#scripts.get(path) ?? []), name]);
+    const before = new Map([...this.#watchers.values()].flat().map(({ script, last }) => [script, last]));
+    this.#watchers = new Map();
+    for (const { name: script, onChange = [] } of scripts) {
+      const watcher = { script, last: before.get(script) ?? new Map<string, TagValue>() };
+      const wanted = new TagPatterns(onChange);
+      for (const path of watcher.last.keys()) if (!wanted.matches(path)) watcher.last.delete(path);
+      for (const entry of onChange) this.#watchers.set(entry, [...(this.#watchers.get(entry) ?? []), watcher]);
     }
-    for (const path of this.#last.keys()) if (!this.#scripts.has(path)) this.#last.delete(path);
-    // The old one stays until the new one is there, so that a generation loses no change.
-    const old = this.#subscription;
-    this.#subscription = await this.#tags.subscribe([...this.#scripts.keys()], demandMs, this.#see);
-    old?.close();
+    const entries = [...this.#watchers.keys()];
+    const paths = entries.filter((entry) => !isPattern(entry));
+    // The old ones stay until the new ones are there, so that a generation loses no change.
+    const results = await Promise.allSettled([
+      this.#tags.subscribe(paths, demandMs, (path, sample, tag) => this.#see(path, path, sample, tag)),
+      ...entries
+        .filter(isPattern)
+        .map((pattern) =>
+          this.#tags.subscribeMatching([pattern], demandMs, (path, sample, tag) =>
+            this.#see(pattern, path, sample, tag),
+          ),
+        ),
+    ]);
+    const opened = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
+    const failure = results.find((result) => result.status === 'rejected');
+    const isKept = failure === undefined && !this.#closed;
+    for (const subscription of isKept ? this.#subscriptions : opened) subscription.close();
+    if (isKept) this.#subscriptions = opened;
+    if (failure) throw failure.reason;
   }
 
   close(): void {
-    this.#subscription?.close();
+    this.#closed = true;
+    for (const subscription of this.#subscriptions) subscription.close();
   }
 
-  readonly #see = (path: string, { status, value, timeMs }: Sample, tag: TagConfig | undefined): void => {
-    const scripts = this.#scripts.get(path);
-    if (scripts === undefined || !isGood(status) || value === null) return;
-    const previous = this.#last.get(path);
-    this.#last.set(path, value);
-    if (previous === undefined || sameValue(previous, value)) return;
-    const change = { path, value: forScript(value, tag), previous: forScript(previous, tag) };
-    for (const script of scripts) void this.#runner.trigger(script, { kind: 'change', time: timeMs, ...change });
-  };
+  #see(entry: string, path: string, { status, value, timeMs }: Sample, tag: TagConfig | undefined): void {
+    for (const { script, last } of this.#watchers.get(entry) ?? []) {
+      // Under a pattern, a tag that has gone and comes again is a new one.
+      if (tag === undefined && entry !== path) last.delete(path);
+      if (!isGood(status) || value === null) continue;
+      const previous = last.get(path);
+      last.set(path, value);
+      if (previous === undefined || sameValue(previous, value)) continue;
+      const change = { path, value: forScript(value, tag), previous: forScript(previous, tag) };
+      void this.#runner.trigger(script, { kind: 'change', time: timeMs, ...change });
+    }
+  }
 }

@@ -16,7 +16,8 @@ export function register(program: Command): void {
     // The flags come from the protocols' schemas, which no other command should have to load.
     .hook('preSubcommand', async (_device, action) => (await import('../device/flags.ts')).declareFlags(action));
   const actions = () => import('../device/actions.ts');
-  const tags = "addresses; with --plant also tag names (default: all the device's tags)";
+  const tags =
+    "addresses; with --plant also tag names, and patterns such as 'motor/*' (default: all the device's tags)";
 
   device
     .command('probe')

@@ -3,7 +3,7 @@ import { gatewayCommand } from '../manage/options.ts';
 
 export function register(program: Command): void {
   const actions = () => import('../manage/tags.ts');
-  const paths = 'tag paths, such as press/setpoint';
+  const paths = `tag paths, such as press/setpoint, and patterns in quotes, such as 'press/**' or '*/power'`;
   gatewayCommand(program, 'read')
     .description('read tags through the gateway; exit 1 unless all are Good')
     .argument('<paths...>', paths)

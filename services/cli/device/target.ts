@@ -2,6 +2,7 @@
 
 import type { Protocol } from '../../../libs/core/driver-api/definition.ts';
 import type { PlantDevice, TagConfig } from '../../../libs/core/model/device.ts';
+import { isPattern, tagsFor } from '../../../libs/core/model/tag-pattern.ts';
 import { suggest } from '../../../libs/core/text/suggest.ts';
 import { PlantError, parsePlant, readPlantFile, resolvePlant } from '../../../libs/plant/loader/load.ts';
 import type { Keys } from '../../../libs/plant/schema/document.ts';
@@ -44,7 +45,10 @@ export async function findTarget(labels: readonly string[], options: DeviceOptio
 
   // An address may hold "/", which would make folders of a tag name, so addresses get numbered names.
   const known = new Map(origin.tags.map((tag) => [tag.name, tag]));
-  const asked = labels.length > 0 ? [...new Set(labels)] : [...known.keys()];
+  const asked =
+    labels.length > 0
+      ? [...new Set(writing ? labels : labels.flatMap((label) => expand(label, origin)))]
+      : [...known.keys()];
   /** A key of both kinds, such as `order`, must also win over a tag's own. */
   const overriding = ({ options = {} }: TagConfig): Keys =>
     Object.fromEntries(Object.entries(given.device).filter(([key]) => key in options));
@@ -64,6 +68,12 @@ export async function findTarget(labels: readonly string[], options: DeviceOptio
   });
   // A device is often disabled in the plant for just the time of its commissioning.
   return { protocol, device: { ...device, enabled: true, tags: tags.map(({ config }) => config) }, tags, options };
+}
+
+/** A pattern of the device's tag names stands for those tags. One that matches none may be an address. */
+function expand(label: string, { tags }: Origin): string[] {
+  const matching = isPattern(label) ? tagsFor(`device/${label}`, 'device', tags) : [];
+  return matching.length > 0 ? matching.map(({ name }) => name) : [label];
 }
 
 /** Another address may be another controller, such as one on the bench. A write to it must not go to the plant's backup. */

@@ -1,6 +1,7 @@
 // A script is tried here, so that a trial neither needs an automation service nor touches one.
 
 import { servedShape } from '../../../libs/core/model/device.ts';
+import { isPattern, noMatch } from '../../../libs/core/model/tag-pattern.ts';
 import { fromJsonValue } from '../../../libs/core/values/json-value.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { Gate } from '../../../libs/data/automation/gate.ts';
@@ -8,6 +9,7 @@ import type { TrialReport } from '../../../libs/data/automation/rows.ts';
 import type { Trigger } from '../../../libs/data/automation/run.ts';
 import { forScript } from '../../../libs/data/automation/tag-requests.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { TagAccess } from '../../../libs/data/tag-access/types.ts';
 import { resolveScript } from '../../../libs/plant/loader/automation/resolve-script.ts';
 import { formatPath } from '../../../libs/plant/loader/problems.ts';
 import { pathFrom, type ScriptConfig } from '../../../libs/plant/model/automation.ts';
@@ -15,6 +17,7 @@ import type { Keys } from '../../../libs/plant/schema/document.ts';
 import type { PlantPart } from '../control-plane.ts';
 import { scriptKeys } from '../diff/automation-keys.ts';
 import type { Call } from '../management/command.ts';
+import { tagsMatching } from '../match-tags.ts';
 import { findScript } from './call.ts';
 import { type Surroundings, surroundingsOf } from './check.ts';
 
@@ -47,11 +50,17 @@ function scriptOf({ automation, placeOf }: Surroundings, { script: name, definit
   return script;
 }
 
+async function firstOf(tags: TagAccess, watched: string | undefined): Promise<string | undefined> {
+  if (watched === undefined || !isPattern(watched)) return watched;
+  for await (const [first] of tagsMatching(tags, watched)) return first?.[0];
+  throw new ManagementError('NOT_FOUND', noMatch(watched, false));
+}
+
 /** For a script on a tag: a change to the value that is given, or to the one that the tag has now. */
 async function triggerOf({ plane, principal }: Call<'tags'>, script: ScriptConfig, given: Keys = {}): Promise<Trigger> {
   const { onChange: [watched] = [], onAlarm: [alarm] = [], every } = script;
   const time = Date.now();
-  const path = typeof given.path === 'string' ? pathFrom(script, given.path) : watched;
+  const path = typeof given.path === 'string' ? pathFrom(script, given.path) : await firstOf(plane.tags, watched);
   if (given.alarm !== undefined || (alarm !== undefined && path === undefined)) {
     return {
       alarm,

@@ -1,5 +1,6 @@
 // Payload keys that several topics share.
 import { z } from 'zod';
+import { mostTags } from '../management/limits.ts';
 
 /** What a command gets for these keys. */
 export type PayloadOf<Keys extends z.ZodRawShape> = Readonly<z.output<z.ZodObject<Keys>>>;
@@ -7,6 +8,12 @@ export type PayloadOf<Keys extends z.ZodRawShape> = Readonly<z.output<z.ZodObjec
 export const generationNumber = z.number().int().min(1);
 
 export const named = (what: string): z.ZodString => z.string().min(1).max(1024).describe(`The ${what}'s name.`);
+
+export const paths = z
+  .array(z.string().min(1))
+  .min(1)
+  .max(mostTags)
+  .describe('Tag paths, such as `press/setpoint`, and patterns, such as `press/**` or `*/power`.');
 
 export const plantFile = {
   text: z.string().describe('The plant file, YAML or JSON.'),

@@ -8,8 +8,8 @@ import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { Parts } from '../control-plane.ts';
 import { plantFileProblems } from '../gitops/status.ts';
 import { command, type Topic, topic } from '../management/command.ts';
+import { readRows } from '../read-tags.ts';
 import { named } from './fields.ts';
-import { readTags } from './tags.ts';
 
 export const statusTopic: Topic = topic(
   { title: 'Status', uses: ['context', 'bus', 'tags', 'rollouts', 'status', 'leadership', 'cluster', 'plantFile'] },
@@ -94,7 +94,7 @@ export const statusTopic: Topic = topic(
         if (!config || !tags) throw new ManagementError('NOT_FOUND', `there is no device named "${device}"`);
         const paths = tags.map(({ name }) => `${device}/${name}`);
         // What the scan last read, however far behind it is: reading every tag afresh would take as long as the scan.
-        return { ...plane.status.hostRow(config), tags: await readTags(plane.tags, paths, Number.MAX_VALUE) };
+        return { ...plane.status.hostRow(config), tags: await readRows(plane.tags, paths, Number.MAX_VALUE) };
       },
     }),
   ],

@@ -1,30 +1,20 @@
 import { z } from 'zod';
 import { servedShape, servedType } from '../../../libs/core/model/device.ts';
-import { type JsonValue, parseJsonValue, toJsonSample, toJsonValue } from '../../../libs/core/values/json-value.ts';
+import { type JsonValue, parseJsonValue, toJsonValue } from '../../../libs/core/values/json-value.ts';
 import { messageOf, orStatusError, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
 import { type Outcome, outcomeOf, type TagType } from '../../../libs/core/values/value.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import type { TagSampleRow, WriteRow } from '../../../libs/data/management/results.ts';
+import type { WriteRow } from '../../../libs/data/management/results.ts';
 import type { TagAccess, TagWrite } from '../../../libs/data/tag-access/types.ts';
 import { browsePlant } from '../browse.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 import { mostTags } from '../management/limits.ts';
+import { readTags, readTree } from '../read-tags.ts';
 import { watchTags } from '../watch.ts';
-import { named } from './fields.ts';
+import { named, paths } from './fields.ts';
 
-const paths = z.array(z.string().min(1)).min(1).max(mostTags).describe('Tag paths, such as `press/setpoint`.');
+const maxAgeMs = z.number().min(0).optional().describe('Ask the device if its last scan is older than this.');
 const scalar = z.union([z.boolean(), z.number(), z.string()]);
-
-export async function readTags(tags: TagAccess, paths: readonly string[], maxAgeMs?: number): Promise<TagSampleRow[]> {
-  const samples = await tags.read(paths, { maxAgeMs });
-  const rows: TagSampleRow[] = [];
-  for (const [index, sample] of samples.entries()) {
-    const path = paths[index] ?? '';
-    const tag = await tags.describe(path);
-    rows.push({ path, ...toJsonSample(sample, tag && servedType(tag)) });
-  }
-  return rows;
-}
 
 /** A value that cannot be read as its tag's type gives that write's outcome, and the others go ahead. */
 async function toWrite(tags: TagAccess, path: string, json: JsonValue): Promise<TagWrite & { type?: TagType }> {
@@ -46,13 +36,21 @@ function isRounded(value: unknown): boolean {
 export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'watchBudget'] }, [
   command({
     name: 'ReadTags',
-    description: 'For each path: `{ path, value, status, statusCode, time, reason }`. 64-bit integers are strings.',
+    description: 'For each tag: `{ path, value, status, statusCode, time, reason }`. 64-bit integers are strings.',
+    role: 'User',
+    payload: z.strictObject({ paths, maxAgeMs }),
+    run: ({ paths, maxAgeMs }, { plane, mostTags }) => readTags(plane.tags, paths, { maxAgeMs, mostTags }),
+  }),
+  command({
+    name: 'ReadTagTree',
+    description:
+      "A tag's sample as `ReadTags` gives it, or the samples below a folder or device as one object, by name. `GET /tags/<path>` runs it.",
     role: 'User',
     payload: z.strictObject({
-      paths,
-      maxAgeMs: z.number().min(0).optional().describe('Ask the device if its last scan is older than this.'),
+      path: z.string().default('').describe('A tag, folder, device or pattern. Empty for the whole plant.'),
+      maxAgeMs,
     }),
-    run: ({ paths, maxAgeMs }, { plane }) => readTags(plane.tags, paths, maxAgeMs),
+    run: ({ path, maxAgeMs }, { plane, mostTags }) => readTree(plane.tags, path, { maxAgeMs, mostTags }),
   }),
   command({
     name: 'WriteTags',
@@ -79,13 +77,14 @@ export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'watchBudg
   }),
   command({
     name: 'WatchTags',
-    description: "Streams each path's current sample, then its changes, as `ReadTags` gives them.",
+    description:
+      "Streams each tag's current sample, then its changes, as `ReadTags` gives them. A pattern takes in the tags that come later.",
     role: 'User',
     payload: z.strictObject({
       paths,
       intervalMs: z.number().min(100).default(1000).describe('How often to poll `scan: demand` tags.'),
     }),
-    open: ({ paths, intervalMs }, { plane, signal }) => watchTags(plane, paths, intervalMs, signal),
+    open: ({ paths, intervalMs }, call) => watchTags(call, paths, intervalMs),
   }),
   command({
     name: 'BrowseTags',

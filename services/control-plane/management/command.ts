@@ -11,6 +11,8 @@ export interface Call<Used extends Part = Part> {
   readonly principal: Principal;
   /** Aborts when the caller has gone or the control plane stops. */
   readonly signal: AbortSignal;
+  /** The most tags that its patterns may stand for. */
+  readonly mostTags: number;
 }
 
 export interface Described<Payload> {

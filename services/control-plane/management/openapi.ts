@@ -3,6 +3,7 @@ import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import { version } from '../../../libs/platform/runtime/product.ts';
 import { methodPaths } from '../automation/openapi.ts';
 import { describeCommands, type Registry } from './command.ts';
+import { tagsPaths, tagsSchemas } from './tags-route.ts';
 
 const reference = (name: string): string => `#/components/schemas/${name}`;
 
@@ -52,6 +53,7 @@ export function openApiDocument(registry: Registry, methods: readonly ScriptConf
           },
         },
       },
+      ...tagsPaths(Object.fromEntries(refusals)),
       ...methodPaths(methods, Object.fromEntries(refusals)),
     },
     components: {
@@ -61,6 +63,7 @@ export function openApiDocument(registry: Registry, methods: readonly ScriptConf
       },
       schemas: {
         ...Object.fromEntries(requests),
+        ...tagsSchemas,
         Error: {
           type: 'object',
           properties: {

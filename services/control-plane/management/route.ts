@@ -16,6 +16,7 @@ import { asRefusal, badRequest, dispatch } from './dispatch.ts';
 import { checkBatch, checkValueCount, countCalls, type ManagementLimits } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
 import { repeatMessage } from './repeats.ts';
+import { tagsCall, tagsRoutes } from './tags-route.ts';
 
 const envelope = z.strictObject({ command: z.string(), payload: z.unknown().optional() });
 
@@ -28,7 +29,8 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
   const admit = countCalls(limits);
   const authenticate = createAuthenticator(plane);
 
-  async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  /** With `url`, the request is a GET, and its URL says what to read. */
+  async function serve(request: IncomingMessage, response: ServerResponse, url?: URL): Promise<void> {
     const startedAt = performance.now();
     const over = new AbortController();
     const end = (): void => over.abort();
@@ -40,16 +42,17 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
     try {
       const caller = await authenticate(request);
       leave = admit(caller());
-      const body = await readEnvelope(request, caller(), limits);
+      const body = url ? tagsCall(url) : await readEnvelope(request, caller(), limits);
       command = commands.get(body.command);
       if (command === undefined) {
         const message = `there is no command "${body.command.slice(0, 100)}": ListCommands lists them`;
         throw new ManagementError('UNKNOWN_COMMAND', message);
       }
       checkBatch(body.payload, limits);
-      if (await plane.repeats.isRepeat(request, caller())) throw new ManagementError('TIMEOUT', repeatMessage);
+      if (!url && (await plane.repeats.isRepeat(request, caller())))
+        throw new ManagementError('TIMEOUT', repeatMessage);
       // Asked again, since a body may take minutes to arrive.
-      const call = { plane, principal: caller(), signal: over.signal };
+      const call = { plane, principal: caller(), signal: over.signal, mostTags: limits.managementMaxBatch };
       const result = dispatch(command, body.payload ?? {}, call);
       const limitMs = 'open' in command || command.slow ? slowCommandMs : commandMs;
       if (!(await endsWithin(Promise.allSettled([result]), limitMs))) {
@@ -61,7 +64,7 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
       const refusal = asRefusal(error, plane);
       // A caller's mistake says nothing of this service's health.
       succeeded = refusal.status < 500;
-      sendJson(response, refusal.status, refusal.body);
+      sendJson(response, url && refusal.code === 'NOT_FOUND' ? 404 : refusal.status, refusal.body);
     } finally {
       leave?.();
     }
@@ -69,7 +72,8 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
   }
 
   if (!context.tls.http) warnOfPlainText(context, 'the management API');
-  context.route('POST', '/management', serve);
+  context.route('POST', '/management', (request, response) => serve(request, response));
+  for (const path of tagsRoutes) context.route('GET', path, serve);
   context.route('GET', '/openapi.json', (_, response) =>
     sendJson(response, 200, openApiDocument(registry, methodsOf(plane))),
   );

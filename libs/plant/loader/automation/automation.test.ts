@@ -77,6 +77,11 @@ test('the flat form becomes JSON Schema', () => {
   assert.deepEqual([script.api, script.returns], [true, { minimum: 1 }]);
 });
 
+test("a pattern in a template's onChange starts from the script's own folder", () => {
+  const text = plantText('d: { host: h, template: skid }', templates.replace('onChange: ./a', 'onChange: ./*'));
+  assert.deepEqual(scriptsOf(text)[0].onChange, ['d/m1/*']);
+});
+
 const mes = 'systems: { mes: { url: "http://mes", requests: { report: {} } } }';
 for (const [script, expected, rest = ''] of [
   ['code: "let a;\\nlet b = ;"', /^9 scripts.s.code: line 2, column 9 of the script: Unexpected token/],
@@ -86,6 +91,11 @@ for (const [script, expected, rest = ''] of [
   ['code: system("mes").call("reprot")', /no request of mes named "reprot": did you mean "report"/, mes],
   ['code: notify("crew")', /no notification list "crew": add it/],
   ['code: log(1), onChange: e/a', /onChange: there is no device "e"/],
+  ['code: log(1), onChange: "*/b"', /onChange: "\*\/b" matches no tag: \* is one level/],
+  ['code: log(1), onChange: d', /onChange: "d" matches no tag: did you mean "d\/\*\*"/],
+  ['code: log(1), onChange: "d/a**"', /onChange: in "d\/a\*\*", \*\* must be a whole level/],
+  ['code: log(1), onChange: "./*"', /onChange: .*a shared script has none/],
+  [`code: 'write("d/*", 1)'`, /there is no tag "d\/\*"/],
   ['code: log(1), onAlarm: "d/*"', /onAlarm: there is no alarm "d\/\*"/],
   ['code: log(1), evrey: 1s', /did you mean "every"/],
   ['code: log(1), parameters: { type: object, requried: [a] }', /parameters: .*unknown keyword: "requried"/],

@@ -8,7 +8,7 @@ import { databaseSchema, listSchema, requestSchema, smtpSchema, systemSchema } f
 import { asMap, type Keys } from '../../schema/document.ts';
 import { formatCount } from '../../schema/limits.ts';
 import { nameProblem, pathProblem } from '../../schema/names.ts';
-import { createPathCheck } from '../check-inputs.ts';
+import { createPathCheck, createPatternCheck } from '../check-inputs.ts';
 import { checkKeys } from '../check-keys.ts';
 import { type Entries, reporterOf } from '../entry.ts';
 import type { Path, Problems, Report } from '../problems.ts';
@@ -58,6 +58,7 @@ export function resolveAutomation(source: AutomationSource, problems: Problems):
   // What has problems is left out, and would be reported again as unknown.
   const isWhole = problems.findings.length === 0;
   const tagProblem = createPathCheck(source.devices, source.protocols);
+  const patternProblem = createPatternCheck(source.devices, source.protocols);
   const alarmProblem = createAlarmCheck(source.alarms);
   const checkCode = createCodeCheck(automation, tagProblem);
   for (const [script, report] of reports) {
@@ -66,7 +67,7 @@ export function resolveAutomation(source: AutomationSource, problems: Problems):
     }
     if (!isWhole) continue;
     for (const [key, problemOf] of [
-      ['onChange', tagProblem],
+      ['onChange', patternProblem],
       ['onAlarm', alarmProblem],
     ] as const) {
       for (const path of script[key] ?? []) {
