@@ -58,6 +58,16 @@ export interface MaintenanceEnd {
   readonly ended: boolean;
 }
 
+/** What the clients use of `GetHealthSummary`. */
+export interface HealthSummary {
+  readonly status: 'Healthy' | 'Degraded' | 'Unhealthy';
+  readonly problems: readonly string[];
+  readonly plant: string | null;
+  readonly generation: number | null;
+  readonly leader: string | null;
+  readonly maintenance: readonly MaintenanceRow[];
+}
+
 export interface ClockStatus {
   readonly time: string;
   readonly trusted: boolean;

@@ -16,6 +16,7 @@ import { register as maintenance } from './maintenance.ts';
 import { register as manage } from './manage.ts';
 import { register as serve } from './serve.ts';
 import { register as simulate } from './simulate.ts';
+import { register as sinks } from './sinks.ts';
 import { register as status } from './status.ts';
 import { register as tags } from './tags.ts';
 import { register as trace } from './trace.ts';
@@ -40,6 +41,7 @@ export const commands: readonly ((program: Command) => void)[] = [
   alarms,
   automation,
   history,
+  sinks,
   access,
   certificates,
   backup,

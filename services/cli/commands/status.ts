@@ -3,6 +3,9 @@ import { gatewayCommand } from '../manage/options.ts';
 
 export function register(program: Command): void {
   const actions = () => import('../manage/status.ts');
+  gatewayCommand(program, 'status')
+    .description('say whether the plant is healthy, and list its problems')
+    .action(async (options) => (await actions()).status(options));
   gatewayCommand(program, 'hosts')
     .description('list the devices, with their state and owner')
     .option('--group <name>', 'only this device group')

@@ -1,7 +1,14 @@
-import type { FleetRow, HostRow } from '../../../libs/data/management/results.ts';
-import { printLines, printRows } from '../output.ts';
+import type { FleetRow, HealthSummary, HostRow } from '../../../libs/data/management/results.ts';
+import { formatCell, printLines, printResult, printRows } from '../output.ts';
 import { send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
+
+export async function status(options: GatewayOptions): Promise<void> {
+  const summary = await send<HealthSummary>(options, 'GetHealthSummary');
+  const plant = summary.plant === null ? '' : `: plant ${summary.plant}, generation ${summary.generation}`;
+  const lines = [summary.status + plant, ...summary.problems.map((problem) => `  ${problem}`)];
+  printResult(summary, lines.map(formatCell).join('\n'), options);
+}
 
 export async function hosts(options: GatewayOptions & { readonly group?: string }): Promise<void> {
   const rows = await send<HostRow[]>(options, 'ListHosts', { group: options.group });

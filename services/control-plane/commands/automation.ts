@@ -8,12 +8,12 @@ import { blankCode } from '../../../libs/plant/loader/automation/fill-code.ts';
 import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
 import { parseScript } from '../../../libs/platform/sandbox/script.ts';
-import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { automationOf, callScript, findScript } from '../automation/call.ts';
 import { surroundingsOf } from '../automation/check.ts';
 import { tryScript } from '../automation/try.ts';
 import { type Parts, plantParts } from '../control-plane.ts';
 import { readPage } from '../log-page.ts';
+import { requireWholePlant } from '../management/authorize.ts';
 import { type Command, command, type Topic, topic } from '../management/command.ts';
 import { definition, whichPlant } from './fields.ts';
 import { paging } from './logs.ts';
@@ -22,12 +22,6 @@ const script = z.string().min(1).max(2048).describe("A shared script's name, or 
 const parameters = z.unknown().optional().describe('What the script gets as `parameters`.');
 const target = z.string().min(1).max(1024).optional().describe('Only this system, database or notification list.');
 const statesAtOnce = 200;
-
-/** A script reaches all of the plant, whichever device it is on. */
-function requireWholePlant({ name, scope }: Principal): void {
-  if (scope)
-    throw new ManagementError('UNAUTHORIZED', `this needs Deployment for the whole plant, which ${name} lacks`);
-}
 
 function triggersOf({ name, every, onChange = [], onAlarm = [], api }: ScriptConfig): string[] {
   return [

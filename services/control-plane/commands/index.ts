@@ -21,6 +21,7 @@ import { logsTopic } from './logs.ts';
 import { maintenanceTopic } from './maintenance.ts';
 import { rolloutsTopic } from './rollouts.ts';
 import { sharedScriptsTopic } from './shared-scripts.ts';
+import { sinksTopic } from './sinks.ts';
 import { statusTopic } from './status.ts';
 import { tagSearchTopic } from './tag-search.ts';
 import { tagsTopic } from './tags.ts';
@@ -57,6 +58,7 @@ export const registry: Registry = [
   alarmsTopic,
   automationTopic,
   sharedScriptsTopic,
+  sinksTopic,
   logsTopic,
   usersTopic,
   apiKeysTopic,

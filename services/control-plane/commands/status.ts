@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { hostStates } from '../../../libs/core/driver-api/host-status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { FleetRow, HostRow } from '../../../libs/data/management/results.ts';
+import { readSinks } from '../../../libs/data/sinks/remote.ts';
+import type { SinkRow } from '../../../libs/data/sinks/status.ts';
 import { isNatsRefusing } from '../../../libs/plant/generations/fleet-reporter.ts';
 import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
@@ -40,6 +42,7 @@ export const statusTopic: Topic = topic(
         // The summary matters most when NATS does not answer.
         const stored = await Promise.all([leadership.leader(), rollouts.latest()]).catch(() => undefined);
         const [leader, rollout] = stored ?? [];
+        const sinks = stored ? await readSinks(bus, tags.generation?.plant) : [];
         const hosts = devicesOf(plane).map((device) => ({ ...status.hostRow(device), enabled: device.enabled }));
         const fleet = status.fleetRows();
         // Then every report is old, which says nothing about a process or a device.
@@ -60,6 +63,7 @@ export const statusTopic: Topic = topic(
           ...hosts
             .filter(({ enabled, maintenance, stale }) => enabled && !maintenance && !(stale && isUnheard))
             .flatMap(hostProblem),
+          ...sinks.flatMap(sinkProblem),
         ];
         const count = <Row>(rows: Row[], counts: (row: Row) => boolean): number => rows.filter(counts).length;
         return {
@@ -113,6 +117,11 @@ function warningsOf(context: ServiceContext, fleet: readonly FleetRow[]): string
   return [...Map.groupBy(given, ({ text }) => text)].map(([text, [first, ...more]]) =>
     more.length > 0 ? `${text} (${more.length + 1} processes say so)` : `${text} (${first?.instance})`,
   );
+}
+
+function sinkProblem({ sink, enabled, connected, detail }: SinkRow): string[] {
+  if (!enabled || (connected && detail === '')) return [];
+  return [`the sink ${sink} ${connected ? 'is in trouble' : 'is not connected'}${detail && `: ${detail}`}`];
 }
 
 function hostProblem({ device, state, stale, detail, problem }: HostRow): string[] {

@@ -43,6 +43,12 @@ export function requireScope({ name, scope }: Principal, device: DeviceConfig): 
   );
 }
 
+/** For what reaches all of the plant: a sink, or a script, whichever device it is on. */
+export function requireWholePlant({ name, scope }: Principal): void {
+  if (scope)
+    throw new ManagementError('UNAUTHORIZED', `this needs Deployment for the whole plant, which ${name} lacks`);
+}
+
 function inWords({ groups, areas }: Scope): string {
   return [...groups.map((group) => `group ${group}`), ...areas.map((area) => `area ${area}`)].join(', ');
 }

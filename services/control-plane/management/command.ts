@@ -25,6 +25,8 @@ export interface Described<Payload> {
   readonly entity?: (payload: NoInfer<Payload>, result: unknown) => string;
   /** What the audit record keeps of the payload. Nothing is kept unless it is named here. */
   readonly audited?: readonly NoInfer<keyof Payload & string>[];
+  /** The same, of the result. */
+  readonly auditedResult?: readonly string[];
 }
 
 export interface UnaryCommand<Payload, Result, Used extends Part> extends Described<Payload> {

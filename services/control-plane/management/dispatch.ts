@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
+import { getKey } from '../../../libs/plant/schema/document.ts';
 import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import type { Admission, AuditEntry } from '../../../libs/security/audit/audit-log.ts';
 import { longestValue } from '../../../libs/security/audit/bound.ts';
@@ -24,7 +25,7 @@ export async function dispatch(command: Topic['commands'][number], given: unknow
     action: command.name,
     entity: (parsed.success && command.entity?.(parsed.data, result)) || 'management',
     outcome,
-    detail: { ...Object.fromEntries((command.audited ?? []).map((key) => [key, parsed.data?.[key]])), error },
+    detail: { ...pick(parsed.data, command.audited), ...pick(result, command.auditedResult), error },
   });
 
   if (!parsed.success && hasRole(principal, command.role)) throw badRequest(`payload of ${command.name}`, parsed.error);
@@ -49,6 +50,10 @@ export async function dispatch(command: Topic['commands'][number], given: unknow
   }
   await admission?.record([entry('OK', result)]).catch(notAudited(command.name));
   return result;
+}
+
+function pick(from: unknown, keys: readonly string[] = []): Record<string, unknown> {
+  return Object.fromEntries(keys.map((key) => [key, getKey(from, key)]));
 }
 
 export function admitChange({ audit }: Parts<'audit'>, what: string): Promise<Admission> {

@@ -2,17 +2,10 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Explanation } from '../../../../libs/data/management/explanation.ts';
-import type { CommandRow, MaintenanceRow } from '../../../../libs/data/management/results.ts';
+import type { CommandRow, HealthSummary } from '../../../../libs/data/management/results.ts';
 import type { Query } from './query.ts';
 
-export interface Health {
-  readonly status: 'Healthy' | 'Degraded' | 'Unhealthy';
-  readonly problems: readonly string[];
-  readonly plant: string | null;
-  readonly generation: number | null;
-  readonly leader: string | null;
-  readonly maintenance: readonly MaintenanceRow[];
-}
+export type Health = HealthSummary;
 
 export interface Gateway {
   readonly account: Explanation;
