@@ -44,7 +44,7 @@ export class Historian {
 
   constructor(options: HistorianOptions) {
     this.#options = options;
-    this.journal = new JournalConsumer('historian', options.bus, options.log);
+    this.journal = new JournalConsumer('historian', options.bus, options.log, 'history');
   }
 
   /** Nothing is deleted without one. */

@@ -1,6 +1,6 @@
 // What a driver pod puts into `journalLog`. Pods of two releases meet during an upgrade, so a field is only ever added.
 import { promisify } from 'node:util';
-import { deflateRaw, inflateRawSync } from 'node:zlib';
+import { deflateRaw, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Sample } from '../../core/values/value.ts';
 import { decodeSamples } from './sample-codec.ts';
 
@@ -24,6 +24,25 @@ export interface Part {
   readonly samples: readonly Sample[];
   /** By how many milliseconds each sample's source time is the earlier. Absent when all are 0. */
   readonly lags?: readonly number[] | undefined;
+  /** Each sample's sum of `marks`, or one that all have. Absent when all are 0. */
+  readonly marks?: number | readonly number[] | undefined;
+  /** The places of the samples with which a further scan begins. Kept only where a sink wants some tag. */
+  readonly scans?: readonly number[] | undefined;
+  /** Set when none of the device's tags has history. */
+  readonly unrecorded?: boolean | undefined;
+}
+
+/** Stored data depends on these numbers. */
+export const marks = {
+  notForHistory: 1,
+  /** A tag's history was switched on or off, and its value is no news to a sink. */
+  notForSinks: 2,
+  /** The tag is no longer journalled. */
+  ended: 4,
+} as const;
+
+export function markAt(part: Pick<Part, 'marks'>, at: number): number {
+  return (typeof part.marks === 'object' ? part.marks[at] : part.marks) ?? 0;
 }
 
 /** A part with its samples encoded, in base64. */
@@ -39,14 +58,18 @@ export const partBytes = 2 ** 18;
 /** As JSON. Even if it does not compress, such a batch fits the 1 MiB that NATS takes by default. */
 export const batchBytes = 600_000;
 
+/** Below this size, handing a batch to another thread costs more than compressing it. */
+const smallBytes = 2 ** 16;
+
 const deflate = promisify(deflateRaw);
 
 /** Kept between batches: V8 answers large buffers that come and go by marking the whole heap. */
 let spare: Buffer | undefined;
 
-/** Compresses off the event loop. */
+/** Compresses a large batch off the event loop. */
 export async function packBatch(parts: readonly EncodedPart[]): Promise<Batch> {
   const text = JSON.stringify(parts);
+  if (text.length < smallBytes) return { packed: deflateRawSync(text, { level: 1 }).toString('base64') };
   const size = Buffer.byteLength(text);
   const bytes = spare !== undefined && spare.length >= size ? spare : Buffer.allocUnsafeSlow(size + 1024);
   spare = undefined;
@@ -55,8 +78,16 @@ export async function packBatch(parts: readonly EncodedPart[]): Promise<Batch> {
   return { packed: packed.toString('base64') };
 }
 
-export function unpackBatch({ packed }: Batch): Part[] {
-  const text = inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: 2 ** 26 }).toString();
-  const parts = JSON.parse(text) as EncodedPart[];
-  return parts.map((part) => ({ ...part, samples: decodeSamples(Buffer.from(part.samples, 'base64')) }));
+export function openBatch({ packed }: Batch): EncodedPart[] {
+  return JSON.parse(inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: 2 ** 26 }).toString());
+}
+
+/** A part whose samples all have the mark `unwanted` comes without them. */
+export function decodePart(part: EncodedPart, unwanted = 0): Part {
+  if (typeof part.marks === 'number' && part.marks & unwanted) return { ...part, tags: [], samples: [] };
+  return { ...part, samples: decodeSamples(Buffer.from(part.samples, 'base64')) };
+}
+
+export function unpackBatch(batch: Batch, unwanted = 0): Part[] {
+  return openBatch(batch).map((part) => decodePart(part, unwanted));
 }

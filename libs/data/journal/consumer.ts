@@ -3,11 +3,13 @@ import { takeTurn } from '../../core/helpers/turns.ts';
 import { messageOf } from '../../core/values/status.ts';
 import { BusError } from '../../platform/bus/session.ts';
 import type { Bus, Log } from '../../platform/bus/types.ts';
+import { type Amount, type Backlog, BacklogTally, type Bounds, type Selects } from './backlog.ts';
 import { type Batch, type Part, unpackBatch } from './batch.ts';
-import type { Delivery } from './delivery.ts';
-import { type Position, readAfter } from './log-cursor.ts';
+import type { Delivery, Gap } from './delivery.ts';
+import { type Position, positionAt, readAfter } from './log-cursor.ts';
+import { News } from './news.ts';
 import { Progress } from './progress.ts';
-import { admit, hasTaken, type Run, silenceMs } from './runs.ts';
+import { admit, hasTaken, historyView, joining, type Run, type Step, silenceMs, sinksView, type View } from './runs.ts';
 import { journalLog } from './stores.ts';
 
 /** All that a consumer must keep to go on where it was. It is plain JSON, and NATS keeps nothing of it. */
@@ -15,6 +17,16 @@ export interface Cursor {
   readonly position: Position | undefined;
   /** By device, oldest first. */
   readonly runs: readonly (readonly [device: string, runs: readonly Run[]])[];
+  /** Absent for a consumer that began with the oldest batch. */
+  readonly start?: Start | undefined;
+  /** The last batch that was passed over unread. */
+  readonly passed?: Position | undefined;
+}
+
+interface Start {
+  readonly timeMs: number;
+  /** No batch since has been missed. So what a run had sent before its first part here is from before the start. */
+  readonly isWhole: boolean;
 }
 
 /** How far a device's entries go. */
@@ -33,7 +45,12 @@ export class JournalConsumer {
   readonly progress: Progress;
   readonly #stream: Log<Batch>;
   readonly #log: Logger;
+  readonly #view: View;
+  readonly #news: News;
   readonly #stopListening: () => void;
+  #start: Start | undefined;
+  #passed: Position | undefined;
+  #tally: BacklogTally | undefined;
   #position: Position | undefined;
   #runs = new Map<string, readonly Run[]>();
   /** The last time at which the stream held nothing unread. Only then does a pod's silence mean anything. */
@@ -41,20 +58,40 @@ export class JournalConsumer {
   /** NATS may have restarted since the last read. */
   #inDoubt = true;
 
-  constructor(name: string, bus: Bus, log: Logger) {
+  /** For `history` it gives only the tags that have one, and for `sinks` all. */
+  constructor(name: string, bus: Bus, log: Logger, serves: 'history' | 'sinks' = 'sinks') {
+    this.#view = serves === 'history' ? historyView : sinksView;
+    this.#news = new News(bus);
     this.progress = new Progress(name, log);
     this.#stream = bus.log<Batch>(journalLog);
     this.#log = log;
     this.#stopListening = bus.onConnectionChange(() => {
       this.#inDoubt = true;
+      this.#news.tell();
     });
   }
 
   /** Goes on from a stored cursor. Without one, a consumer starts with the oldest that the stream holds. */
-  resume({ position, runs }: Cursor): void {
+  resume({ position, runs, start, passed }: Cursor): void {
     this.#position = position;
     this.#runs = new Map(runs);
+    this.#start = start;
+    this.#passed = passed;
     this.#inDoubt = true;
+  }
+
+  /** Begins anew, with the first batch that NATS has stored since then. What came before is no gap. */
+  async startAt(timeMs: number): Promise<void> {
+    const position = await positionAt(this.#stream, timeMs);
+    this.resume({ position, runs: [], start: { timeMs, isWhole: true }, passed: position });
+  }
+
+  /**
+   * Resolves as soon as the stream may have more than the last `read` found, and at the latest after `timeoutMs` or an
+   * abort. It takes the rights of `followsJournal`, and may overlap other calls.
+   */
+  more(signal: AbortSignal, timeoutMs: number): Promise<void> {
+    return this.#news.wait(signal, timeoutMs);
   }
 
   coverage(device: string): Coverage | undefined {
@@ -67,18 +104,20 @@ export class JournalConsumer {
    * `deliver` rejects, so does this, and the next call gives that part's deliveries again.
    */
   async read(deliver: (delivery: Delivery) => Promise<void>): Promise<boolean> {
+    this.#news.forget();
     if (this.#inDoubt) await this.#findPlace();
     const askedAtMs = Date.now();
     const { entries, unreadable, position, left, dropped } = await readAfter(this.#stream, this.#position);
     if (this.#inDoubt) return true;
     for (const error of unreadable) this.#skip(error);
+    if (dropped > 0) this.#miss();
     for (const batch of entries) {
       await takeTurn();
       for (const part of this.#unpack(batch)) {
-        const { runs, deliveries } = admit(this.#runs.get(part.device) ?? [], part);
+        const { runs, deliveries } = this.#admit(part);
         for (const delivery of deliveries) await deliver(delivery);
         this.#runs.set(part.device, runs);
-        this.progress.delivered(deliveries, part.untilMs);
+        this.progress.delivered(deliveries, part.untilMs, !(part.unrecorded && this.#view === historyView));
       }
     }
     this.#position = position;
@@ -94,14 +133,60 @@ export class JournalConsumer {
     this.progress.read(0, Math.max(0, last - Math.max(read, first - 1)), 0);
   }
 
+  /**
+   * What waits after all that was read. It looks at each batch once, as long as `selects` is the same function, and
+   * estimates what one call does not reach.
+   */
+  async backlog(selects?: Selects): Promise<Backlog> {
+    return (await this.#count(selects)).total;
+  }
+
+  /**
+   * Passes over the changes from before `beforeMs`, and over the oldest until `maxBytes` are left. It says what went,
+   * with what the stream has dropped since it was counted. Each device's next part then shows a gap.
+   */
+  async skipOldest(bounds: Bounds, selects?: Selects): Promise<Amount> {
+    const tally = await this.#count(selects);
+    const gone = tally.cut(bounds);
+    if (gone === undefined) return { changes: 0, bytes: 0 };
+    this.#position = this.#passed = gone.position;
+    this.#miss();
+    this.progress.read(0, tally.batches, 0);
+    return { changes: gone.changes, bytes: gone.bytes };
+  }
+
   /** `store` must make all that was delivered durable, and then, or in the same commit, the cursor. */
   async acknowledge(store: (cursor: Cursor) => Promise<void>): Promise<void> {
-    await store({ position: this.#position, runs: [...this.#runs] });
+    await store({ position: this.#position, runs: [...this.#runs], start: this.#start, passed: this.#passed });
     this.progress.acknowledged();
   }
 
   close(): void {
     this.#stopListening();
+    this.#news.close();
+  }
+
+  #admit(part: Part): Step {
+    const [known, start] = [this.#runs.get(part.device), this.#start];
+    if (start === undefined) return admit(known ?? [], part, this.#view);
+    const joins = known === undefined && start.isWhole && part.sinceMs < start.timeMs;
+    const { runs, deliveries } = admit(joins ? joining(part) : (known ?? []), part, this.#view);
+    if (known !== undefined) return { runs, deliveries };
+    const sinceStart = (gap: Gap): Gap => ({ ...gap, fromMs: Math.min(Math.max(gap.fromMs, start.timeMs), gap.toMs) });
+    return { runs, deliveries: deliveries.map((each) => (each.kind === 'gap' ? sinceStart(each) : each)) };
+  }
+
+  #miss(): void {
+    this.#start &&= { ...this.#start, isWhole: false };
+  }
+
+  async #count(selects: Selects | undefined): Promise<BacklogTally> {
+    if (this.#inDoubt) await this.#findPlace();
+    if (this.#tally === undefined || this.#tally.selects !== selects)
+      this.#tally = new BacklogTally(this.#stream, selects);
+    await this.#tally.update(this.#position);
+    this.progress.read(0, this.#tally.batches, 0);
+    return this.#tally;
   }
 
   /** A NATS that lost its tail puts new batches under numbers that were read already. This goes back over those. */
@@ -111,7 +196,9 @@ export class JournalConsumer {
       const { first, last, created } = await this.#stream.bounds();
       if (this.#position?.created !== created) return;
       let sequence = Math.min(this.#position.sequence, last);
-      while (sequence >= first && (await this.#isNew(sequence))) sequence--;
+      const passed = this.#passed?.created === created ? Math.min(this.#passed.sequence, sequence) : 0;
+      while (sequence >= first && sequence > passed && (await this.#isNew(sequence))) sequence--;
+      this.#passed &&= { created, sequence: passed };
       const lost = this.#position.sequence - sequence;
       if (lost > 0) this.#log.warn(`NATS has lost the last ${lost} batches of the journal, which were read already`);
       this.#position = { created, sequence };
@@ -134,7 +221,7 @@ export class JournalConsumer {
 
   #unpack(batch: Batch): Part[] {
     try {
-      return unpackBatch(batch);
+      return unpackBatch(batch, this.#view.unwanted);
     } catch (error) {
       this.#skip(error);
       return [];
@@ -143,6 +230,7 @@ export class JournalConsumer {
 
   /** The next part of each of its devices shows the gap. */
   #skip(error: unknown): void {
+    this.#miss();
     this.#log.error(`skipped a batch of the journal: ${messageOf(error)}`);
   }
 }

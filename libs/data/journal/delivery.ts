@@ -17,9 +17,14 @@ export interface Entry {
   readonly run: string;
   /** Rises within the run, in uneven steps. */
   readonly sequence: number;
+  /** Set on a `BadNoData` that is no reading: the tag has left the plant, or nobody wants it any more. */
+  readonly ended?: true;
 }
 
-/** The next entries of a device. They follow on those before, unless a gap was told between. */
+/**
+ * The next entries of a device. They follow on those before, unless a gap was told between. A sink gets one scan at a
+ * time, or a piece of one that is too large for a part.
+ */
 export interface Changes {
   readonly kind: 'changes';
   readonly device: string;

@@ -36,3 +36,15 @@ export async function readAfter<T extends object>(log: Log<T>, position: Positio
   const dropped = position === undefined ? 0 : start - next + length - entries.length - unreadable.length;
   return { entries, unreadable, position: { created, sequence }, left: Math.max(0, last - sequence), dropped };
 }
+
+/** The position before the first entry that NATS has stored since `timeMs`, by its own clock. */
+export async function positionAt<T extends object>(log: Log<T>, timeMs: number): Promise<Position> {
+  const { first, last, created } = await log.bounds();
+  let [low, high] = [first, last + 1];
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (((await log.storedAt(middle)) ?? Number.NEGATIVE_INFINITY) < timeMs) low = middle + 1;
+    else high = middle;
+  }
+  return { created, sequence: Math.max(0, low - 1) };
+}

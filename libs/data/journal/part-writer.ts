@@ -4,8 +4,10 @@ import type { EncodedPart } from './batch.ts';
 import { SampleWriter } from './sample-codec.ts';
 
 /** What a part takes as JSON without its samples, at most. */
-const headerBytes = 200;
+const headerBytes = 240;
 const lagBytes = 18;
+const markBytes = 2;
+const scanBytes = 7;
 
 export interface TagName {
   readonly name: string;
@@ -27,7 +29,9 @@ export class PartWriter {
   readonly #tags: string[] = [];
   readonly #samples = new SampleWriter();
   #lags: number[] | undefined;
-  #nameBytes = 0;
+  #marks: number | number[] = 0;
+  #scans: number[] | undefined;
+  #listBytes = 0;
 
   get count(): number {
     return this.#tags.length;
@@ -35,19 +39,48 @@ export class PartWriter {
 
   /** No less than what the samples take as JSON. */
   get bytes(): number {
-    return this.#nameBytes + (this.#samples.size * 4) / 3 + (this.#lags?.length ?? 0) * lagBytes;
+    return this.#listBytes + (this.#samples.size * 4) / 3 + (this.#lags?.length ?? 0) * lagBytes;
   }
 
-  add(tag: TagName, value: TagValue, status: StatusCode, receivedMs: number, lagMs: number): void {
+  add(tag: TagName, value: TagValue, status: StatusCode, receivedMs: number, lagMs: number, mark = 0): void {
     if (lagMs !== 0) this.#lags ??= this.#tags.map(() => 0);
     this.#lags?.push(lagMs);
+    if (mark !== this.#marks) this.#mark(mark);
     this.#tags.push(tag.name);
-    this.#nameBytes += tag.nameBytes;
+    this.#listBytes += tag.nameBytes;
     this.#samples.add(value, status, receivedMs);
   }
 
-  finish(header: Omit<EncodedPart, 'tags' | 'samples' | 'lags'>): SizedPart {
-    const part = { ...header, tags: this.#tags, samples: this.#samples.bytes.toString('base64'), lags: this.#lags };
+  /** What is added from now on is of another scan. */
+  endScan(): void {
+    if (this.#scans?.at(-1) === this.count) return;
+    this.#scans ??= [];
+    this.#scans.push(this.count);
+    this.#listBytes += scanBytes;
+  }
+
+  finish(header: Omit<EncodedPart, 'tags' | 'samples' | 'lags' | 'marks' | 'scans'>): SizedPart {
+    const scans = this.#scans?.filter((place) => place < this.count);
+    const part = {
+      ...header,
+      tags: this.#tags,
+      samples: this.#samples.bytes.toString('base64'),
+      lags: this.#lags,
+      marks: this.#marks || undefined,
+      scans: scans?.length ? scans : undefined,
+    };
     return { part, bytes: headerBytes + Buffer.byteLength(header.device) + this.bytes };
+  }
+
+  #mark(mark: number): void {
+    const marks = this.#marks;
+    if (this.count === 0) this.#marks = mark;
+    else if (typeof marks === 'number') {
+      this.#marks = [...this.#tags.map(() => marks), mark];
+      this.#listBytes += (this.count + 1) * markBytes;
+    } else {
+      marks.push(mark);
+      this.#listBytes += markBytes;
+    }
   }
 }

@@ -44,11 +44,12 @@ export class Progress {
     return { consumer, entries, ...backlog, droppedBatches, gaps, latestGaps };
   }
 
-  delivered(deliveries: readonly Delivery[], untilMs: number): void {
+  /** Without `isWanted`, the consumer has no use for the device, and its gaps are no news. */
+  delivered(deliveries: readonly Delivery[], untilMs: number, isWanted = true): void {
     this.#reachedMs = untilMs;
     for (const delivery of deliveries) {
-      if (delivery.kind === 'gap') this.#tell(delivery);
-      else if (!delivery.restated) this.entries += delivery.entries.length;
+      if (delivery.kind !== 'gap') this.entries += delivery.restated ? 0 : delivery.entries.length;
+      else if (isWanted) this.#tell(delivery);
     }
   }
 

@@ -1,5 +1,6 @@
 // Puts one device's parts in order, whichever pods they come from, and finds what is missing. Pure.
-import type { Part } from './batch.ts';
+import type { Sample } from '../../core/values/value.ts';
+import { markAt, marks, type Part } from './batch.ts';
 import type { Delivery, Entry, Gap } from './delivery.ts';
 
 /** The last part taken of a run. Consumers store it, so a field is only ever added. */
@@ -14,6 +15,20 @@ export interface Step {
   /** Oldest first. */
   readonly runs: readonly Run[];
   readonly deliveries: readonly Delivery[];
+}
+
+/** How one consumer reads a part. */
+export interface View {
+  /** Samples with this mark are left out. */
+  readonly unwanted: number;
+}
+
+export const sinksView: View = { unwanted: marks.notForSinks };
+export const historyView: View = { unwanted: marks.notForHistory };
+
+/** A part with the entries that its consumer wants. */
+interface Piece extends Part {
+  readonly entries: readonly Entry[];
 }
 
 /** A pod that has sent nothing for this long is taken to have died when it last did. */
@@ -31,8 +46,14 @@ export function hasTaken(runs: readonly Run[], part: Part): boolean {
   return part.number <= (runs[indexOf(runs, part)]?.number ?? 0);
 }
 
-export function admit(runs: readonly Run[], part: Part): Step {
-  if (hasTaken(runs, part)) return { runs, deliveries: [] };
+/** The runs of a consumer that begins with this part, and misses none of those before it. */
+export function joining(part: Part): Run[] {
+  return [{ ...beginning(part, part.sinceMs), number: part.number - 1 }];
+}
+
+export function admit(runs: readonly Run[], whole: Part, view = sinksView): Step {
+  if (hasTaken(runs, whole)) return { runs, deliveries: [] };
+  const part = { ...whole, entries: entriesOf(whole, view.unwanted) };
   const at = indexOf(runs, part);
   const [own, latest] = [runs[at], runs.at(-1)];
   if (own !== undefined && own === latest) return goOn(runs.slice(0, -1), own, part, []);
@@ -65,11 +86,11 @@ function advance(run: Run, { number, untilMs, last }: Part): Run {
   return { ...run, number, untilMs: untilMs < run.sinceMs ? untilMs : Math.max(untilMs, run.floorMs), last };
 }
 
-function gapOf({ device, samples, untilMs }: Part, reason: Gap['reason'], fromMs: number): Gap {
-  return { kind: 'gap', device, reason, fromMs, toMs: Math.max(fromMs, samples[0]?.timeMs ?? untilMs) };
+function gapOf({ device, entries, untilMs }: Piece, reason: Gap['reason'], fromMs: number): Gap {
+  return { kind: 'gap', device, reason, fromMs, toMs: Math.max(fromMs, entries[0]?.receivedMs ?? untilMs) };
 }
 
-function takeOver(runs: readonly Run[], own: Run | undefined, part: Part): Step {
+function takeOver(runs: readonly Run[], own: Run | undefined, part: Piece): Step {
   const latest = runs.at(-1);
   if (latest === undefined) return goOn([], beginning(part, part.sinceMs), part, []);
   // The old owner has the word for as long as it has reported, and one more millisecond for the end of its values.
@@ -84,19 +105,19 @@ function takeOver(runs: readonly Run[], own: Run | undefined, part: Part): Step 
   return goOn(runs.with(-1, { ...latest, endMs: floorMs }), run, part, gaps);
 }
 
-function goOn(former: readonly Run[], run: Run, part: Part, gaps: readonly Gap[]): Step {
+function goOn(former: readonly Run[], run: Run, part: Piece, gaps: readonly Gap[]): Step {
   const { floorMs } = run;
   const deliveries: Delivery[] = [...gaps];
   if (part.number > run.number + 1) deliveries.push(gapOf(part, 'dropped', run.untilMs + 1));
-  const entries = raise(entriesOf(part), run);
-  if (entries.length < part.samples.length) deliveries.push({ ...gapOf(part, 'overlap', floorMs - 1), toMs: floorMs });
-  if (entries.length > 0)
-    deliveries.push({ kind: 'changes', device: part.device, entries, restated: part.restated === true });
+  const entries = raise(part.entries, run);
+  if (entries.length < part.entries.length) deliveries.push({ ...gapOf(part, 'overlap', floorMs - 1), toMs: floorMs });
+  for (const scan of inScans(entries, part))
+    deliveries.push({ kind: 'changes', device: part.device, entries: scan, restated: part.restated === true });
   return { runs: trim([...former, advance(run, part)]), deliveries };
 }
 
 /** Takes a part of a former run, for the time before its successor began. */
-function fill(runs: readonly Run[], at: number, part: Part): Step {
+function fill(runs: readonly Run[], at: number, part: Piece): Step {
   const run = runs[at] as Run;
   const latestGapMs = (run.endMs ?? run.floorMs) - 1;
   const next = advance(run, part);
@@ -104,7 +125,7 @@ function fill(runs: readonly Run[], at: number, part: Part): Step {
   // Each part of a run that is too old to be remembered would pass for its first, and leave a gap behind it.
   const isForgotten = !next.last && !kept.includes(next);
   if (isForgotten || run.untilMs + 1 >= latestGapMs) return { runs: kept, deliveries: [] };
-  const inTime = entriesOf(part).filter(({ receivedMs }) => receivedMs < latestGapMs);
+  const inTime = part.entries.filter(({ receivedMs }) => receivedMs < latestGapMs);
   const late: Delivery = {
     kind: 'late',
     device: part.device,
@@ -136,16 +157,38 @@ function trim(runs: Run[]): Run[] {
   return runs.toSpliced(Math.max(0, ended), 1);
 }
 
-function entriesOf({ device, epoch, sinceMs, number, tags, samples, lags }: Part): Entry[] {
+function entriesOf(part: Part, unwanted: number): Entry[] {
+  const { device, epoch, sinceMs, number, tags, samples, lags } = part;
   const run = `${epoch}-${sinceMs}`;
-  return samples.map(({ value, status, timeMs }, index) => ({
-    device,
-    tag: tags[index] ?? '',
-    value,
-    status,
-    sourceMs: timeMs - (lags?.[index] ?? 0),
-    receivedMs: timeMs,
-    run,
-    sequence: number * entriesPerPart + index,
-  }));
+  const entries: Entry[] = [];
+  for (let index = 0; index < samples.length; index++) {
+    const mark = markAt(part, index);
+    if (mark & unwanted) continue;
+    const { value, status, timeMs } = samples[index] as Sample;
+    const entry = {
+      device,
+      tag: tags[index] ?? '',
+      value,
+      status,
+      sourceMs: timeMs - (lags?.[index] ?? 0),
+      receivedMs: timeMs,
+      run,
+      sequence: number * entriesPerPart + index,
+    };
+    entries.push(mark & marks.ended ? { ...entry, ended: true } : entry);
+  }
+  return entries;
+}
+
+function inScans(entries: readonly Entry[], { number, scans = [] }: Part): (readonly Entry[])[] {
+  const found: (readonly Entry[])[] = [];
+  let from = 0;
+  for (const place of scans) {
+    let to = from;
+    while ((entries[to]?.sequence ?? Number.POSITIVE_INFINITY) < number * entriesPerPart + place) to++;
+    if (to > from) found.push(entries.slice(from, to));
+    from = to;
+  }
+  if (from < entries.length) found.push(from === 0 ? entries : entries.slice(from));
+  return found;
 }

@@ -8,6 +8,7 @@ import { toDriverTag } from './device-tags.ts';
 import { allRights, type DeviceRights, defaultTiming, type Environment, type Timing } from './environment.ts';
 import { Link } from './link.ts';
 import { ScanPhases } from './scan-phases.ts';
+import type { RunDevice } from './sink-tags.ts';
 
 export type { DeviceRunner };
 
@@ -41,7 +42,7 @@ export class DeviceHost {
   }
 
   /** Starts a device. Throws if one of its addresses does not parse. */
-  run(device: PlantDevice, rights: DeviceRights = allRights): DeviceRunner {
+  run(device: RunDevice, rights: DeviceRights = allRights): DeviceRunner {
     for (const [key, link] of this.#links) if (link.users.size === 0 && key !== device.link) this.#links.delete(key);
     const link = this.#links.get(device.link) ?? new Link(this.#environment);
     this.#links.set(device.link, link);

@@ -2,7 +2,7 @@ import type { BrowsedTag } from '../../core/driver-api/driver.ts';
 import type { Habit, HostStatus } from '../../core/driver-api/host-status.ts';
 import type { CallOutcome } from '../../core/driver-api/upstream.ts';
 import type { WireTap } from '../../core/driver-api/wire-tap.ts';
-import type { PlantDevice, TagConfig } from '../../core/model/device.ts';
+import type { TagConfig } from '../../core/model/device.ts';
 import { messageOf, Status, StatusError } from '../../core/values/status.ts';
 import { badSample, type Sample } from '../../core/values/value.ts';
 import { DeviceTags } from './device-tags.ts';
@@ -12,6 +12,7 @@ import { browse, withDiscovered } from './inventory.ts';
 import type { Call, Link, LinkUser } from './link.ts';
 import { Polling } from './polling.ts';
 import { Retries } from './retries.ts';
+import type { RunDevice } from './sink-tags.ts';
 import { describeProblem } from './tag-trouble.ts';
 import { Upstream } from './upstream.ts';
 import { WriteQueue } from './write-queue.ts';
@@ -19,7 +20,7 @@ import type { DeviceWrite } from './writer.ts';
 
 /** Runs one device: connects, scans, backs off, and serves reads and writes. */
 export class DeviceRunner implements LinkUser {
-  device: PlantDevice;
+  device: RunDevice;
   readonly rights: DeviceRights;
   /** Replaced whenever the tag list changes. */
   layout: DeviceTags;
@@ -50,7 +51,7 @@ export class DeviceRunner implements LinkUser {
     flush: () => this.flush(),
   });
 
-  constructor(environment: Environment, link: Link, device: PlantDevice, rights: DeviceRights) {
+  constructor(environment: Environment, link: Link, device: RunDevice, rights: DeviceRights) {
     this.rights = rights;
     this.#environment = environment;
     this.#link = link;
@@ -108,6 +109,11 @@ export class DeviceRunner implements LinkUser {
     return this.#polling.scanner?.lagMs ?? 0;
   }
 
+  /** Whether a scan that polls the tag is under way. */
+  isScanning(index: number): boolean {
+    return this.#polling.scanner?.isScanning(index) ?? false;
+  }
+
   indexOf(name: string): number | undefined {
     return this.layout.indexOf(name);
   }
@@ -132,7 +138,7 @@ export class DeviceRunner implements LinkUser {
   }
 
   /** Takes new tags, scans or a new timeout, and keeps the connection and the samples of the tags that stay. */
-  update(device: PlantDevice): void {
+  update(device: RunDevice): void {
     const { tags, discoveredId } = withDiscovered(device.tags, this.#discovered);
     const previous = this.layout;
     this.layout = new DeviceTags(this.#environment.definition, device, tags, previous);

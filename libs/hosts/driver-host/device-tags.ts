@@ -6,15 +6,17 @@ import { checkValue } from '../../core/values/check-value.ts';
 import { isBad, messageOf, Status, type StatusCode } from '../../core/values/status.ts';
 import { badSample, isArrayValue, type Sample, type TagValue } from '../../core/values/value.ts';
 import { SampleTable } from '../../data/frames/sample-table.ts';
+import { type RunDevice, type SinkNeed, sinkNeedsOf } from './sink-tags.ts';
 
 export function toDriverTag(
   definition: ProtocolDefinition,
   device: DeviceConfig,
   tag: TagConfig,
   index: number,
+  isJournalled = tag.history,
 ): DriverTag {
   const { point, type, count, length } = definition.resolveTag(tag, device.settings);
-  return { index, point, type, count, length, ...(tag.history && { recorded: true }) };
+  return { index, point, type, count, length, ...(isJournalled && { recorded: true }) };
 }
 
 /** `polled` when the time is that of the device's reply, and no source time. */
@@ -25,6 +27,8 @@ export class DeviceTags {
   readonly configs: readonly TagConfig[];
   readonly driverTags: readonly DriverTag[];
   readonly table: SampleTable;
+  /** Undefined if no sink wants any of the tags. */
+  readonly sinkNeeds: readonly SinkNeed[] | undefined;
   /** Sees each sample that goes into the table, which keeps only a tag's newest. */
   tap: Tap | undefined;
   /** Built on first use, as most devices are only ever scanned. */
@@ -35,17 +39,18 @@ export class DeviceTags {
   /** Tags that `previous` reads in the same way keep their samples. Throws if an address does not parse. */
   constructor(
     definition: ProtocolDefinition,
-    device: DeviceConfig,
+    device: Omit<RunDevice, 'tags'>,
     configs: readonly TagConfig[],
     previous?: DeviceTags,
   ) {
     this.configs = configs;
+    this.sinkNeeds = sinkNeedsOf(device, configs);
     this.table = new SampleTable(configs.length);
     this.driverTags = configs.map((tag, index) => {
       const before = previous?.indexOf(tag.name) ?? -1;
       const old = previous?.configs[before];
       if (previous && old && readsAlike(old, tag)) this.table.setSample(index, previous.table.sample(before));
-      return toDriverTag(definition, device, tag, index);
+      return toDriverTag(definition, device, tag, index, tag.history || this.sinkNeeds?.[index] !== undefined);
     });
     this.table.takeChanged();
   }

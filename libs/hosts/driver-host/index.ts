@@ -1,4 +1,4 @@
-import { journalLog } from '../../data/journal/stores.ts';
+import { writesJournal } from '../../data/journal/stores.ts';
 import { claimsBucket, demandSubject, framesSubject, hostsBucket, usesTags } from '../../data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../plant/generations/service-entry.ts';
 import { followsGenerations } from '../../plant/generations/stores.ts';
@@ -10,9 +10,10 @@ export const driver: ServiceEntry = {
   rights: [
     followsGenerations,
     usesTags,
+    writesJournal,
     {
       read: [apiKeysBucket, demandSubject],
-      write: [membersBucket, claimsBucket, hostsBucket, journalLog, framesSubject],
+      write: [membersBucket, claimsBucket, hostsBucket, framesSubject],
     },
   ],
   load: async () => (await import('./service.ts')).driverService,

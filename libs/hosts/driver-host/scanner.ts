@@ -26,6 +26,7 @@ interface Loop {
   /** Stands for `source.readSince` until the first scan has ended. */
   readonly assumedSince: number;
   scanned: boolean;
+  isScanning?: boolean;
   timer?: NodeJS.Timeout;
 }
 
@@ -76,6 +77,10 @@ export class Scanner {
     this.#probeTimer = setTimeout(() => void this.probe(), this.#context.timing.probeMs);
     this.setDemand(demand);
     if (this.#loops.size === 0) void this.probe();
+  }
+
+  isScanning(index: number): boolean {
+    return !this.#subscribes && this.#loopOf[index]?.isScanning === true;
   }
 
   /** The device has answered, so it needs no probe for a while. */
@@ -173,11 +178,13 @@ export class Scanner {
       this.#overruns.lasts(loop.intervalMs, performance.now() - startedAt);
       this.#events.progressed(false);
     }, this.#context.device.timeoutMs / 2);
+    loop.isScanning = true;
     try {
       await loop.source.scan();
     } catch (error) {
       if (this.#loops.has(loop)) this.#events.failed(error);
     }
+    loop.isScanning = false;
     if (!this.#loops.has(loop)) return;
     clearInterval(loop.timer);
     const now = performance.now();

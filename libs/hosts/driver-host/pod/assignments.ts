@@ -2,6 +2,7 @@ import type { ProtocolRegistry } from '../../../core/driver-api/definition.ts';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import type { Generation, GenerationDevice } from '../../../plant/generations/generation.ts';
 import { DeviceHost, type DeviceHostOptions } from '../device-host.ts';
+import { sinkTagsOf } from '../sink-tags.ts';
 import type { Assignment } from './owned-device.ts';
 
 type HostOptions = Omit<DeviceHostOptions, 'definition' | 'driver'>;
@@ -33,7 +34,8 @@ export class Assignments {
   async load(generation: Generation, device: GenerationDevice): Promise<Assignment> {
     const [tags, host] = await Promise.all([generation.loadTags(device), this.hostOf(device.protocol)]);
     await takeTurn();
-    return { generation: generation.number, device, tags, host, hasOneMaster: this.hasOneMaster(device) };
+    const sinkTags = sinkTagsOf(generation.plant.sinks ?? [], device.name);
+    return { generation: generation.number, device, tags, sinkTags, host, hasOneMaster: this.hasOneMaster(device) };
   }
 
   hasOneMaster({ protocol, settings }: GenerationDevice): boolean {

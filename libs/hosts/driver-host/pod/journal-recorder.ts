@@ -1,67 +1,90 @@
+import type { Scan } from '../../../core/model/device.ts';
 import { isBad, Status, type StatusCode } from '../../../core/values/status.ts';
 import { sameValue, type TagValue } from '../../../core/values/value.ts';
-import { partBytes } from '../../../data/journal/batch.ts';
-import { PartWriter, type SizedPart, type TagName, tagNameOf } from '../../../data/journal/part-writer.ts';
+import { marks, partBytes } from '../../../data/journal/batch.ts';
+import { type SizedPart, type TagName, tagNameOf } from '../../../data/journal/part-writer.ts';
 import { sizeOf } from '../../../data/journal/sample-codec.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceTags } from '../device-tags.ts';
+import { JournalRun } from './journal-run.ts';
 
 /** The longest time between two restatements. Devices that began together take different times, to spread the work. */
 const restateMs = 300_000;
-/** How often a recorded `scan: demand` tag is polled. */
+/** The shortest, when consumers ask for them. */
+const askedRestateMs = 5000;
+/** For how many seconds the changes of a scan wait for its end. */
+const mostHeldTicks = 3;
+/** How often a journalled `scan: demand` tag is polled. */
 const demandMs = 1000;
 /** Changes of a tag within one millisecond get one each, until they are this far ahead of the clock. */
 const aheadMs = 1000;
 /** A clock that gains or loses more than this at once has been set. */
 const clockStepMs = 2000;
 
-/** A recorded tag, with its last change. */
+/** A tag that history or a sink wants, with its last change. */
 interface Track extends TagName {
   value: TagValue;
   status: StatusCode;
   /** The next change is dated later. */
   floorMs: number;
+  mark: number;
+  isPrompt: boolean;
+  scan: Scan;
 }
 
-/** Notes every change of one device's recorded tags, as one run of the journal. */
+const markOf = (history: boolean): number => (history ? 0 : marks.notForHistory);
+
+function newTrack(name: string, history: boolean, now: number): Track {
+  const { nameBytes } = tagNameOf(name);
+  const status = Status.BadWaitingForInitialData;
+  return { name, nameBytes, value: null, status, floorMs: now - 1, mark: markOf(history), isPrompt: false, scan: 0 };
+}
+
+/** Notes every change of one device's journalled tags, as one run of the journal. */
 export class JournalRecorder {
   ended = false;
-  readonly #device: string;
-  readonly #epoch: number;
+  /** Called when a scan has changed a tag that subscribers wait for. */
+  onUrgent: (() => void) | undefined;
+  readonly #run: JournalRun;
   readonly #vouches: () => boolean;
-  readonly #sinceMs = Date.now();
-  #untilMs = this.#sinceMs;
-  #number = 0;
+  #restatedAt = Number.NEGATIVE_INFINITY;
   #restateAt = performance.now() + (restateMs * (1 + Math.random())) / 2;
   #runner: DeviceRunner | undefined;
   #layout: DeviceTags | undefined;
   #tracks = new Map<string, Track>();
   #byIndex: (Track | undefined)[] = [];
   #demanded = new Map<string, number>();
-  #open: PartWriter | undefined;
-  #closed: SizedPart[] = [];
+  /** A tag of each interval that has had a reading since the last whole scan. */
+  readonly #scanning = new Map<Scan, number>();
+  #lastScan: Scan | undefined;
+  /** The ticks that have found a scan under way since then. */
+  #heldTicks = 0;
+  #isUrgent = false;
   /** Whether the pod vouched for its values at `#checkedMs`. Asking for each change would cost as much as noting it. */
   #live = true;
   #checkedMs = 0;
   /** The clock less the monotonic one. */
-  #offsetMs = this.#sinceMs - performance.now();
+  #offsetMs = Date.now() - performance.now();
   /** When a clock that was set back has passed all that was recorded before. */
   #caughtUpAt = Number.POSITIVE_INFINITY;
   #began: (() => void) | undefined;
 
   /** `vouches` is false while the pod cannot say that it has missed nothing, as after it was frozen. */
   constructor(device: string, epoch: bigint, vouches: () => boolean) {
-    this.#device = device;
-    this.#epoch = Number(epoch);
+    this.#run = new JournalRun(device, epoch);
     this.#vouches = vouches;
+  }
+
+  get device(): string {
+    return this.#run.device;
   }
 
   /** What waits to be taken. */
   get bytes(): number {
-    return this.#closed.reduce((sum, { bytes }) => sum + bytes, this.#open?.bytes ?? 0);
+    return this.#run.bytes;
   }
 
-  /** Calls back once the device has a recorded tag, which may be never. */
+  /** Calls back once the device has a journalled tag, which may be never. */
   whenRecording(began: () => void): void {
     if (this.#tracks.size > 0) began();
     else this.#began = began;
@@ -72,7 +95,9 @@ export class JournalRecorder {
     this.#runner = runner;
     this.#adopt(runner);
     runner.onChange(() => {
-      if (this.#runner === runner && this.#layout !== runner.layout) this.#adopt(runner);
+      if (this.#runner !== runner) return;
+      if (this.#layout !== runner.layout) this.#adopt(runner);
+      this.#endScan();
     });
   }
 
@@ -82,13 +107,14 @@ export class JournalRecorder {
     if (this.#layout) this.#layout.tap = undefined;
     if (this.#check(now)) this.#interrupt(status, now);
     this.#runner = undefined;
+    this.#endScan();
   }
 
   end(status: StatusCode): void {
     if (this.ended) return;
     this.detach(status);
     this.ended = true;
-    if (this.#number > 0 || this.#open !== undefined) this.#close({ last: true });
+    this.#run.end();
   }
 
   /** After parts were lost, or may have been. */
@@ -96,27 +122,45 @@ export class JournalRecorder {
     this.#restateAt = 0;
   }
 
+  /** A consumer has asked. */
+  restateWhenRested(): void {
+    this.#restateAt = Math.min(this.#restateAt, this.#restatedAt + askedRestateMs);
+  }
+
   /** Call it each second. */
   tick(): void {
     if (this.#runner === undefined || !this.#advance()) return;
     this.#runner.setDemand('history', this.#demanded);
-    const at = performance.now();
-    if (at >= Math.min(this.#restateAt, this.#caughtUpAt)) this.#restate();
-    if (at >= this.#caughtUpAt) this.#caughtUpAt = Number.POSITIVE_INFINITY;
+    if (this.#isMidScan()) this.#heldTicks++;
+    if (this.#isMidScan()) return;
+    this.#endScan();
+    this.#restateIfDue();
+  }
+
+  /** The parts that `onUrgent` told of. */
+  takeUrgent(): SizedPart[] {
+    return this.#run.take();
   }
 
   /** What has changed since the last call. With nothing, one empty part, which says that the values still hold. */
   take(): SizedPart[] {
-    const saysNothing = this.#closed.length === 0 && this.#tracks.size > 0 && !this.ended;
-    if (this.#open !== undefined || saysNothing) this.#close();
-    return this.#closed.splice(0);
+    if (this.ended || this.#tracks.size === 0) this.#run.close();
+    else if (!this.#isMidScan()) this.#run.vouch();
+    return this.#run.take();
+  }
+
+  #restateIfDue(): void {
+    if (this.#runner === undefined || !this.#live) return;
+    const at = performance.now();
+    if (at >= Math.min(this.#restateAt, this.#caughtUpAt)) this.#restate();
+    if (at >= this.#caughtUpAt) this.#caughtUpAt = Number.POSITIVE_INFINITY;
   }
 
   /** Vouches for the time up to now, if the pod does. */
   #advance(): boolean {
     const now = Date.now();
     if (!this.#check(now)) return false;
-    this.#untilMs = Math.max(this.#untilMs, now);
+    this.#run.untilMs = Math.max(this.#run.untilMs, now);
     return true;
   }
 
@@ -130,17 +174,17 @@ export class JournalRecorder {
     this.#live = this.#vouches();
     this.#checkedMs = now;
     this.#offsetMs = offsetMs;
-    if (wasLive && (isSet || !this.#live)) this.#interrupt(Status.BadNoCommunication, this.#untilMs + 1);
+    if (wasLive && (isSet || !this.#live)) this.#interrupt(Status.BadNoCommunication, this.#run.untilMs + 1);
     if (isSet) this.#followClock(now);
     if (this.#live && (isSet || !wasLive)) this.#recordTable(now);
     return this.#live;
   }
 
   #followClock(now: number): void {
-    const backMs = this.#untilMs - now;
+    const backMs = this.#run.untilMs - now;
     // What was recorded before the step would overrule what is recorded now, until a restatement follows them both.
     if (backMs > 0) this.#caughtUpAt = Math.min(this.#caughtUpAt, performance.now() + backMs + aheadMs);
-    this.#untilMs = now;
+    this.#run.untilMs = now;
     for (const track of this.#tracks.values()) track.floorMs = now - 1;
   }
 
@@ -149,25 +193,47 @@ export class JournalRecorder {
     const before = this.#tracks;
     if (this.#layout) this.#layout.tap = undefined;
     this.#layout = layout;
-    if (before.size === 0 && !tags.some(({ history }) => history)) return;
+    if (before.size === 0 && layout.sinkNeeds === undefined && !tags.some(({ history }) => history)) return;
     const now = Date.now();
     this.#tracks = new Map();
     this.#demanded = new Map();
-    this.#byIndex = tags.map(({ name, history, scan = device.scan }) => {
-      if (!history) return undefined;
-      const { nameBytes } = tagNameOf(name);
-      const status = Status.BadWaitingForInitialData;
-      const track = before.get(name) ?? { name, nameBytes, value: null, status, floorMs: now - 1 };
+    this.#scanning.clear();
+    this.#byIndex = tags.map(({ name, history = false, scan = device.scan }, index) => {
+      const need = layout.sinkNeeds?.[index];
+      if (!history && need === undefined) return undefined;
+      const track = before.get(name) ?? newTrack(name, history, now);
+      track.isPrompt = need === 'prompt';
+      track.scan = scan;
       this.#tracks.set(name, track);
       if (scan === 'demand') this.#demanded.set(name, demandMs);
       return track;
     });
-    if (this.#check(now)) this.#recordTable(now);
-    for (const [name, track] of before) if (!this.#tracks.has(name)) this.#record(track, null, Status.BadNoData, now);
+    const isLive = this.#check(now);
+    // In this order, history gets a change that came with the new list once, or not at all.
+    for (const [index, track] of this.#byIndex.entries())
+      if (track && !tags[index]?.history) this.#setHistory(track, false, now);
+    if (isLive) this.#recordTable(now);
+    for (const [index, track] of this.#byIndex.entries())
+      if (track && tags[index]?.history) this.#setHistory(track, true, now);
+    for (const [name, track] of before) {
+      if (this.#tracks.has(name)) continue;
+      this.#isUrgent ||= track.isPrompt;
+      this.#run.add(track, null, Status.BadNoData, date(track, now), 0, track.mark | marks.ended);
+    }
+    this.#run.unrecorded = !tags.some(({ history }) => history);
     if (this.#tracks.size === 0) return;
     layout.tap = (index, value, status, timeMs, polled) => this.#observe(index, value, status, timeMs, polled);
     this.#began?.();
     this.#began = undefined;
+  }
+
+  /** History begins or ends for a tag that a sink keeps in the journal. */
+  #setHistory(track: Track, history: boolean, now: number): void {
+    if (track.mark === markOf(history)) return;
+    track.mark = markOf(history);
+    if (history && track.status === Status.BadWaitingForInitialData) return;
+    const [value, status] = history ? [track.value, track.status] : [null, Status.BadNoData];
+    this.#run.add(track, value, status, date(track, now), 0, marks.notForSinks);
   }
 
   #observe(index: number, value: TagValue, status: StatusCode, timeMs: number, polled: boolean): void {
@@ -176,6 +242,32 @@ export class JournalRecorder {
     const now = polled ? timeMs : Date.now();
     if (now === this.#checkedMs ? this.#live : this.#check(now))
       this.#record(track, value, status, now, polled ? undefined : timeMs);
+    if (track.scan !== this.#lastScan) this.#scanning.set(track.scan, index);
+    this.#lastScan = track.scan;
+  }
+
+  /** A sink gets a scan whole. But a slow one is cut, or consumers would take the pod for dead. */
+  #isMidScan(): boolean {
+    const runner = this.#runner;
+    if (runner?.layout.sinkNeeds === undefined || this.#heldTicks > mostHeldTicks) return false;
+    return [...this.#scanning.values()].some((index) => runner.isScanning(index));
+  }
+
+  /** Called when the runner has something to tell. That is also during a scan, after a client's read for instance. */
+  #endScan(): void {
+    if (this.#isMidScan()) return;
+    this.#scanning.clear();
+    this.#lastScan = undefined;
+    if (this.#layout?.sinkNeeds) this.#run.endScan();
+    if (this.#heldTicks > 0) {
+      this.#run.close();
+      this.#restateIfDue();
+    }
+    this.#heldTicks = 0;
+    if (!this.#isUrgent) return;
+    this.#isUrgent = false;
+    this.#run.close();
+    this.onUrgent?.();
   }
 
   /** For values that were not followed up to now, so their own times would vouch for too much. */
@@ -198,35 +290,32 @@ export class JournalRecorder {
     const status = fits ? givenStatus : Status.BadEncodingLimitsExceeded;
     if (track.status === status && sameValue(track.value, value)) return;
     if (status === Status.BadWaitingForInitialData && isBad(track.status)) return;
-    const behindMs = track.floorMs - now;
-    const timeMs = behindMs < 0 || behindMs > clockStepMs ? now : track.floorMs + Number(behindMs < aheadMs);
+    const timeMs = date(track, now);
     track.value = value;
     track.status = status;
-    track.floorMs = timeMs;
-    if (timeMs > this.#untilMs) this.#untilMs = timeMs;
-    this.#open ??= new PartWriter();
-    this.#open.add(track, value, status, timeMs, sourceMs === undefined ? 0 : timeMs - Math.floor(sourceMs) || 0);
-    if (this.#open.bytes >= partBytes) this.#close();
+    if (track.isPrompt) this.#isUrgent = true;
+    const lagMs = sourceMs === undefined ? 0 : timeMs - Math.floor(sourceMs) || 0;
+    this.#run.add(track, value, status, timeMs, lagMs, track.mark);
   }
 
   #restate(): void {
+    const { untilMs } = this.#run;
     this.#restateAt = performance.now() + (restateMs * (1 + Math.random())) / 2;
-    if (this.#open !== undefined) this.#close();
-    for (const track of this.#tracks.values()) {
-      if (track.status === Status.BadWaitingForInitialData) continue;
-      // A change that was dated before a restatement would be overruled by it.
-      track.floorMs = this.#untilMs;
-      this.#open ??= new PartWriter();
-      this.#open.add(track, track.value, track.status, track.floorMs, 0);
-      if (this.#open.bytes >= partBytes) this.#close({ restated: true });
-    }
-    if (this.#open !== undefined) this.#close({ restated: true });
+    this.#restatedAt = performance.now();
+    this.#run.restate(() => {
+      for (const track of this.#tracks.values()) {
+        if (track.status === Status.BadWaitingForInitialData) continue;
+        // A change that was dated before a restatement would be overruled by it.
+        track.floorMs = untilMs;
+        this.#run.add(track, track.value, track.status, untilMs, 0, track.mark);
+      }
+    });
   }
+}
 
-  #close(flags?: { last: true } | { restated: true }): void {
-    const run = { device: this.#device, epoch: this.#epoch, sinceMs: this.#sinceMs };
-    const header = { ...run, number: ++this.#number, untilMs: this.#untilMs, ...flags };
-    this.#closed.push((this.#open ?? new PartWriter()).finish(header));
-    this.#open = undefined;
-  }
+/** The time for a tag's next sample. */
+function date(track: Track, now: number): number {
+  const behindMs = track.floorMs - now;
+  track.floorMs = behindMs < 0 || behindMs > clockStepMs ? now : track.floorMs + Number(behindMs < aheadMs);
+  return track.floorMs;
 }

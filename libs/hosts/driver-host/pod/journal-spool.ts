@@ -5,7 +5,8 @@ import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
 import { type Batch, batchBytes, type EncodedPart, packBatch, partBytes } from '../../../data/journal/batch.ts';
 import type { SizedPart } from '../../../data/journal/part-writer.ts';
-import { journalLog } from '../../../data/journal/stores.ts';
+import { onRestatementRequest } from '../../../data/journal/restatement.ts';
+import { journalLog, journalNews } from '../../../data/journal/stores.ts';
 import type { Bus } from '../../../platform/bus/types.ts';
 import { addCounter, addGauge } from '../../../platform/runtime/metrics.ts';
 import type { ServiceContext } from '../../../platform/runtime/service.ts';
@@ -13,7 +14,10 @@ import type { JournalRecorder } from './journal-recorder.ts';
 
 /** NATS waits for its disk at each write, so a pod makes one for all of its devices this often. */
 const sendMs = 1000;
+/** Changes that subscribers wait for go at once, but no sooner than this after the last such. */
+const gatherMs = 20;
 const drainMs = 2000;
+const empty = new Uint8Array();
 
 interface Waiting {
   /** Makes a repeat after a lost answer harmless. */
@@ -26,7 +30,7 @@ type Context = Pick<ServiceContext, 'log' | 'metrics' | 'addStatus' | 'addWarnin
 
 /**
  * Takes a pod's recorded changes to the stream, in order. While NATS takes none they wait here, in memory, until
- * `maxBytes` are reached. It does nothing at all until a device has a recorded tag.
+ * `maxBytes` are reached. It does nothing at all until a device has a journalled tag.
  */
 export class JournalSpool {
   readonly #bus: Bus;
@@ -34,6 +38,10 @@ export class JournalSpool {
   readonly #maxBytes: number;
   readonly #recorders = new Set<JournalRecorder>();
   readonly #queue: Waiting[] = [];
+  /** The recorders that have a scan for subscribers. */
+  readonly #urgent = new Set<JournalRecorder>();
+  #gathering: NodeJS.Timeout | undefined;
+  #hurriedAt = Number.NEGATIVE_INFINITY;
   #stop: (() => void) | undefined;
   #sent = 0;
   #dropped = 0;
@@ -72,6 +80,10 @@ export class JournalSpool {
   add(recorder: JournalRecorder): void {
     recorder.whenRecording(() => {
       this.#recorders.add(recorder);
+      recorder.onUrgent = () => {
+        this.#urgent.add(recorder);
+        this.#hurry();
+      };
       this.#stop ??= this.#start();
     });
   }
@@ -81,9 +93,7 @@ export class JournalSpool {
     if (this.#stop === undefined) return;
     if (!this.#packDue) {
       this.#packDue = true;
-      this.#packing = this.#packing
-        .then(() => this.#pack())
-        .catch((err: unknown) => this.#log.error({ err }, 'cannot pack recorded changes'));
+      this.#packNext(() => this.#takeAll());
     }
     await this.#packing;
     await this.#send();
@@ -109,10 +119,27 @@ export class JournalSpool {
       this.#owesRestatement = true;
       if (connected) void this.flush();
     });
+    const stopHeeding = onRestatementRequest(this.#bus, (isAsked) => {
+      for (const recorder of this.#recorders) if (isAsked(recorder.device)) recorder.restateWhenRested();
+    });
     return () => {
       clearInterval(timer);
       stopListening();
+      stopHeeding();
     };
+  }
+
+  /** One append is under way at a time, so on a slow disk the batches grow and do not queue up. */
+  #hurry(): void {
+    if (this.#gathering !== undefined || this.#queue.length > 0 || this.#urgent.size === 0) return;
+    const send = async (): Promise<void> => {
+      this.#hurriedAt = performance.now();
+      this.#packNext(() => this.#takeUrgent());
+      await this.#packing;
+      this.#gathering = undefined;
+      await this.#send();
+    };
+    this.#gathering = setTimeout(send, Math.max(0, this.#hurriedAt + gatherMs - performance.now())).unref();
   }
 
   #tick(): void {
@@ -129,10 +156,28 @@ export class JournalSpool {
     else void this.#send();
   }
 
-  async #pack(): Promise<void> {
+  #takeAll(): SizedPart[] {
     this.#packDue = false;
+    this.#urgent.clear();
     const taken = [...this.#recorders].flatMap((recorder) => recorder.take());
     for (const recorder of this.#recorders) if (recorder.ended) this.#recorders.delete(recorder);
+    return taken;
+  }
+
+  /** A run that has ended is taken too, since the next run of its device may be among the urgent ones. */
+  #takeUrgent(): SizedPart[] {
+    const due = [...this.#recorders].filter((recorder) => recorder.ended || this.#urgent.has(recorder));
+    this.#urgent.clear();
+    return due.flatMap((recorder) => recorder.takeUrgent());
+  }
+
+  #packNext(take: () => SizedPart[]): void {
+    this.#packing = this.#packing
+      .then(() => this.#pack(take()))
+      .catch((err: unknown) => this.#log.error({ err }, 'cannot pack recorded changes'));
+  }
+
+  async #pack(taken: readonly SizedPart[]): Promise<void> {
     // The newest are dropped, so that consumers find one gap and not many.
     const isFull = this.#bytes >= this.#maxBytes;
     for (const parts of inBatches(taken)) {
@@ -158,6 +203,7 @@ export class JournalSpool {
   #send(): Promise<void> {
     this.#sending ??= this.#sendAll().finally(() => {
       this.#sending = undefined;
+      this.#hurry();
     });
     return this.#sending;
   }
@@ -167,6 +213,7 @@ export class JournalSpool {
     try {
       for (let entry = this.#queue[0]; entry !== undefined; entry = this.#queue[0]) {
         await stream.append(entry.batch, entry.id);
+        this.#bus.publish(journalNews(), empty);
         this.#queue.shift();
         this.#bytes -= entry.batch.packed.length;
         this.#sent += entry.changes;

@@ -8,6 +8,7 @@ import type { GenerationDevice } from '../../../plant/generations/generation.ts'
 import type { Bus } from '../../../platform/bus/types.ts';
 import type { DeviceHost } from '../device-host.ts';
 import type { DeviceRunner } from '../device-runner.ts';
+import type { SinkTags } from '../sink-tags.ts';
 import type { Stored } from './claims.ts';
 import { FramePublisher } from './frame-publisher.ts';
 import { type Hold, leaseNotPassed } from './hold.ts';
@@ -20,6 +21,7 @@ export interface Assignment {
   readonly generation: number;
   readonly device: GenerationDevice;
   readonly tags: readonly TagConfig[];
+  readonly sinkTags: SinkTags | undefined;
   readonly host: DeviceHost;
   readonly hasOneMaster: boolean;
 }
@@ -130,7 +132,8 @@ export class OwnedDevice {
     const isPolled = this.#halted === undefined;
     // A runner parses the addresses, which a device that is paused would otherwise do only when it resumes.
     if (reconnects || !isPolled) next.host.check({ ...next.device, tags: next.tags });
-    else if (differs('layoutId', 'scan', 'timeoutMs', 'probe')) this.#update(before, next);
+    else if (differs('layoutId', 'scan', 'timeoutMs', 'probe') || !isDeepStrictEqual(before.sinkTags, next.sinkTags))
+      this.#update(before, next);
     this.assignment = next;
     if (reconnects && isPolled) {
       this.#halt(!this.#mayPoll());
@@ -162,7 +165,7 @@ export class OwnedDevice {
   #update(before: Assignment, next: Assignment): void {
     this.assignment = next;
     try {
-      this.runner.update({ ...next.device, tags: next.tags });
+      this.runner.update({ ...next.device, tags: next.tags, sinkTags: next.sinkTags });
     } catch (error) {
       this.assignment = before;
       throw error;
@@ -185,11 +188,11 @@ export class OwnedDevice {
   }
 
   #launch(sequence: bigint): [DeviceRunner, FramePublisher] {
-    const { device, tags, host, hasOneMaster } = this.assignment;
+    const { device, tags, sinkTags, host, hasOneMaster } = this.assignment;
     const { hold, bus, published, reached } = this.#tenure;
     let isAllowed = true;
     const mayPoll = (): boolean => (isAllowed &&= hold.mayPoll(hasOneMaster));
-    const runner = host.run({ ...device, tags }, { mayPoll, writeBar: () => hold.writeBar() });
+    const runner = host.run({ ...device, tags, sinkTags }, { mayPoll, writeBar: () => hold.writeBar() });
     this.#mayPoll = mayPoll;
     const layoutId = (): string => this.layoutId;
     runner.onChange(() => {
