@@ -86,10 +86,11 @@ function devicesOf({ name }: ProtocolDefinition): JsonSchema {
 
 function sinkOf(types: readonly SinkDefinition[]): JsonSchema {
   const type = { description: sinkSchema.shape.type.description, enum: types.map(({ name }) => name) };
-  const allOf = types.map(({ name, keys }) => ({
+  const noWrites = z.object({ writes: z.literal(false).optional().describe('This type takes no commands.') });
+  const allOf = types.map(({ name, title, keys, takesWrites }) => ({
     if: { properties: { type: { const: name } }, required: ['type'] },
     // biome-ignore lint/suspicious/noThenProperty: it is JSON Schema's keyword
-    then: level([sinkSchema, keys]),
+    then: { title, ...level([sinkSchema, keys, ...(takesWrites ? [] : [noWrites])]) },
   }));
   return { type: 'object', properties: { type }, required: ['type'], allOf };
 }
