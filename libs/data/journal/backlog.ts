@@ -19,19 +19,19 @@ export interface Backlog extends Amount {
 }
 
 export interface Bounds {
-  readonly beforeMs?: number | undefined;
+  /** A sequence of the stream. Times would move with a wrong clock. */
+  readonly through?: number | undefined;
   readonly maxBytes?: number | undefined;
 }
 
 /** The batches after those of the span before, up to `last`. */
 interface Span extends Backlog {
   readonly last: number;
-  readonly newestMs: number;
 }
 
 /** With more, neighbours are joined. So a bound is kept to within about a thousandth of the backlog. */
 const mostSpans = 4096;
-const readsAtOnce = 64;
+const batchesAtOnce = 1024;
 
 export class BacklogTally {
   readonly selects: Selects | undefined;
@@ -75,28 +75,25 @@ export class BacklogTally {
     const { first, last, created } = await this.#stream.bounds();
     const from = { created, sequence: position?.created === created ? Math.min(position.sequence, last) : first - 1 };
     const isSameStream = this.#from?.created === created && (this.#end?.sequence ?? 0) <= last;
-    if (isSameStream && from.sequence >= (this.#from?.sequence ?? 0)) this.#passUpTo(from);
-    else [this.#spans, this.#from] = [[], from];
+    const back = (this.#from?.sequence ?? 0) - from.sequence;
+    if (!isSameStream || back > batchesAtOnce) [this.#spans, this.#from] = [[], from];
+    else if (back > 0) await this.#goBack(from, back);
+    else this.#passUpTo(from);
     this.#first = first;
-    this.#left = last - (this.#end?.sequence ?? 0);
-    for (let reads = 0; reads < readsAtOnce && this.#left > 0; reads++) {
-      const { entries, position: reached, left } = await readAfter(this.#stream, this.#end);
-      if (reached.created !== created || reached.sequence <= (this.#end?.sequence ?? 0)) return;
-      for (const [at, batch] of entries.entries()) {
-        await takeTurn();
-        this.#add(this.#spanOf(batch, reached.sequence - (entries.length - 1 - at)));
-      }
-      if (entries.length === 0) this.#add({ ...nothing, last: reached.sequence });
-      this.#left = left;
+    const begin = this.#end ?? from;
+    this.#left = last - begin.sequence;
+    for await (const span of this.#read(begin, Math.min(this.#left, batchesAtOnce))) {
+      this.#add(span);
+      this.#left = Math.max(0, last - span.last);
     }
   }
 
   /** Leaves out the oldest spans, those that the stream has dropped among them. Undefined if none has to go. */
-  cut({ beforeMs, maxBytes }: Bounds): (Amount & { readonly position: Position }) | undefined {
+  cut({ through = 0, maxBytes }: Bounds): (Amount & { readonly position: Position }) | undefined {
     let excess = this.total.bytes - (maxBytes ?? Number.POSITIVE_INFINITY);
     let count = 0;
-    for (const [at, { last, changes, bytes, newestMs }] of this.#spans.entries()) {
-      const isOld = changes > 0 && beforeMs !== undefined && newestMs < beforeMs;
+    for (const [at, { last, changes, bytes }] of this.#spans.entries()) {
+      const isOld = changes > 0 && last <= through;
       if (excess > 0 || isOld || last < this.#first) count = at + 1;
       else if (changes > 0) break;
       excess -= bytes;
@@ -106,6 +103,29 @@ export class BacklogTally {
     if (last === undefined || this.#from === undefined) return undefined;
     this.#from = { ...this.#from, sequence: last };
     return { ...sumOf(gone), position: this.#from };
+  }
+
+  /** A span for each of the `count` batches after `from`. Those that the stream has dropped are not counted. */
+  async *#read(from: Position, count: number): AsyncGenerator<Span> {
+    for (let [at, left] = [from, count]; left > 0; ) {
+      const { entries, position } = await readAfter(this.#stream, at, Math.min(left, 16));
+      if (position.created !== from.created || position.sequence <= at.sequence) return;
+      for (const [index, batch] of entries.entries()) {
+        await takeTurn();
+        yield this.#spanOf(batch, position.sequence - (entries.length - 1 - index));
+      }
+      if (entries.length === 0) yield { ...nothing, last: position.sequence };
+      left -= Math.max(1, entries.length);
+      at = position;
+    }
+  }
+
+  /** A consumer goes back over a few batches whenever it could not deliver them. */
+  async #goBack(from: Position, count: number): Promise<void> {
+    const earlier: Span[] = [];
+    for await (const span of this.#read(from, count)) if (span.last <= from.sequence + count) earlier.push(span);
+    this.#spans.unshift(...earlier);
+    this.#from = from;
   }
 
   #passUpTo(position: Position): void {
@@ -126,7 +146,9 @@ export class BacklogTally {
     if (latest && latest.last - begin < this.#spanBatches) spans[spans.length - 1] = join(latest, span);
     else spans.push(span);
     if (spans.length < mostSpans) return;
-    this.#spans = spans.flatMap((each, at) => (at % 2 === 0 ? [] : join(spans[at - 1] as Span, each)));
+    this.#spans = Array.from({ length: Math.ceil(spans.length / 2) }, (_, at) =>
+      spans.slice(2 * at, 2 * at + 2).reduce(join),
+    );
     this.#spanBatches = Math.ceil(this.#counted / this.#spans.length);
   }
 
@@ -137,7 +159,7 @@ export class BacklogTally {
         const changes = this.#changesIn(part);
         if (changes === 0) continue;
         const oldestMs = span.oldestMs ?? decodePart(part).samples[0]?.timeMs;
-        span = join(span, { last, changes, bytes: 0, oldestMs, newestMs: part.untilMs });
+        span = join(span, { last, changes, bytes: 0, oldestMs });
       }
     } catch {
       // The consumer reports such a batch when it gets there.
@@ -156,7 +178,7 @@ export class BacklogTally {
   }
 }
 
-const nothing = { changes: 0, bytes: 0, oldestMs: undefined, newestMs: Number.NEGATIVE_INFINITY };
+const nothing = { changes: 0, bytes: 0, oldestMs: undefined };
 
 function sumOf(spans: readonly Span[]): Amount {
   const sum = (key: keyof Amount): number => spans.reduce((total, span) => total + span[key], 0);
@@ -169,6 +191,5 @@ function join(first: Span, second: Span): Span {
     changes: first.changes + second.changes,
     bytes: first.bytes + second.bytes,
     oldestMs: first.oldestMs ?? second.oldestMs,
-    newestMs: Math.max(first.newestMs, second.newestMs),
   };
 }

@@ -87,14 +87,11 @@ test('after NATS has lost its tail, the batches that reuse its numbers are read'
   assert.equal(await readAll(), '[dropped 50-60] 60:6 70:7 80:8');
 });
 
-test('a consumer that starts at a time misses nothing from before it', async (t) => {
+test('a consumer that starts in mid-stream misses nothing from before', async (t) => {
   const { stream, consume, append } = await startJournal(t);
-  await append(1, 2);
-  const storedAt = await stream.storedAt(2);
-  await waitFor('the next millisecond', () => Date.now() > storedAt + 1);
   const [{ consumer }, restarted] = [consume(), consume()];
-  await append(3, 5);
-  await consumer.startAt(storedAt + 1);
+  await append(1, 2, 3, 5);
+  consumer.startAfter({ created: (await stream.bounds()).created, sequence: 2 });
   await consumer.acknowledge(async (cursor) => restarted.consumer.resume(JSON.parse(JSON.stringify(cursor))));
   assert.equal(await restarted.readAll(), '30:3 [dropped 40-50] 50:5');
 });
@@ -106,13 +103,18 @@ test('the backlog counts the selected changes, and what is skipped by age or siz
   await append(1);
   await readAll();
   await stream.append(await batchOf('1@0 #2 ..29 20:b=2'));
-  assert.deepEqual(await consumer.skipOldest({ beforeMs: 1000 }, selects), { changes: 0, bytes: 0 });
+  assert.deepEqual(await consumer.skipOldest({ through: 2 }, selects), { changes: 0, bytes: 0 });
   await append(3, 4, 5, 6);
   await stream.append(await batchOf('1@0 #7 ..79 restated 70:a=6'));
   const whole = await consumer.backlog(selects);
   assert.deepEqual([whole.changes, whole.oldestMs, consumer.progress.backlogBatches], [4, 30, 6]);
+  const { cursor } = consumer;
+  await consumer.read(async () => undefined, 3);
+  assert.equal((await consumer.backlog(selects)).changes, 2);
+  consumer.resume(cursor);
+  assert.deepEqual(await consumer.backlog(selects), whole);
 
-  const byAge = await consumer.skipOldest({ beforeMs: 45 }, selects);
+  const byAge = await consumer.skipOldest({ through: 3 }, selects);
   const rest = await consumer.backlog(selects);
   assert.deepEqual([byAge.changes, rest], [1, { changes: 3, bytes: whole.bytes - byAge.bytes, oldestMs: 40 }]);
   assert.equal((await consumer.skipOldest({ maxBytes: rest.bytes - 1 }, selects)).changes, 1);

@@ -5,8 +5,8 @@ import { BusError } from '../../platform/bus/session.ts';
 import type { Bus, Log } from '../../platform/bus/types.ts';
 import { type Amount, type Backlog, BacklogTally, type Bounds, type Selects } from './backlog.ts';
 import { type Batch, type Part, unpackBatch } from './batch.ts';
-import type { Delivery, Gap } from './delivery.ts';
-import { type Position, positionAt, readAfter } from './log-cursor.ts';
+import type { Delivery } from './delivery.ts';
+import { type Position, readAfter } from './log-cursor.ts';
 import { News } from './news.ts';
 import { Progress } from './progress.ts';
 import { admit, hasTaken, historyView, joining, type Run, type Step, silenceMs, sinksView, type View } from './runs.ts';
@@ -17,16 +17,10 @@ export interface Cursor {
   readonly position: Position | undefined;
   /** By device, oldest first. */
   readonly runs: readonly (readonly [device: string, runs: readonly Run[]])[];
-  /** Absent for a consumer that began with the oldest batch. */
-  readonly start?: Start | undefined;
+  /** It began in mid-stream and has missed no batch since. So a run that is new to it shows no gap. */
+  readonly joins?: boolean | undefined;
   /** The last batch that was passed over unread. */
   readonly passed?: Position | undefined;
-}
-
-interface Start {
-  readonly timeMs: number;
-  /** No batch since has been missed. So what a run had sent before its first part here is from before the start. */
-  readonly isWhole: boolean;
 }
 
 /** How far a device's entries go. */
@@ -35,6 +29,8 @@ export interface Coverage {
   readonly untilMs: number;
   /** Its pod has fallen silent. That is no gap yet, since its changes may be waiting in its spool. */
   readonly silent: boolean;
+  /** Its pod has let it go, and said so. */
+  readonly ended?: boolean | undefined;
 }
 
 /**
@@ -48,7 +44,7 @@ export class JournalConsumer {
   readonly #view: View;
   readonly #news: News;
   readonly #stopListening: () => void;
-  #start: Start | undefined;
+  #joins: boolean | undefined;
   #passed: Position | undefined;
   #tally: BacklogTally | undefined;
   #position: Position | undefined;
@@ -72,18 +68,22 @@ export class JournalConsumer {
   }
 
   /** Goes on from a stored cursor. Without one, a consumer starts with the oldest that the stream holds. */
-  resume({ position, runs, start, passed }: Cursor): void {
+  resume({ position, runs, joins, passed }: Cursor): void {
     this.#position = position;
     this.#runs = new Map(runs);
-    this.#start = start;
+    this.#joins = joins;
     this.#passed = passed;
     this.#inDoubt = true;
   }
 
-  /** Begins anew, with the first batch that NATS has stored since then. What came before is no gap. */
-  async startAt(timeMs: number): Promise<void> {
-    const position = await positionAt(this.#stream, timeMs);
-    this.resume({ position, runs: [], start: { timeMs, isWhole: true }, passed: position });
+  /** Begins anew. What came up to `position` is no gap. */
+  startAfter(position: Position): void {
+    this.resume({ position, runs: [], joins: true, passed: position });
+  }
+
+  /** After all that was read. Later reads leave it as it is, so `resume` can go back to it. */
+  get cursor(): Cursor {
+    return { position: this.#position, runs: [...this.#runs], joins: this.#joins, passed: this.#passed };
   }
 
   /**
@@ -96,21 +96,23 @@ export class JournalConsumer {
 
   coverage(device: string): Coverage | undefined {
     const run = this.#runs.get(device)?.at(-1);
-    return run && { untilMs: run.untilMs, silent: !run.last && this.#currentAtMs - run.untilMs >= silenceMs };
+    if (run === undefined) return undefined;
+    const { untilMs, last: ended = false } = run;
+    return { untilMs, silent: !ended && this.#currentAtMs - untilMs >= silenceMs, ended };
   }
 
   /**
    * Delivers the next few batches, and is true while there are more. It rejects with a BusError while NATS is away. If
    * `deliver` rejects, so does this, and the next call gives that part's deliveries again.
    */
-  async read(deliver: (delivery: Delivery) => Promise<void>): Promise<boolean> {
+  async read(deliver: (delivery: Delivery) => Promise<void>, mostBatches?: number): Promise<boolean> {
     this.#news.forget();
     if (this.#inDoubt) await this.#findPlace();
     const askedAtMs = Date.now();
-    const { entries, unreadable, position, left, dropped } = await readAfter(this.#stream, this.#position);
+    const { entries, unreadable, position, left, dropped } = await readAfter(this.#stream, this.#position, mostBatches);
     if (this.#inDoubt) return true;
     for (const error of unreadable) this.#skip(error);
-    if (dropped > 0) this.#miss();
+    if (dropped > 0) this.#joins = undefined;
     for (const batch of entries) {
       await takeTurn();
       for (const part of this.#unpack(batch)) {
@@ -142,7 +144,7 @@ export class JournalConsumer {
   }
 
   /**
-   * Passes over the changes from before `beforeMs`, and over the oldest until `maxBytes` are left. It says what went,
+   * Passes over the changes up to the batch `through`, and over the oldest until `maxBytes` are left. It says what went,
    * with what the stream has dropped since it was counted. Each device's next part then shows a gap.
    */
   async skipOldest(bounds: Bounds, selects?: Selects): Promise<Amount> {
@@ -150,14 +152,14 @@ export class JournalConsumer {
     const gone = tally.cut(bounds);
     if (gone === undefined) return { changes: 0, bytes: 0 };
     this.#position = this.#passed = gone.position;
-    this.#miss();
+    this.#joins = undefined;
     this.progress.read(0, tally.batches, 0);
     return { changes: gone.changes, bytes: gone.bytes };
   }
 
   /** `store` must make all that was delivered durable, and then, or in the same commit, the cursor. */
   async acknowledge(store: (cursor: Cursor) => Promise<void>): Promise<void> {
-    await store({ position: this.#position, runs: [...this.#runs], start: this.#start, passed: this.#passed });
+    await store(this.cursor);
     this.progress.acknowledged();
   }
 
@@ -167,17 +169,7 @@ export class JournalConsumer {
   }
 
   #admit(part: Part): Step {
-    const [known, start] = [this.#runs.get(part.device), this.#start];
-    if (start === undefined) return admit(known ?? [], part, this.#view);
-    const joins = known === undefined && start.isWhole && part.sinceMs < start.timeMs;
-    const { runs, deliveries } = admit(joins ? joining(part) : (known ?? []), part, this.#view);
-    if (known !== undefined) return { runs, deliveries };
-    const sinceStart = (gap: Gap): Gap => ({ ...gap, fromMs: Math.min(Math.max(gap.fromMs, start.timeMs), gap.toMs) });
-    return { runs, deliveries: deliveries.map((each) => (each.kind === 'gap' ? sinceStart(each) : each)) };
-  }
-
-  #miss(): void {
-    this.#start &&= { ...this.#start, isWhole: false };
+    return admit(this.#runs.get(part.device) ?? (this.#joins ? joining(part) : []), part, this.#view);
   }
 
   async #count(selects: Selects | undefined): Promise<BacklogTally> {
@@ -230,7 +222,7 @@ export class JournalConsumer {
 
   /** The next part of each of its devices shows the gap. */
   #skip(error: unknown): void {
-    this.#miss();
+    this.#joins = undefined;
     this.#log.error(`skipped a batch of the journal: ${messageOf(error)}`);
   }
 }

@@ -19,15 +19,17 @@ export interface Reading<T> {
   readonly dropped: number;
 }
 
-const entriesAtOnce = 16;
-
 /** The entries after `position`. The position is the reader's own, so NATS keeps nothing for it. */
-export async function readAfter<T extends object>(log: Log<T>, position: Position | undefined): Promise<Reading<T>> {
+export async function readAfter<T extends object>(
+  log: Log<T>,
+  position: Position | undefined,
+  most = 16,
+): Promise<Reading<T>> {
   const { first, last, created } = await log.bounds();
   // A log that has lost its tail gives the same numbers out again.
   const next = position?.created === created ? Math.min(position.sequence, last) + 1 : 1;
   const start = Math.max(first, next);
-  const length = Math.max(0, Math.min(entriesAtOnce, last - start + 1));
+  const length = Math.max(0, Math.min(most, last - start + 1));
   const results = await Promise.allSettled(Array.from({ length }, (_, index) => log.get(start + index)));
   const unreadable = results.flatMap((result): unknown[] => (result.status === 'rejected' ? [result.reason] : []));
   for (const error of unreadable) if (error instanceof BusError) throw error;
@@ -35,16 +37,4 @@ export async function readAfter<T extends object>(log: Log<T>, position: Positio
   const sequence = start + length - 1;
   const dropped = position === undefined ? 0 : start - next + length - entries.length - unreadable.length;
   return { entries, unreadable, position: { created, sequence }, left: Math.max(0, last - sequence), dropped };
-}
-
-/** The position before the first entry that NATS has stored since `timeMs`, by its own clock. */
-export async function positionAt<T extends object>(log: Log<T>, timeMs: number): Promise<Position> {
-  const { first, last, created } = await log.bounds();
-  let [low, high] = [first, last + 1];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if (((await log.storedAt(middle)) ?? Number.NEGATIVE_INFINITY) < timeMs) low = middle + 1;
-    else high = middle;
-  }
-  return { created, sequence: Math.max(0, low - 1) };
 }

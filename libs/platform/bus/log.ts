@@ -1,4 +1,4 @@
-import { AckPolicy, DeliverPolicy, nanos, type StoredMsg } from 'nats';
+import { AckPolicy, DeliverPolicy, nanos } from 'nats';
 import { decodeRecord, encodeRecord } from './encoding.ts';
 import { streamOf, subjectOf } from './log-stream.ts';
 import { apiErrorCode, createdOf, request, type Session } from './session.ts';
@@ -10,14 +10,6 @@ const noSuchMessage = 10037;
 export function openLog<T extends object>(session: Session, spec: LogSpec): Log<T> {
   const stream = streamOf(spec);
   const reading = <R>(call: () => Promise<R>): Promise<R> => request(session, `read the ${spec.name} log`, call);
-
-  const stored = (seq: number): Promise<StoredMsg | undefined> =>
-    reading(() =>
-      session.manager.streams.getMessage(stream, { seq }).catch((error: unknown) => {
-        if (apiErrorCode(error) !== noSuchMessage) throw error;
-        return undefined;
-      }),
-    );
 
   async function* read(from: { sequence?: number } = {}): AsyncGenerator<LogEntry<T>> {
     const start = { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: Math.max(1, from.sequence ?? 1) };
@@ -60,10 +52,13 @@ export function openLog<T extends object>(session: Session, spec: LogSpec): Log<
         return { first: state.messages === 0 ? state.last_seq + 1 : state.first_seq, last: state.last_seq, created };
       }),
     async get(seq) {
-      const message = await stored(seq);
+      const message = await reading(() =>
+        session.manager.streams.getMessage(stream, { seq }).catch((error: unknown) => {
+          if (apiErrorCode(error) !== noSuchMessage) throw error;
+        }),
+      );
       return message ? decodeRecord<T>(message.data) : undefined;
     },
-    storedAt: async (seq) => (await stored(seq))?.time.getTime(),
     read,
     async dropBefore(seq) {
       await request(session, `trim the ${spec.name} log`, () => session.manager.streams.purge(stream, { seq }));

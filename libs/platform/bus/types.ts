@@ -102,8 +102,6 @@ export interface Log<T extends object> {
   bounds(): Promise<{ first: number; last: number; created: string }>;
   /** Undefined for an entry that the log no longer holds. It throws for one that it cannot decode. */
   get(sequence: number): Promise<T | undefined>;
-  /** When NATS stored an entry, in Unix milliseconds. Undefined for one that the log no longer holds. */
-  storedAt(sequence: number): Promise<number | undefined>;
   /** Oldest first, from a sequence up to the end as it is now. Leave the loop to stop early. */
   read(from?: { readonly sequence?: number }): AsyncIterable<LogEntry<T>>;
   /** Deletes the entries before this one. Only the control plane may. */
