@@ -71,7 +71,8 @@ function Field({ name, schema, value, set, required, error, within, problem }: F
   const id = useId();
   const control = controlOf(name, schema);
   const variants = variantsOf(schema);
-  const props = { id, value, set, required, fallback: variants[0]?.default, invalid: problem !== undefined };
+  const fallback = variants[0]?.default ?? schema.default;
+  const props = { id, value, set, required, fallback, invalid: problem !== undefined };
   const hint = (
     <small id={`${id}-hint`} class={problem ? 'problem' : 'hint'}>
       {problem ? `✕ ${problem}` : (schema.description ?? variants[0]?.description)?.replace(/^`[^`]*`: |`/g, '')}

@@ -17,3 +17,10 @@ test('a list needs no brackets, and reads back as it is shown', () => {
     assert.deepEqual(notations.list.read(notations.list.show(list)), list);
   }
 });
+
+test('names may be patterns, and read back as they are shown', () => {
+  assert.deepEqual(notations.names.read('*/power, press/**,'), ['*/power', 'press/**']);
+  for (const names of ['**', '007', ['*/a', 'b'], ['a, b', 'c'], ['[x]'], []]) {
+    assert.deepEqual(notations.names.read(notations.names.show(names)), names);
+  }
+});

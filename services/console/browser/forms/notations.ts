@@ -23,6 +23,10 @@ function keepDigits(value: unknown, typed: unknown): unknown {
 const readYaml = (text: string): unknown => keepDigits(load(text), load(text, { schema: FAILSAFE_SCHEMA }));
 const showYaml = (value: unknown): string => printYaml(value, { flowLevel: 0 }).trim();
 
+const isQuoted = (text: string): boolean => /^\s*["'[]/.test(text);
+const isPlainName = (name: unknown): boolean =>
+  typeof name === 'string' && name === name.trim() && !name.includes(',') && !isQuoted(name);
+
 export const notations = {
   text: { type: 'text', show: String, read: (text) => text },
   lines: { type: 'lines', show: String, read: (text) => text },
@@ -43,5 +47,18 @@ export const notations = {
     type: 'text',
     show: (value) => showYaml(value).replace(/^\[(.*)\]$/s, '$1'),
     read: (text) => readYaml(/^\s*\[/.test(text) ? text : `[${text}]`),
+  },
+  // One name or several. YAML would take a pattern that starts with * for an alias.
+  names: {
+    type: 'text',
+    show(value) {
+      const names = [value].flat();
+      return names.length > 0 && names.every(isPlainName) ? names.join(', ') : showYaml(names);
+    },
+    read(text) {
+      if (isQuoted(text)) return readYaml(text);
+      const names = text.split(',').flatMap((name) => name.trim() || []);
+      return names.length > 1 ? names : names[0];
+    },
   },
 } as const satisfies Record<string, Notation>;

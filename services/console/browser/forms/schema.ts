@@ -6,6 +6,7 @@ export type Keys = Record<string, unknown>;
 
 export interface Schema {
   readonly type?: string;
+  readonly title?: string;
   readonly description?: string;
   readonly default?: unknown;
   readonly enum?: readonly unknown[];
@@ -15,6 +16,7 @@ export interface Schema {
   readonly contains?: Schema;
   readonly items?: Schema;
   readonly anyOf?: readonly Schema[];
+  readonly allOf?: readonly { readonly if?: Schema; readonly then?: Schema }[];
   readonly properties?: Readonly<Record<string, Schema>>;
   readonly required?: readonly string[];
   readonly definitions?: Readonly<Record<string, Schema>>;
@@ -32,6 +34,9 @@ export function variantsOf(schema: Schema): Schema[] {
   return schema.type === 'null' || schema.contains || schema.pattern === '\\$\\{' ? [] : [schema];
 }
 
+const isText = (schema: Schema | undefined): boolean =>
+  schema?.type === 'string' && !schema.enum && schema.const === undefined;
+
 export function controlOf(key: string, schema: Schema): Control {
   const variants = variantsOf(schema);
   const [only] = variants.length === 1 ? variants : [];
@@ -43,6 +48,7 @@ export function controlOf(key: string, schema: Schema): Control {
   if (only?.format === 'date-time') return { kind: 'time' };
   if (only?.type === 'array') return { kind: 'list' };
   if (only?.type === 'string' && only.description?.includes('PEM')) return { kind: 'lines' };
+  if (variants.length === 2 && isText(variants[0]) && isText(variants[1]?.items)) return { kind: 'names' };
   if (all('integer', 'number')) return { kind: 'number' };
   if (all('string', 'integer')) return { kind: /password$/i.test(key) ? 'password' : 'text' };
   return { kind: 'yaml' };

@@ -23,6 +23,7 @@ import { WorkspaceFrame } from '../pages/configuration/workspace-frame.tsx';
 import { Yaml } from '../pages/configuration/yaml.tsx';
 import { Overview } from '../pages/overview/overview.tsx';
 import { Trace } from '../pages/overview/trace.tsx';
+import { Sinks } from '../pages/sinks/sinks.tsx';
 import { Tags } from '../pages/tags/tags.tsx';
 import type { PageProps } from './route.ts';
 
@@ -71,6 +72,7 @@ export const sections: readonly Section[] = [
       page('automation/outbox', 'Outbox', 'ListQueues', Outbox),
     ],
   },
+  { title: 'Sinks', around: WorkspaceFrame, pages: [page('sinks', 'Sinks', 'ListSinks', Sinks)] },
   {
     title: 'Configuration',
     around: WorkspaceFrame,
