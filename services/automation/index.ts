@@ -10,6 +10,7 @@ import {
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
 import { followsGenerations } from '../../libs/plant/generations/stores.ts';
+import { runsAutomation } from '../../libs/plant/model/plant.ts';
 
 export const automation: ServiceEntry = {
   name: 'automation',
@@ -19,6 +20,6 @@ export const automation: ServiceEntry = {
     { read: [alarmLog, automationRequests] },
     { write: [automationBucket, outboxBucket, automationLease, scriptsLog, automationReplies] },
   ],
-  usedBy: (plant) => plant.automation !== undefined,
+  usedBy: runsAutomation,
   load: async () => (await import('./service.ts')).automationService,
 };

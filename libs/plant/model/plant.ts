@@ -38,3 +38,11 @@ export interface Plant<Device extends DeviceConfig = PlantDevice> {
   readonly sinks?: readonly SinkConfig[] | undefined;
   readonly templates?: readonly TemplateSummary[] | undefined;
 }
+
+/** Whether the automation service runs. Beside sinks, a database without statements is only theirs. */
+export function runsAutomation(plant: Pick<Plant, 'automation' | 'sinks'> | undefined): boolean {
+  if (plant?.automation === undefined) return false;
+  const { scripts, systems, lists, databases } = plant.automation;
+  if (plant.sinks === undefined || scripts.length + systems.length + lists.length > 0) return true;
+  return databases.some(({ statements }) => Object.keys(statements).length > 0);
+}
