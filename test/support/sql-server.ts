@@ -1,11 +1,11 @@
-// A stand-in for SQL Server: as much of TDS 7.4 as a login over TLS, a statement, an error and a transaction need.
-// It reads no SQL. Each statement stores one row, and then fails if the test says so.
+// A stand-in for SQL Server: as much of TDS 7.4 as a login over TLS, a statement, its rows, an error and a transaction
+// need. It reads no SQL. Each statement stores one row, and then fails if the test says so; or the test answers it.
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 
-const types = { batch: 1, call: 3, reply: 4, transaction: 14, login: 16, preLogin: 18 };
+const types = { batch: 1, call: 3, reply: 4, bulk: 7, transaction: 14, login: 16, preLogin: 18 };
 const changes = { begin: 8, commit: 9, rollback: 10 };
 const beginRequest = 5;
 
@@ -15,7 +15,7 @@ function number(value: number, size: number) {
   return bytes;
 }
 
-function packet(type: number, ...parts: Buffer[]) {
+export function packet(type: number, ...parts: Buffer[]) {
   const whole = Buffer.concat([Buffer.of(type, 1, 0, 0, 0, 0, 1, 0), ...parts]);
   whole.writeUInt16BE(whole.length, 2);
   return whole;
@@ -40,20 +40,57 @@ function error([code, severity]: number[]) {
   return token(0xaa, ...head, Buffer.from(text, 'utf16le'), Buffer.alloc(6));
 }
 
-/** Gives the function that takes a stream's bytes. Every message here fits one packet. */
+/** A column's type, and a cell of it, for each type of JavaScript. */
+const cellForms = {
+  boolean: [Buffer.of(0x68, 1), (value: boolean) => Buffer.of(1, Number(value))],
+  number: [Buffer.of(0x26, 4), (value: number) => Buffer.concat([Buffer.of(4), number(value >>> 0, 4)])],
+  string: [
+    Buffer.of(0xe7, 0x40, 0x1f, 0x09, 0x04, 0xd0, 0, 0x34),
+    (value: string) => Buffer.concat([number(2 * value.length, 2), Buffer.from(value, 'utf16le')]),
+  ],
+};
+
+function resultSet(rows: object[]) {
+  if (rows.length === 0) return [];
+  const columns = Object.entries(rows[0]).flatMap(([name, value]) => [
+    Buffer.alloc(6),
+    cellForms[typeof value][0],
+    Buffer.of(name.length),
+    Buffer.from(name, 'utf16le'),
+  ]);
+  const cells = (row: object) => Object.values(row).map((value) => cellForms[typeof value][1](value));
+  const count = number(Object.keys(rows[0]).length, 2);
+  return [Buffer.of(0x81), count, ...columns, ...rows.flatMap((row) => [Buffer.of(0xd1), ...cells(row)])];
+}
+
+/** The SQL of a batch, or of a call of sp_executesql, whose first parameter it is. */
+function sqlOf(type: number, body: Buffer) {
+  const request = body.subarray(body.readUInt32LE(0));
+  if (type === types.batch) return request.toString('utf16le');
+  // After the procedure's number and flags come the parameter's name, flags, type, size and collation.
+  const at = 6 + 1 + 2 * request[6] + 9;
+  return request.toString('utf16le', at + 2, at + 2 + request.readUInt16LE(at));
+}
+
+/** Is given a statement, or a bulk load's tokens. An error is a number and a severity. */
+export type Responder = (request: string | Buffer) => { rows?: object[]; error?: number[] };
+
+/** Gives the function that takes a stream's bytes. */
 function packets(receive: (type: number, body: Buffer) => void) {
   let held = Buffer.alloc(0);
+  const bodies: Buffer[] = [];
   return (bytes: Buffer) => {
     held = Buffer.concat([held, bytes]);
     while (held.length >= 8 && held.length >= held.readUInt16BE(2)) {
       const whole = held.subarray(0, held.readUInt16BE(2));
       held = held.subarray(whole.length);
-      receive(whole[0], whole.subarray(8));
+      bodies.push(whole.subarray(8));
+      if (whole[1] & 1) receive(whole[0], Buffer.concat(bodies.splice(0)));
     }
   };
 }
 
-export async function startSqlServer(credentials: { cert: string; key: string }) {
+export async function startSqlServer(credentials: { cert: string; key: string }, respond?: Responder) {
   const state = {
     logins: 0,
     /** Rows that are committed. */
@@ -73,6 +110,10 @@ export async function startSqlServer(credentials: { cert: string; key: string })
     }
     return (type: number, body: Buffer): Buffer[] => {
       if (type === types.login) state.logins++;
+      if (respond && [types.batch, types.call, types.bulk].includes(type)) {
+        const { rows = [], error: failure } = respond(type === types.bulk ? body : sqlOf(type, body));
+        return failure ? [error(failure), done(true)] : [...resultSet(rows), done()];
+      }
       if (type === types.login || type === types.batch) return type === types.login ? [loginAck, done()] : [done()];
       const { statement = [], ends, commit = [] } = state.next;
       if (type === types.call) {

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import { ServerError } from '../../../libs/data/databases/server-error.ts';
 import type {
   SinkConnection,
@@ -9,7 +10,7 @@ import type {
 } from '../../../libs/hosts/sink-host/api.ts';
 import type { SqlSettings } from './definition.ts';
 import { type Link, openLink } from './link.ts';
-import { alarmRow, sampleRow } from './rows.ts';
+import { alarmRow, otherEvents, sampleRow } from './rows.ts';
 import { checkTable, createStatement } from './table-check.ts';
 import { someOf, TableLoader } from './table-loader.ts';
 import { alarmLayout, type Row, sampleLayout, type Table, tableOf } from './tables.ts';
@@ -59,7 +60,7 @@ async function makeTable(link: Link, table: Table): Promise<readonly string[]> {
   return key;
 }
 
-async function openTable(link: Link, table: Table, plant: string, present: () => Promise<Row[]>): Promise<TableLoader> {
+async function openTable(link: Link, table: Table, plant: string, likely: () => Promise<Row[]>): Promise<TableLoader> {
   const { session, timed } = link;
   const key = (await findTable(link, table)) ?? (await makeTable(link, table));
   const { store, rehearse, storedRow } = await timed(session.writer(table, key));
@@ -68,13 +69,16 @@ async function openTable(link: Link, table: Table, plant: string, present: () =>
     rehearse: (row: Row) => timed(rehearse(row)),
     storedRow: (of: string) => timed(storedRow(of)),
   };
-  return new TableLoader(table, writer, plant, present);
+  return new TableLoader(table, writer, plant, likely);
 }
 
 async function begin(link: Link, host: SinkSession<SqlSettings>): Promise<SinkConnection> {
   const { plant, sink } = host;
   const { capacity } = link.engine;
   let selected: readonly SinkDevice[] = [];
+  let events: AlarmEvent[] = [];
+  const eventRow = (event: AlarmEvent): Row => alarmRow(plant, event, capacity);
+  const likeRows = async (): Promise<Row[]> => events.flatMap(otherEvents).map(eventRow);
 
   async function presentRows(): Promise<Row[]> {
     const byDevice = someOf(selected).map(async (device) => {
@@ -92,21 +96,22 @@ async function begin(link: Link, host: SinkSession<SqlSettings>): Promise<SinkCo
   await link.timed(link.session.takeOver(`tagbridge sink ${owner}`));
   const [sampleTable, alarmTable] = tablesOf(host);
   const samples = sampleTable && (await openTable(link, sampleTable, plant, presentRows));
-  const alarms = alarmTable && (await openTable(link, alarmTable, plant, async () => []));
+  const alarms = alarmTable && (await openTable(link, alarmTable, plant, likeRows));
 
   return {
     async select(devices) {
       selected = devices;
     },
     async send(items) {
-      const [sampleRows, alarmRows]: [Row[], Row[]] = [[], []];
+      const sampleRows: Row[] = [];
+      events = [];
       for (const item of items) {
-        if (item.kind === 'alarm') alarmRows.push(alarmRow(plant, item.event, capacity));
+        if (item.kind === 'alarm') events.push(item.event);
         else for (const change of item.changes) sampleRows.push(sampleRow(plant, change, item.cause, capacity));
       }
       try {
         await samples?.load(sampleRows);
-        await alarms?.load(alarmRows);
+        await alarms?.load(events.map(eventRow));
       } catch (error) {
         throw link.named(error);
       }

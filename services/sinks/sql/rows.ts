@@ -70,3 +70,15 @@ export function alarmRow(plant: string, event: AlarmEvent, capacity: Capacity): 
   const facts = [transition, severity, text(message), active, acked, text(source), text(user), text(comment)];
   return [timeCell(time), plant, text(alarm), ...facts, id, JSON.stringify(event)];
 }
+
+/** Events like this one, to try on a table that has refused it and has yet to take any. */
+export function otherEvents(event: AlarmEvent): AlarmEvent[] {
+  const plain = { message: 'Alarm', comment: undefined, user: undefined };
+  return [event.alarm, `${event.device}/alarm`].flatMap((alarm) =>
+    [1, 500, 1000].flatMap((severity) =>
+      [true, false].map((active): AlarmEvent => {
+        return { ...event, ...plain, alarm, severity, active, transition: active ? 'Raised' : 'Cleared' };
+      }),
+    ),
+  );
+}

@@ -29,18 +29,18 @@ export class TableLoader {
   readonly #table: Table;
   readonly #writer: TableWriter;
   readonly #plant: string;
-  readonly #present: () => Promise<readonly Row[]>;
+  readonly #likely: () => Promise<readonly Row[]>;
   /** The last row that the table took. */
   #taken: Row | undefined;
   /** The largest batch that was refused since then. */
   #refused: readonly Row[] = [];
 
-  /** `present` gives rows that are yet to come. */
-  constructor(table: Table, writer: TableWriter, plant: string, present: () => Promise<readonly Row[]>) {
+  /** `likely` gives rows such as are yet to come. */
+  constructor(table: Table, writer: TableWriter, plant: string, likely: () => Promise<readonly Row[]>) {
     this.#table = table;
     this.#writer = writer;
     this.#plant = plant;
-    this.#present = present;
+    this.#likely = likely;
   }
 
   async load(rows: readonly Row[]): Promise<void> {
@@ -63,7 +63,7 @@ export class TableLoader {
     throw new Refusal(`the table ${title} refuses it: ${refusal.message}`);
   }
 
-  /** Whether the table would take some real row of this plant, were it of this moment. */
+  /** Whether the table would take some other row of this plant, were it of this moment. */
   async #takesAnother(): Promise<boolean> {
     const { columns, unused } = this.#table;
     for await (const witness of this.#witnesses()) {
@@ -80,7 +80,7 @@ export class TableLoader {
   async *#witnesses(): AsyncGenerator<Row> {
     if (this.#taken !== undefined) yield this.#taken;
     yield* someOf(this.#refused);
-    yield* someOf(await this.#present());
+    yield* someOf(await this.#likely());
     const stored = await this.#writer.storedRow(this.#plant);
     if (stored !== undefined) yield stored;
   }
