@@ -1,13 +1,24 @@
 // What the plant file needs to know of a sink type. Every process loads it, so it imports no client library.
 import type { z } from 'zod';
+import type { PlantDevice } from '../model/device.ts';
+
+/** A sink with the keys that every type has. */
+export interface NamedSink<Settings> {
+  readonly name: string;
+  readonly tags: readonly string[];
+  readonly writes: readonly string[];
+  readonly settings: Settings;
+}
 
 /** What a sink's keys may refer to. */
 export interface SinkSurroundings<Settings> {
   readonly plant: string;
+  readonly sink: NamedSink<Settings>;
+  readonly devices: readonly PlantDevice[];
   /** The names under `databases`. */
   readonly databases: readonly string[];
   /** The sinks of the same type that stand before it in the file. */
-  readonly earlier: readonly { readonly name: string; readonly settings: Settings }[];
+  readonly earlier: readonly NamedSink<Settings>[];
 }
 
 export interface SinkDefinition<Settings = unknown> {

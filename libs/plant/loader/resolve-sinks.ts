@@ -55,7 +55,7 @@ export function resolveSinks(source: SinksSource, problems: Problems): SinkConfi
 function resolveSink(
   name: string,
   value: unknown,
-  { keys: top, protocols }: SinksSource,
+  { keys: top, devices, protocols }: SinksSource,
   earlier: readonly SinkConfig[],
   problems: Problems,
 ): SinkConfig | undefined {
@@ -78,6 +78,8 @@ function resolveSink(
     report(['writes'], `${definition.title} sinks take no commands: remove writes`);
   const around = {
     plant: String(top.plant),
+    sink: { ...checked.keys, name, settings },
+    devices,
     databases: Object.keys(asMap(top.databases)),
     earlier: earlier.filter(({ type }) => type === definition.name),
   };
