@@ -6,6 +6,7 @@ import { scriptsLog } from '../../../libs/data/automation/stores.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { blankCode } from '../../../libs/plant/loader/automation/fill-code.ts';
 import type { ScriptConfig } from '../../../libs/plant/model/automation.ts';
+import { runsAutomation } from '../../../libs/plant/model/plant.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
 import { parseScript } from '../../../libs/platform/sandbox/script.ts';
 import { automationOf, callScript, findScript } from '../automation/call.ts';
@@ -158,7 +159,7 @@ export const automationTopic: Topic = topic({ title: 'Automation', uses: [...pla
     name: 'ListQueues',
     description: 'Each system, database and list: `{ kind, target, waiting, parked, oldestAt, attempts, error }`.',
     role: 'Viewer',
-    run: (_, { plane }) => (plane.tags.generation?.plant.automation ? askAutomation(plane.bus, 'queues', {}) : []),
+    run: (_, { plane }) => (runsAutomation(plane.tags.generation?.plant) ? askAutomation(plane.bus, 'queues', {}) : []),
   }),
   command({
     name: 'ListParkedMessages',
@@ -170,7 +171,7 @@ export const automationTopic: Topic = topic({ title: 'Automation', uses: [...pla
       after: z.int().min(0).default(0).describe('The `next` of the page before.'),
     }),
     run: (page, { plane }) =>
-      plane.tags.generation?.plant.automation
+      runsAutomation(plane.tags.generation?.plant)
         ? askAutomation(plane.bus, 'parked', page)
         : { entries: [], total: 0, next: null },
   }),
