@@ -15,12 +15,17 @@ import { checkTable, createStatement } from './table-check.ts';
 import { someOf, TableLoader } from './table-loader.ts';
 import { alarmLayout, type Row, sampleLayout, type Table, tableOf } from './tables.ts';
 
-/** The table of samples and that of alarm events, each only if the sink sends any. */
-function tablesOf({ sink }: SinkTarget<SqlSettings>): [samples: Table | undefined, alarms: Table | undefined] {
+interface Destination {
+  readonly table: Table;
+  /** Whether the sink asks for such rows. */
+  readonly wanted: boolean;
+}
+
+function destinationsOf({ sink }: SinkTarget<SqlSettings>): [samples: Destination, alarms: Destination] {
   const { table, alarmTable = `${table}_alarms` } = sink.settings;
   return [
-    sink.tags.length > 0 ? tableOf(table, sampleLayout) : undefined,
-    sink.alarms.length > 0 ? tableOf(alarmTable, alarmLayout) : undefined,
+    { table: tableOf(table, sampleLayout), wanted: sink.tags.length > 0 },
+    { table: tableOf(alarmTable, alarmLayout), wanted: sink.alarms.length > 0 },
   ];
 }
 
@@ -72,6 +77,21 @@ async function openTable(link: Link, table: Table, plant: string, likely: () => 
   return new TableLoader(table, writer, plant, likely);
 }
 
+/** A table that is not wanted yet is opened by its first rows: a connection outlasts a change of the sink's `tags`. */
+async function loaderOf(
+  link: Link,
+  { table, wanted }: Destination,
+  plant: string,
+  likely: () => Promise<Row[]>,
+): Promise<(rows: readonly Row[]) => Promise<void>> {
+  let loader = wanted ? await openTable(link, table, plant, likely) : undefined;
+  return async (rows) => {
+    if (rows.length === 0) return;
+    loader ??= await openTable(link, table, plant, likely);
+    await loader.load(rows);
+  };
+}
+
 async function begin(link: Link, host: SinkSession<SqlSettings>): Promise<SinkConnection> {
   const { plant, sink } = host;
   const { capacity } = link.engine;
@@ -94,9 +114,9 @@ async function begin(link: Link, host: SinkSession<SqlSettings>): Promise<SinkCo
   await checkServer(link);
   const owner = hash('sha256', JSON.stringify([plant, sink.name])).slice(0, 16);
   await link.timed(link.session.takeOver(`tagbridge sink ${owner}`));
-  const [sampleTable, alarmTable] = tablesOf(host);
-  const samples = sampleTable && (await openTable(link, sampleTable, plant, presentRows));
-  const alarms = alarmTable && (await openTable(link, alarmTable, plant, likeRows));
+  const [samples, alarms] = destinationsOf(host);
+  const loadSamples = await loaderOf(link, samples, plant, presentRows);
+  const loadAlarms = await loaderOf(link, alarms, plant, likeRows);
 
   return {
     async select(devices) {
@@ -110,8 +130,8 @@ async function begin(link: Link, host: SinkSession<SqlSettings>): Promise<SinkCo
         else for (const change of item.changes) sampleRows.push(sampleRow(plant, change, item.cause, capacity));
       }
       try {
-        await samples?.load(sampleRows);
-        await alarms?.load(events.map(eventRow));
+        await loadSamples(sampleRows);
+        await loadAlarms(events.map(eventRow));
       } catch (error) {
         throw link.named(error);
       }
@@ -133,7 +153,7 @@ export const sqlDriver: SinkDriver<SqlSettings> = {
     const link = await openLink(target);
     try {
       const findings = [`Logged in to ${await checkServer(link)} as ${link.config.user}.`];
-      for (const table of tablesOf(target).filter((each) => each !== undefined)) {
+      for (const { table } of destinationsOf(target).filter(({ wanted }) => wanted)) {
         const exists = (await findTable(link, table)) !== undefined;
         if (!exists && !(await link.timed(link.session.mayCreate(table))))
           throw cannotMake(link, table, 'the login may not, or there is no such schema');

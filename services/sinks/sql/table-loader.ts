@@ -44,7 +44,6 @@ export class TableLoader {
   }
 
   async load(rows: readonly Row[]): Promise<void> {
-    if (rows.length === 0) return;
     const { title } = this.#table;
     let refusal = await refusalOf(this.#writer.store(rows));
     // The host drops nothing until it is down to one row.

@@ -306,6 +306,9 @@ test('alarm events have a table of their own, and are stored once each', async (
   );
   assert.equal(JSON.parse(await sql('SELECT event FROM events WHERE acked')).comment, 'a\0\tb');
   assert.equal(await sql("SELECT to_regclass('unused')"), '');
+  // The plant gives the sink tags, and the connection stays.
+  await connection.send(counting(1, 2));
+  assert.equal(await valuesIn('unused'), '1 2');
 });
 
 test('the first alarm event that a table refuses holds up no sample', async () => {
