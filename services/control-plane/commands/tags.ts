@@ -1,11 +1,9 @@
 import { z } from 'zod';
-import { servedShape, servedType } from '../../../libs/core/model/device.ts';
-import { type JsonValue, parseJsonValue, toJsonValue } from '../../../libs/core/values/json-value.ts';
-import { messageOf, orStatusError, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
-import { type Outcome, outcomeOf, type TagType } from '../../../libs/core/values/value.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import type { Outcome } from '../../../libs/core/values/value.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { WriteRow } from '../../../libs/data/management/results.ts';
-import type { TagAccess, TagWrite } from '../../../libs/data/tag-access/types.ts';
+import { toJsonOutcome, toWrite } from '../../../libs/data/tag-access/json-writes.ts';
 import { browsePlant } from '../browse.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 import { mostTags } from '../management/limits.ts';
@@ -15,23 +13,6 @@ import { named, paths } from './fields.ts';
 
 const maxAgeMs = z.number().min(0).optional().describe('Ask the device if its last scan is older than this.');
 const scalar = z.union([z.boolean(), z.number(), z.string()]);
-
-/** A value that cannot be read as its tag's type gives that write's outcome, and the others go ahead. */
-async function toWrite(tags: TagAccess, path: string, json: JsonValue): Promise<TagWrite & { type?: TagType }> {
-  const tag = await tags.describe(path);
-  if (tag === undefined) return { path, value: json };
-  const type = servedType(tag);
-  if (/int64$/.test(type) && [json].flat().some(isRounded)) {
-    const reason = 'a JSON number this large has lost digits: send it as a string';
-    return { path, value: json, refusal: { status: Status.BadOutOfRange, reason } };
-  }
-  const value = orStatusError(() => parseJsonValue(json, servedShape(tag)));
-  return value instanceof StatusError ? { path, value: json, refusal: outcomeOf(value) } : { path, value, type };
-}
-
-function isRounded(value: unknown): boolean {
-  return Number.isInteger(value) && !Number.isSafeInteger(value);
-}
 
 export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'watchBudget'] }, [
   command({
@@ -66,13 +47,11 @@ export const tagsTopic: Topic = topic({ title: 'Tags', uses: ['tags', 'watchBudg
         .describe('Each `{ path, value }`. Any value may be text; bytes are base64.'),
     }),
     async run({ writes }, { plane, principal }) {
-      const prepared = await Promise.all(writes.map(({ path, value }) => toWrite(plane.tags, path, value)));
+      const prepared = await Promise.all(
+        writes.map(async ({ path, value }) => toWrite(path, value, await plane.tags.describe(path))),
+      );
       const outcomes = await plane.tags.write(principal, prepared);
-      return prepared.map(({ path, type }, index): WriteRow => {
-        const { status, reason, written } = outcomes[index] as Outcome;
-        const rounded = written !== undefined && { written: toJsonValue(written, type) };
-        return { path, status: statusName(status), statusCode: status, reason, ...rounded };
-      });
+      return prepared.map((write, index): WriteRow => toJsonOutcome(write, outcomes[index] as Outcome));
     },
   }),
   command({
