@@ -60,13 +60,13 @@ export class Outbox {
     this.#nudge = setTimeout(() => this.#calls.size > 0 && this.#nudges++ < mostNudges && wire.ping(again), nudgeMs);
   }
 
-  /** Those that were written, and that the broker has not answered. */
+  /** Those that were written, and that the broker is not known to have taken. */
   get unanswered(): Message[] {
-    return [...this.#calls].flatMap((call) => {
-      const waiting = new Set([...this.#inFlight.values()].map(({ message }) => message));
-      const written = call.sized.slice(0, call.next);
-      return written.filter(({ qos, message }) => qos === 0 || waiting.has(message)).map(({ message }) => message);
-    });
+    const untaken = [...this.#calls].flatMap(({ sized, next, refused }) => [
+      ...refused,
+      ...sized.slice(0, next).filter(({ qos }) => qos === 0),
+    ]);
+    return [...untaken, ...this.#inFlight.values()].map(({ message }) => message);
   }
 
   publish(messages: readonly Message[]): Promise<Refused[]> {

@@ -1,38 +1,97 @@
-import type { SinkDriver, SinkTarget } from '../../../libs/hosts/sink-host/api.ts';
-import { type BrokerOptions, connectBroker, testBroker } from '../broker/connect.ts';
-import { clientIdOf } from '../broker/keys.ts';
-import { alarmJson, changeJson } from '../json.ts';
-import type { MqttSettings } from './definition.ts';
+import type { Item, SinkConnection, SinkDevice, SinkDriver, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
+import { testBroker } from '../broker/connect.ts';
+import { Commands } from './commands.ts';
+import { Delivery } from './delivery.ts';
+import { Encoder } from './encoder.ts';
+import type { MqttSettings } from './keys.ts';
+import { Ledger } from './ledger.ts';
+import { brokerOptions, Line } from './line.ts';
 import { Topics } from './topics.ts';
 
-function optionsOf({ plant, sink, signal }: SinkTarget<MqttSettings>): BrokerOptions {
-  const { settings, name, timeout } = sink;
-  return { url: settings.url, settings, clientId: clientIdOf(settings, plant, name), timeoutMs: timeout, signal };
+/** Time for the host to note what was sent, before it is told to connect anew. */
+const settleMs = 200;
+
+class MqttConnection implements SinkConnection {
+  readonly #session: SinkSession<MqttSettings>;
+  readonly #topics: Topics;
+  readonly #ledger: Ledger;
+  readonly #commands: Commands | undefined;
+  readonly #line: Line;
+  readonly #delivery: Delivery;
+  #encoder: Encoder;
+
+  constructor(session: SinkSession<MqttSettings>, ledger: Ledger) {
+    const { settings, name, writes } = session.sink;
+    const topics = new Topics(settings, session.plant, name);
+    const commands = writes.length > 0 ? new Commands(session, topics) : undefined;
+    this.#session = session;
+    this.#topics = topics;
+    this.#ledger = ledger;
+    this.#commands = commands;
+    this.#line = new Line(session, topics, commands?.take.bind(commands));
+    this.#delivery = new Delivery(this.#line);
+    this.#encoder = new Encoder(settings, topics, []);
+  }
+
+  open(): Promise<void> {
+    return this.#line.holding(() => this.#line.dial());
+  }
+
+  async select(devices: readonly SinkDevice[]): Promise<void> {
+    const { settings } = this.#session.sink;
+    this.#encoder = new Encoder(settings, this.#topics, devices);
+    this.#commands?.select(devices);
+    const topics = [...this.#encoder.owners.keys()];
+    this.#delivery.topics = topics;
+    const retained = new Set(this.#encoder.retains ? topics : []);
+    if (settings.retain) retained.add(this.#topics.status);
+    await this.#keepOnly(retained);
+  }
+
+  async send(items: readonly Item[]): Promise<void> {
+    // They count only if the host does not send them again.
+    const refusals = new Map<string, number>();
+    const refuse = (count: number, reason: string): void =>
+      void refusals.set(reason, count + (refusals.get(reason) ?? 0));
+    await this.#delivery.deliver(this.#encoder.encode(items, refuse), refuse);
+    for (const [reason, count] of refusals) if (count > 0) this.#session.refused(count, reason);
+    this.#tellInterruption();
+  }
+
+  caughtUp(isCaughtUp: boolean): Promise<void> {
+    return this.#line.setBehind(!isCaughtUp);
+  }
+
+  async close(forGood: boolean): Promise<void> {
+    if (forGood) await this.#keepOnly(new Set(this.#session.sink.settings.retain ? [this.#topics.status] : []));
+    await this.#line.close(forGood);
+  }
+
+  #keepOnly(retained: ReadonlySet<string>): Promise<void> {
+    const { log, sink } = this.#session;
+    return this.#ledger.keepOnly(retained, async (stale) => {
+      const clearings = stale.map((topic) => ({ topic, payload: '', qos: sink.settings.qos, retain: true, count: 1 }));
+      const reasons: string[] = [];
+      await this.#delivery.deliver(clearings, (_, reason) => reasons.push(reason));
+      if (reasons.length > 0) log.warn(`${reasons.length} retained messages could not be cleared: ${reasons[0]}`);
+      this.#tellInterruption();
+    });
+  }
+
+  /** A new connection states every value again. */
+  #tellInterruption(): void {
+    const { interruption } = this.#delivery;
+    if (interruption)
+      setTimeout(() => this.#session.signal.aborted || this.#session.lost(interruption), settleMs).unref();
+  }
 }
 
 export const mqttDriver: SinkDriver<MqttSettings> = {
   holdsPresent: true,
-  test: (target) => testBroker(optionsOf(target)),
+  test: (target) => testBroker(brokerOptions(target)),
   async connect(session) {
-    const { settings, name } = session.sink;
-    const { qos, retain } = settings;
-    const topics = new Topics(settings, session.plant, name);
-    const client = await connectBroker({ ...optionsOf(session), lost: (error) => session.lost(error) });
-    return {
-      send: (items) =>
-        client.publishAll(
-          items.flatMap((item) => {
-            if (item.kind === 'alarm') {
-              const topic = topics.alarm({ ...item.event, name: item.event.device }, item.event.alarm);
-              return { topic, payload: alarmJson(item.event), qos, retain: false };
-            }
-            return item.changes.map((change) => {
-              const topic = topics.data(change.tag.device, change.tag.name);
-              return { topic, payload: changeJson(change, item.cause), qos, retain };
-            });
-          }),
-        ),
-      close: () => client.close(),
-    };
+    const connection = new MqttConnection(session, await Ledger.open(session));
+    await connection.open();
+    return connection;
   },
 };

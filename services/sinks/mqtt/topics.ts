@@ -1,5 +1,6 @@
 // Which topic each message goes to.
 import type { DeviceConfig } from '../../../libs/core/model/device.ts';
+import { TagPatterns } from '../../../libs/core/model/tag-pattern.ts';
 import { suggest } from '../../../libs/core/text/suggest.ts';
 import { escapeLevels, topicProblem } from '../broker/escape.ts';
 
@@ -9,6 +10,8 @@ export const sinkNames = ['plant', 'sink'] as const;
 export const deviceNames = [...sinkNames, 'namespace', 'area', 'device'] as const;
 
 const placeholder = /\{([^{}]*)\}/g;
+/** No template or escaped name holds it. */
+const hole = '\0';
 
 export function templateProblem(template: string, names: readonly string[]): string | undefined {
   for (const [whole, name = ''] of template.matchAll(placeholder)) {
@@ -39,12 +42,15 @@ export interface TopicKeys {
   readonly replyTopic?: string | undefined;
 }
 
+export type OwnTopic = Exclude<keyof TopicKeys, 'topic'>;
+
 export class Topics {
   readonly status: string;
   readonly command: string;
   readonly reply: string;
   readonly #data: string;
   readonly #alarms: string;
+  readonly #anyAlarm: TagPatterns;
   readonly #names: { readonly plant: string; readonly sink: string };
 
   constructor(keys: TopicKeys, plant: string, sink: string) {
@@ -55,18 +61,46 @@ export class Topics {
     this.#names = { plant, sink };
     this.#data = keys.topic;
     this.#alarms = keys.alarmTopic ?? `${own}/alarms/{alarm}`;
+    const alarmLevels = this.#alarms.replaceAll('{alarm}', '*/*/**').replaceAll('{area}', '**');
+    this.#anyAlarm = new TagPatterns([fill(alarmLevels.replace(/\{(device|namespace)\}/g, '*'), this.#names)]);
     this.status = fill(keys.statusTopic ?? `${own}/status`, this.#names);
     this.command = fill(keys.commandTopic ?? `${own}/write`, this.#names);
     this.reply = fill(keys.replyTopic ?? `${own}/reply`, this.#names);
   }
 
-  /** Without `tag`, the topic of the whole device. */
-  data({ name, area, namespace }: Place, tag?: string): string {
-    const path = tag === undefined ? name : `${name}/${tag}`;
-    return fill(this.#data, { ...this.#names, namespace, area, device: name, tag, path });
+  /** With `payload: device`. */
+  device({ name, area, namespace }: Place): string {
+    return fill(this.#data, { ...this.#names, namespace, area, device: name, path: name });
+  }
+
+  /** Gives the topic of each of the device's tags, by its name. */
+  tags({ name, area, namespace }: Place): (tag: string) => string {
+    const values = { ...this.#names, namespace, area, device: name };
+    const parts = fill(this.#data.replaceAll('{path}', '{device}/{tag}').replaceAll('{tag}', hole), values).split(hole);
+    return (tag) => parts.join(escapeLevels(tag));
   }
 
   alarm({ name, area, namespace }: Place, alarm: string): string {
     return fill(this.#alarms, { ...this.#names, namespace, area, device: name, alarm });
+  }
+
+  /** A command may ask for its answer on these, and no data goes there. */
+  isReply(topic: string): boolean {
+    return topic.startsWith(this.reply) && (topic[this.reply.length] ?? '/') === '/';
+  }
+
+  /** The key of the topic that this one is mistaken for, if any but `own`. */
+  clash(topic: string, own?: OwnTopic): OwnTopic | undefined {
+    if (own !== 'statusTopic' && topic === this.status) return 'statusTopic';
+    if (own !== 'commandTopic' && topic === this.command) return 'commandTopic';
+    if (own !== 'replyTopic' && this.isReply(topic)) return 'replyTopic';
+    return own !== 'alarmTopic' && this.#anyAlarm.matches(topic) ? 'alarmTopic' : undefined;
+  }
+
+  /** Why no data can go to the topic, if so. */
+  problem(topic: string): string | undefined {
+    const clash = this.clash(topic);
+    const problem = clash ? `clashes with the ${clash}` : topicProblem(topic);
+    return problem && `the topic ${topic.length > 200 ? `${topic.slice(0, 200)}…` : topic} ${problem}`;
   }
 }

@@ -5,6 +5,7 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { freePorts } from '../../support/ports.ts';
 import { runProgram, spawnProgram } from '../../support/program.ts';
+import { waitFor } from '../../support/wait.ts';
 import { makeCertificate } from '../ldap/slapd.ts';
 
 export interface MosquittoOptions {
@@ -88,6 +89,14 @@ export async function startMosquitto(first: MosquittoOptions = {}) {
     async restart(changes?: MosquittoOptions) {
       await server.stop();
       await start(changes);
+    },
+    /** Changes logins or the access list, and keeps the connections. */
+    async reload(changes: MosquittoOptions) {
+      options = { ...options, ...changes };
+      await configure();
+      const from = server.output.stderr.length;
+      server.child.kill('SIGHUP');
+      await waitFor('Mosquitto to reload', () => server.output.stderr.includes('Reloading config', from));
     },
     /** Starts mosquitto_sub. */
     sub: (...args: string[]) => spawnProgram('mosquitto_sub', [...address, ...args]),
