@@ -7,6 +7,7 @@ import { startNats } from '../../../test/support/nats.ts';
 import { waitFor } from '../../../test/support/wait.ts';
 import { createLogger } from '../../platform/runtime/log.ts';
 import { JournalConsumer } from './consumer.ts';
+import { onRestatementRequest } from './restatement.ts';
 import { journalLog } from './stores.ts';
 
 async function startJournal(t) {
@@ -121,4 +122,42 @@ test('the backlog counts the selected changes, and what is skipped by age or siz
   await consumer.acknowledge(async (cursor) => consumer.resume(JSON.parse(JSON.stringify(cursor))));
   assert.equal(await readAll(), '[dropped 20-50] 50:5 60:6 70:6');
   assert.deepEqual(await consumer.backlog(selects), { changes: 0, bytes: 0, oldestMs: undefined });
+});
+
+const oldOwner = [
+  '1@0 #1 ..100 10:a=1 10:b=7',
+  '1@0 #2 ..335 305:a=3 330:a=4',
+  '1@0 #3 ..350 last 350:a=off 350:b=off',
+];
+const overlaps = {
+  'a reading that the old owner has overtaken is left out': [
+    ['2@300 #1 ..340 310:a=3 310:b=7', '2@300 #2 ..500 410:a=4'],
+    '[overlap 351-352] 352:7 410:4',
+  ],
+  'a newer one is kept': [['2@300 #1 ..345 340:a=5'], '352:5'],
+  'so is the same one': [['2@300 #1 ..340 329:a=4'], '352:4'],
+  'an overtaken one takes back what came before it': [
+    ['2@300 #1 ..302 301:a=4', '2@300 #2 ..320 310:a=3'],
+    '352:4 352:BadNoCommunication',
+  ],
+  'an overtaken one is not restated at once': [
+    ['2@300 #1 ..340 310:a=3', '2@300 #2 ..360 restated 360:a=3', '2@300 #3 ..2000 restated 2000:a=3'],
+    '[overlap 351-352] 2000:3',
+  ],
+};
+
+test('a successor never steps back behind the old owner, also when the consumer restarts between them', async (t) => {
+  const { bus, stream, consume } = await startJournal(t);
+  const asked = [];
+  onRestatementRequest(bus, (isAsked) => asked.push(isAsked('d')));
+  for (const [name, [parts, expected]] of Object.entries(overlaps)) {
+    await stream.dropBefore((await stream.bounds()).last + 1);
+    const [before, after] = [consume(), consume()];
+    for (const part of oldOwner) await stream.append(await batchOf(part));
+    await before.readAll();
+    after.consumer.resume(JSON.parse(JSON.stringify(before.consumer.cursor)));
+    for (const part of parts) await stream.append(await batchOf(part));
+    assert.equal(await after.readAll(), expected, name);
+  }
+  await waitFor('the request for a restatement', () => asked.includes(true));
 });

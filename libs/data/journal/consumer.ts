@@ -8,8 +8,20 @@ import { type Batch, type Part, unpackBatch } from './batch.ts';
 import type { Delivery } from './delivery.ts';
 import { type Position, readAfter } from './log-cursor.ts';
 import { News } from './news.ts';
+import { Overlaps } from './overlaps.ts';
 import { Progress } from './progress.ts';
-import { admit, hasTaken, historyView, joining, type Run, type Step, silenceMs, sinksView, type View } from './runs.ts';
+import {
+  admit,
+  contestedRun,
+  hasTaken,
+  historyView,
+  joining,
+  type Run,
+  type Step,
+  silenceMs,
+  sinksView,
+  type View,
+} from './runs.ts';
 import { journalLog } from './stores.ts';
 
 /** All that a consumer must keep to go on where it was. It is plain JSON, and NATS keeps nothing of it. */
@@ -43,6 +55,7 @@ export class JournalConsumer {
   readonly #log: Logger;
   readonly #view: View;
   readonly #news: News;
+  readonly #overlaps: Overlaps;
   readonly #stopListening: () => void;
   #joins: boolean | undefined;
   #passed: Position | undefined;
@@ -58,6 +71,7 @@ export class JournalConsumer {
   constructor(name: string, bus: Bus, log: Logger, serves: 'history' | 'sinks' = 'sinks') {
     this.#view = serves === 'history' ? historyView : sinksView;
     this.#news = new News(bus);
+    this.#overlaps = new Overlaps(bus);
     this.progress = new Progress(name, log);
     this.#stream = bus.log<Batch>(journalLog);
     this.#log = log;
@@ -112,13 +126,15 @@ export class JournalConsumer {
     const { entries, unreadable, position, left, dropped } = await readAfter(this.#stream, this.#position, mostBatches);
     if (this.#inDoubt) return true;
     for (const error of unreadable) this.#skip(error);
+    this.#overlaps.forgetBatches();
     if (dropped > 0) this.#joins = undefined;
     for (const batch of entries) {
       await takeTurn();
       for (const part of this.#unpack(batch)) {
-        const { runs, deliveries } = this.#admit(part);
+        const { runs, deliveries } = await this.#admit(part, position);
         for (const delivery of deliveries) await deliver(delivery);
         this.#runs.set(part.device, runs);
+        this.#overlaps.passed(part);
         this.progress.delivered(deliveries, part.untilMs, !(part.unrecorded && this.#view === historyView));
       }
     }
@@ -168,8 +184,13 @@ export class JournalConsumer {
     this.#news.close();
   }
 
-  #admit(part: Part): Step {
-    return admit(this.#runs.get(part.device) ?? (this.#joins ? joining(part) : []), part, this.#view);
+  async #admit(part: Part, { sequence }: Position): Promise<Step> {
+    const runs = this.#runs.get(part.device) ?? (this.#joins ? joining(part) : []);
+    const step = admit(runs, part, this.#view);
+    const contested = contestedRun(step, part);
+    if (contested === undefined) return step;
+    const former = await this.#overlaps.formerOf(part.device, contested, sequence);
+    return admit(runs, part, { ...this.#view, former });
   }
 
   async #count(selects: Selects | undefined): Promise<BacklogTally> {

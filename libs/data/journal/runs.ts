@@ -1,5 +1,6 @@
 // Puts one device's parts in order, whichever pods they come from, and finds what is missing. Pure.
-import type { Sample } from '../../core/values/value.ts';
+import { Status } from '../../core/values/status.ts';
+import { type Sample, sameValue } from '../../core/values/value.ts';
 import { markAt, marks, type Part } from './batch.ts';
 import type { Delivery, Entry, Gap } from './delivery.ts';
 
@@ -21,13 +22,15 @@ export interface Step {
 export interface View {
   /** Samples with this mark are left out. */
   readonly unwanted: number;
+  /** After an overlap: each tag's last reading by the former owner. See `contestedRun`. */
+  readonly former?: ReadonlyMap<string, Sample> | undefined;
 }
 
 export const sinksView: View = { unwanted: marks.notForSinks };
 export const historyView: View = { unwanted: marks.notForHistory };
 
 /** A part with the entries that its consumer wants. */
-interface Piece extends Part {
+interface Piece extends Part, Pick<View, 'former'> {
   readonly entries: readonly Entry[];
 }
 
@@ -35,12 +38,29 @@ interface Piece extends Part {
 export const silenceMs = 10_000;
 /** How far the clocks of two pods are expected to differ at most. */
 const skewMs = 60_000;
+/** For this long after its floor, a run may restate what it read before. */
+export const unsettledMs = 1000;
 const keptRuns = 6;
 /** More than a part can hold. */
 const entriesPerPart = 100_000;
 
-const indexOf = (runs: readonly Run[], part: Part): number =>
-  runs.findLastIndex(({ epoch, sinceMs }) => epoch === part.epoch && sinceMs === part.sinceMs);
+type RunName = Pick<Part, 'epoch' | 'sinceMs'>;
+
+export const isSameRun = (a: RunName, b: RunName): boolean => a.epoch === b.epoch && a.sinceMs === b.sinceMs;
+
+const indexOf = (runs: readonly Run[], part: Part): number => runs.findLastIndex((run) => isSameRun(run, part));
+
+/** The part's run after a step, if the part has readings that the former owner may have overtaken. */
+export function contestedRun({ runs, deliveries }: Step, part: Part): Run | undefined {
+  const run = runs[indexOf(runs, part)];
+  if (run === undefined || run.floorMs === run.sinceMs || deliveries.length === 0) return undefined;
+  return part.samples.some(({ timeMs }) => isEarly(timeMs, run, part.restated ? unsettledMs : 0)) ? run : undefined;
+}
+
+/** Before `sinceMs` are only the entries of a clock that was set back. */
+function isEarly(timeMs: number, { sinceMs, floorMs }: Run, marginMs = 0): boolean {
+  return timeMs >= sinceMs && timeMs < floorMs + marginMs;
+}
 
 export function hasTaken(runs: readonly Run[], part: Part): boolean {
   return part.number <= (runs[indexOf(runs, part)]?.number ?? 0);
@@ -53,7 +73,7 @@ export function joining(part: Part): Run[] {
 
 export function admit(runs: readonly Run[], whole: Part, view = sinksView): Step {
   if (hasTaken(runs, whole)) return { runs, deliveries: [] };
-  const part = { ...whole, entries: entriesOf(whole, view.unwanted) };
+  const part = { ...whole, entries: entriesOf(whole, view.unwanted), former: view.former };
   const at = indexOf(runs, part);
   const [own, latest] = [runs[at], runs.at(-1)];
   if (own !== undefined && own === latest) return goOn(runs.slice(0, -1), own, part, []);
@@ -109,8 +129,9 @@ function goOn(former: readonly Run[], run: Run, part: Piece, gaps: readonly Gap[
   const { floorMs } = run;
   const deliveries: Delivery[] = [...gaps];
   if (part.number > run.number + 1) deliveries.push(gapOf(part, 'dropped', run.untilMs + 1));
-  const entries = raise(part.entries, run);
-  if (entries.length < part.entries.length) deliveries.push({ ...gapOf(part, 'overlap', floorMs - 1), toMs: floorMs });
+  const given = stillHeld(part, run);
+  const entries = raise(given, run, part);
+  if (entries.length < given.length) deliveries.push({ ...gapOf(part, 'overlap', floorMs - 1), toMs: floorMs });
   for (const scan of inScans(entries, part))
     deliveries.push({ kind: 'changes', device: part.device, entries: scan, restated: part.restated === true });
   return { runs: trim([...former, advance(run, part)]), deliveries };
@@ -125,11 +146,11 @@ function fill(runs: readonly Run[], at: number, part: Piece): Step {
   // Each part of a run that is too old to be remembered would pass for its first, and leave a gap behind it.
   const isForgotten = !next.last && !kept.includes(next);
   if (isForgotten || run.untilMs + 1 >= latestGapMs) return { runs: kept, deliveries: [] };
-  const inTime = part.entries.filter(({ receivedMs }) => receivedMs < latestGapMs);
+  const inTime = stillHeld(part, run).filter(({ receivedMs }) => receivedMs < latestGapMs);
   const late: Delivery = {
     kind: 'late',
     device: part.device,
-    entries: raise(inTime, run),
+    entries: raise(inTime, run, part),
     restated: part.restated === true,
     fillsFromMs: run.number > 0 && part.number === run.number + 1 ? run.untilMs + 1 : undefined,
     gapFromMs: Math.min(next.untilMs + 1, latestGapMs),
@@ -137,16 +158,36 @@ function fill(runs: readonly Run[], at: number, part: Piece): Step {
   return { runs: kept, deliveries: [late] };
 }
 
-/** Of the entries from before the run's floor, keeps each tag's last, and dates it there. The others would be a step back. */
-function raise(entries: readonly Entry[], { sinceMs, floorMs }: Run): readonly Entry[] {
-  // Before `sinceMs` are only the entries of a clock that was set back.
-  const isEarly = ({ receivedMs }: Entry): boolean => receivedMs >= sinceMs && receivedMs < floorMs;
-  if (floorMs === sinceMs || !entries.some(isEarly)) return entries;
-  const lastEarly = new Map(entries.filter(isEarly).map((entry) => [entry.tag, entry]));
+/** The former owner's last reading of the entry's tag, if it is another. */
+function rivalOf({ tag, value, status }: Entry, { former }: Piece): Sample | undefined {
+  const rival = former?.get(tag);
+  return rival && (rival.status !== status || !sameValue(rival.value, value)) ? rival : undefined;
+}
+
+/** A restatement does not say when each tag was read, so near the floor it yields to the former owner. */
+function stillHeld(part: Piece, run: Run): readonly Entry[] {
+  if (!part.restated || part.former === undefined) return part.entries;
+  return part.entries.filter((entry) => !isEarly(entry.receivedMs, run, unsettledMs) || !rivalOf(entry, part));
+}
+
+/**
+ * Of the entries from before the run's floor, keeps each tag's last, and dates it there. The others would be a step
+ * back, and so would that one if the former owner has read another value since.
+ */
+function raise(entries: readonly Entry[], run: Run, part: Piece): readonly Entry[] {
+  const { floorMs } = run;
+  const early = floorMs === run.sinceMs ? [] : entries.filter(({ receivedMs }) => isEarly(receivedMs, run));
+  if (early.length === 0) return entries;
+  const lastEarly = new Map(early.map((entry) => [entry.tag, entry]));
   return entries.flatMap((entry) => {
-    if (!isEarly(entry)) return entry;
+    if (!isEarly(entry.receivedMs, run)) return entry;
     if (lastEarly.get(entry.tag) !== entry) return [];
-    return { ...entry, receivedMs: floorMs, sourceMs: entry.sourceMs === entry.receivedMs ? floorMs : entry.sourceMs };
+    const sourceMs = entry.sourceMs === entry.receivedMs ? floorMs : entry.sourceMs;
+    const isOvertaken = entry.value !== null && (rivalOf(entry, part)?.timeMs ?? -1) >= entry.receivedMs;
+    if (!isOvertaken) return { ...entry, receivedMs: floorMs, sourceMs };
+    // An earlier part may have put a value at the floor. If the tag stays at this one, no change would ever correct it.
+    const unknown = { value: null, status: Status.BadNoCommunication, receivedMs: floorMs, sourceMs: floorMs };
+    return run.number === 0 ? [] : { ...entry, ...unknown };
   });
 }
 

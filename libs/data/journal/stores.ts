@@ -9,6 +9,7 @@ export const journalNews = (): string => 'tagbridge.journal.news';
 /** See `requestRestatement`. */
 export const restatementRequests = (): string => 'tagbridge.journal.restate';
 
-/** For a consumer that also waits with `more`, or asks for restatements. */
-export const followsJournal: Rights = { read: [journalLog, journalNews], write: [restatementRequests] };
+export const readsJournal: Rights = { read: [journalLog], write: [restatementRequests] };
+/** For a consumer that also waits with `more`. */
+export const followsJournal: Rights = { ...readsJournal, read: [journalLog, journalNews] };
 export const writesJournal: Rights = { read: [restatementRequests], write: [journalLog, journalNews] };
