@@ -58,6 +58,10 @@ export function reportPlantMetrics(
       return [...counts].map(([group, count]) => [{ group }, count]);
     },
   );
+  // The sinks service cannot tell of a sink while it has no pod that leads.
+  gauge('tagbridge_sink_wanted', '1 while the live plant has the sink enabled, else 0.', ['sink'], () =>
+    (tags.generation?.plant.sinks ?? []).map(({ name, enabled }) => [{ sink: name }, enabled]),
+  );
   gauge('tagbridge_device_maintenance', '1 while the device is in maintenance, else 0.', ['device', 'group'], () =>
     (tags.generation?.plant.devices ?? []).map(({ name, group }) => [
       { device: name, group },

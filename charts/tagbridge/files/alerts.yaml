@@ -225,3 +225,35 @@ groups:
         annotations:
           summary: Messages for {{ $labels.target }} were not delivered, and wait for an operator.
           description: '"tagbridge outbox parked" lists them with their errors. Retry or discard them.'
+  # Only the leading pod has a sink's series. A sink that the plant has disabled raises nothing.
+  - name: tagbridge-sinks
+    rules:
+      - alert: TagbridgeSinkDown
+        # The control plane says which are wanted, so this also fires while no pod of the sinks service leads.
+        expr: >-
+          max by (job, sink) (tagbridge_sink_wanted{job="tagbridge"} or tagbridge_sink_enabled{job="tagbridge"}) == 1
+          unless max by (job, sink) (tagbridge_sink_connected{job="tagbridge"}) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Sink {{ $labels.sink }} is not connected to its target.
+          description: Its changes wait, within the bounds of its backlog. "tagbridge sinks" gives the cause.
+      - alert: TagbridgeSinkBehind
+        # Over time, since a sink whose target takes nothing may connect and fail by turns.
+        expr: >-
+          max by (job, sink) (tagbridge_sink_backlog_seconds{job="tagbridge"}) > 300
+          and max by (job, sink) (tagbridge_sink_enabled{job="tagbridge"}) == 1
+          and max by (job, sink) (max_over_time(tagbridge_sink_connected{job="tagbridge"}[5m])) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Sink {{ $labels.sink }} reaches its target, but is {{ $value | humanizeDuration }} behind.
+          description: The target is slow or full, or the sink is catching up. "tagbridge sinks" shows its last error.
+      - alert: TagbridgeSinkDropping
+        expr: >-
+          sum by (job, sink, reason) (increase(tagbridge_sink_dropped_total{job="tagbridge"}[10m])) > 0
+          and on (job, sink) tagbridge_sink_enabled{job="tagbridge"} == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "Sink {{ $labels.sink }} dropped changes, which its target will never get. The reason: {{ $labels.reason }}."
+          description: The target refused them, or they passed the bounds of the backlog or the journal. The log of the sinks service says which.

@@ -11,6 +11,8 @@ const press = 'group="line1",device="press"';
 const device = (name, more = '') => `tagbridge_device_${name}{${press}${more}}`;
 const always = (value) => `${value}+0x90`;
 const rising = (step) => `0+${step}x90`;
+const sink = (name, more = '') => `tagbridge_sink_${name}{sink="lake"${more}}`;
+const enabled = { [sink('enabled')]: always(1), [sink('wanted')]: always(1) };
 const facade = 'tagbridge_build_info{service="facade"}';
 
 /** Series have a sample a minute. `labels` are those of the one alert that `fires` gives. */
@@ -149,6 +151,21 @@ const cases = {
     quiet: { 'tagbridge_outbound_parked{kind="http",target="mes"}': always(0) },
     labels: 'target="mes"',
   },
+  TagbridgeSinkDown: {
+    fires: { ...enabled, [sink('connected')]: always(0) },
+    quiet: { ...enabled, [sink('connected')]: '1+0x77 0+0x12' },
+    labels: 'sink="lake"',
+  },
+  TagbridgeSinkBehind: {
+    fires: { ...enabled, [sink('connected')]: '1 0 0 '.repeat(30).trim(), [sink('backlog_seconds')]: rising(60) },
+    quiet: { ...enabled, [sink('connected')]: always(1), [sink('backlog_seconds')]: always(20) },
+    labels: 'sink="lake"',
+  },
+  TagbridgeSinkDropping: {
+    fires: { ...enabled, [sink('dropped_total', ',reason="age"')]: '0+0x77 1+0x12' },
+    quiet: { ...enabled, [sink('dropped_total', ',reason="age"')]: '0 1+0x89' },
+    labels: 'sink="lake",reason="age"',
+  },
   TagbridgeKubernetesProblems: {
     fires: { 'tagbridge_kubernetes_problems{}': always(1) },
     quiet: { 'tagbridge_kubernetes_problems{}': '0+0x77 1+0x12' },
@@ -166,6 +183,19 @@ const twoRates = (overruns) => ({
 });
 const refusesAll = { ...cases.TagbridgeBadTags.fires, ...cases.TagbridgeDeviceServesNothing.fires };
 const inMaintenance = { [device('up')]: '0+0x60 stale', [device('maintenance')]: '0+0x60 1+0x29' };
+const longDown = { ...cases.TagbridgeSinkBehind.fires, ...cases.TagbridgeSinkDown.fires };
+const disabled = (alert) => ({ ...cases[alert].fires, [sink('enabled')]: always(0), [sink('wanted')]: always(0) });
+
+/** A standby, which had no series, takes the sink over with its totals two minutes before the alerts are looked at. */
+const failover = (name, value, more = '') => ({
+  [sink(name, `${more},pod="x"`)]: `${value}+0x77 stale`,
+  [sink(name, `${more},pod="y"`)]: `_x78 ${value}+0x11`,
+});
+const takenOver = {
+  ...failover('enabled', 1),
+  ...failover('connected', 0),
+  ...failover('dropped_total', 40, ',reason="refused"'),
+};
 
 function scenario(alert, name, series, labels, count) {
   const firing = `ALERTS{alertname="${alert}",alertstate="firing",${labels}}`;
@@ -198,6 +228,13 @@ test('each alert fires when it should, and not otherwise', async (t) => {
     scenario('TagbridgeScanOverruns', 'lets a few pass', twoRates(2), '', 0),
     scenario('TagbridgeBadTags', 'leaves a device that serves nothing to its own alert', refusesAll, '', 0),
     scenario('TagbridgeDeviceDown', 'ends with a maintenance', inMaintenance, '', 0),
+    scenario('TagbridgeSinkBehind', 'leaves a sink that is down to its own alert', longDown, '', 0),
+    scenario('TagbridgeSinkDown', 'needs no pod of the service', { [sink('wanted')]: always(1) }, 'sink="lake"', 1),
+    scenario('TagbridgeSinkDown', 'outlasts a failover', takenOver, 'sink="lake"', 1),
+    scenario('TagbridgeSinkDropping', 'takes no old total for a new drop', takenOver, '', 0),
+    ...['TagbridgeSinkDown', 'TagbridgeSinkBehind', 'TagbridgeSinkDropping'].map((alert) =>
+      scenario(alert, 'spares a disabled sink', disabled(alert), '', 0),
+    ),
   );
   const folder = await mkdtemp(join(tmpdir(), 'tagbridge-promtool-'));
   t.after(() => rm(folder, { recursive: true }));
