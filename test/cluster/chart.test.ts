@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { X509Certificate } from 'node:crypto';
 import { globSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import { load } from 'js-yaml';
 import { parsePlant, readPlantFile } from '../../libs/plant/loader/load.ts';
@@ -23,7 +23,7 @@ import { checkPlant } from '../../services/control-plane/kubernetes/policy.ts';
 import { renderGroup } from '../../services/control-plane/kubernetes/render.ts';
 import { runProgram } from '../support/program.ts';
 import { chart, helm, noNewKeys, render as renderChart } from './support/helm.ts';
-import { environmentOf, filesOf } from './support/pod-spec.ts';
+import { environmentOf, expand, filesOf } from './support/pod-spec.ts';
 import { optionalServices } from './support/services.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'tagbridge-chart-'));
@@ -61,7 +61,8 @@ async function settingsOf(release) {
   for (const workload of workloadsOf(release)) {
     const pod = podOf(workload);
     const [{ name, args }] = pod.spec.containers;
-    for (const volume of pod.spec.volumes) await filesOf(volume, pod, release.read);
+    const isUsersOwn = ({ name }) => name.startsWith('mounted-');
+    for (const volume of pod.spec.volumes) if (!isUsersOwn(volume)) await filesOf(volume, pod, release.read);
     if (name === 'nats') continue;
     assert.deepEqual(args, ['serve', name]);
     const [definition, env] = [await services.get(name)(), await environmentOf(pod, release.read)];
@@ -143,6 +144,43 @@ describe('the chart', { timeout: 15 * 60_000 }, () => {
     assert.ok((await settingsOf(release))['riverside-historian'].historyFile.startsWith(`${mountPath}/`));
     const without = configOf(await render({ services: { historian: { enabled: false } } }));
     assert.equal(without.workloads.length, workloads.length - 1);
+  });
+
+  it('gives the sinks a standby, their own secrets, and a way out to their targets alone', async () => {
+    const release = await render({}, '--values=k8s/sinks.yaml');
+    const { spec } = configOf(release).workloads.find(({ service }) => service === 'sinks');
+    assert.equal(spec.replicas, 2);
+    assert.equal(release.read('PodDisruptionBudget', 'riverside-sinks').spec.maxUnavailable, 1);
+
+    const mounts = workloadsOf(release).flatMap(({ metadata, spec }) =>
+      spec.template.spec.containers[0].volumeMounts
+        .filter(({ mountPath }) => mountPath.startsWith('/secrets/'))
+        .map(({ mountPath }) => [metadata.name, mountPath]),
+    );
+    assert.deepEqual(mounts, [['riverside-sinks', '/secrets/kafka-login']]);
+    const [{ settings }] = (await mountedPlant(release)).sinks;
+    for (const { file } of [settings.ca, settings.password]) assert.equal(dirname(file), mounts[0][1]);
+
+    const { podSelector, egress } = release.read('NetworkPolicy', 'riverside-sinks').spec;
+    assert.partialDeepStrictEqual(spec.template.metadata.labels, podSelector.matchLabels);
+    const ports = egress.map((rule) => rule.ports?.map(({ port }) => port) ?? 'the release');
+    assert.deepEqual(ports, ['the release', [53, 53], [9093]]);
+  });
+
+  it('starts NATS with a Secret from before there were sinks, and then lets nobody in as them', async () => {
+    const { read } = await render();
+    const pod = podOf(read('StatefulSet', 'riverside-nats'));
+    const credentials = read('Secret', 'riverside-credentials');
+    const { 'nats-sinks': own, ...older } = credentials.data;
+    async function password(data) {
+      const env = await environmentOf(pod, () => ({ ...credentials, data }));
+      const [preamble] = expand(pod.spec.containers[0].command.at(-1), env).split('seen=');
+      return (await runProgram('sh', ['-c', `${preamble}printenv NATS_SINKS`], { env })).stdout.trim();
+    }
+    assert.equal(await password(credentials.data), `"${Buffer.from(own, 'base64')}"`);
+    const madeUp = await password(older);
+    assert.match(madeUp, /^"[\da-f-]{36}"$/);
+    assert.notEqual(await password(older), madeUp);
   });
 
   it("tells a driver pod its node's address", async () => {

@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import { after, afterEach, before, describe, it } from 'node:test';
 import { gzipSync } from 'node:zlib';
+import { type Mosquitto, startMosquitto } from '../interop/sinks/mosquitto.ts';
 import { chart } from './support/helm.ts';
 import { isReady } from './support/network.ts';
 import { startPumps } from './support/pumps.ts';
@@ -10,12 +11,14 @@ import { type Cluster, eventually, localValues, namesOf, startCluster } from './
 import { optionalServices } from './support/services.ts';
 
 const parts = ['part-000', 'part-001'];
-const values = { ...localValues, plant: '', plantConfigMaps: parts };
+const login = 'broker-login';
+const values = { ...localValues, plant: '', plantConfigMaps: parts, services: { sinks: { mountSecrets: [login] } } };
 const automation = { scripts: { report: { onChange: 'pump1/speed', code: 'log(trigger.value);' } } };
 
 describe('a release for one node', { timeout: 30 * 60_000 }, () => {
   let cluster: Cluster;
   let pumps: Awaited<ReturnType<typeof startPumps>>;
+  let broker: Mosquitto;
   let firstSample: object;
   let formerPods: string[];
 
@@ -45,14 +48,21 @@ describe('a release for one node', { timeout: 30 * 60_000 }, () => {
   }
 
   before(async () => {
-    [pumps, cluster] = await Promise.all([startPumps(1), startCluster()]);
+    const password = 'copper-kettle';
+    [pumps, cluster, broker] = await Promise.all([
+      startPumps(1),
+      startCluster(),
+      startMosquitto({ users: { gateway: password } }),
+    ]);
+    const secret = { metadata: { name: login }, stringData: { password } };
+    await cluster.api.request('POST', '/api/v1/namespaces/plant/secrets', secret);
   });
 
   afterEach((test) => {
     if (!test.passed) console.error(cluster?.runner.describe());
   });
 
-  after(() => Promise.all([cluster?.stop(), pumps?.close()]));
+  after(() => Promise.all([cluster?.stop(), pumps?.close(), broker?.close()]));
 
   it('installs with no service that the plant does not use', async () => {
     await give({});
@@ -79,7 +89,9 @@ describe('a release for one node', { timeout: 30 * 60_000 }, () => {
   });
 
   it('starts the optional services once the plant uses them', async () => {
-    await give({ history: true, alarms: { fast: { tag: 'speed', high: 1000 } } }, automation);
+    const password = { file: `/secrets/${login}/password` };
+    const sinks = { uns: { type: 'mqtt', url: `mqtt://127.0.0.1:${broker.port}`, user: 'gateway', password } };
+    await give({ history: true, alarms: { fast: { tag: 'speed', high: 1000 } } }, { ...automation, sinks });
     await eventually('their pods', async () => {
       for (const name of optionalServices) assert.deepEqual((await cluster.podsOf(name)).map(isReady), [true]);
     });
@@ -90,6 +102,10 @@ describe('a release for one node', { timeout: 30 * 60_000 }, () => {
       ]);
     });
     firstSample = await eventually('a sample', firstRecorded);
+    await eventually('the sink', async () => {
+      const [row] = await cluster.manage('ListSinks');
+      assert.ok(row.connected && row.sent > 0, JSON.stringify(row));
+    });
     await cluster.helm('test');
   });
 
@@ -97,7 +113,7 @@ describe('a release for one node', { timeout: 30 * 60_000 }, () => {
     // A pod that outlives NATS cannot sign off, so the fleet lists it for ten minutes more.
     formerPods = namesOf(await cluster.list('pods')).map((name) => `${name} is silent`);
     await cluster.helm('uninstall', ['--wait']);
-    await cluster.holdsOnly('data-riverside-historian-0', 'data-riverside-nats-0', ...parts);
+    await cluster.holdsOnly('data-riverside-historian-0', 'data-riverside-nats-0', login, ...parts);
   });
 
   it('finds its generations and its history again at the next install', async () => {

@@ -4,6 +4,8 @@
 {{- $config := include "tagbridge.natsConfig" . }}
 {{- $c := mergeOverwrite (deepCopy .Values.defaults) (deepCopy .Values.nats) (dict "name" "nats") }}
 {{- $_ := set $c.podAnnotations "tagbridge.io/config" (sha256sum $config) }}
+{{- /* A Secret of the user's own may be older than these roles. NATS must start without their keys. */}}
+{{- $laterRoles := list "sinks" }}
 {{- $before := dig "metadata" "annotations" "tagbridge.io/nats-replicas" "" (lookup "v1" "ConfigMap" .Release.Namespace $name) }}
 {{- if and $before (ne $before (toString $c.replicas)) }}
 {{- fail (printf "nats.replicas is %s in this release, and its stored state cannot follow a change: take a backup, and restore it into a new release" $before) }}
@@ -50,6 +52,10 @@ spec:
             - sh
             - -c
             - |
+              {{- range $laterRoles }}
+              {{- $variable := include "tagbridge.natsVariable" . }}
+              [ -n "$RAW_{{ $variable }}" ] || {{ $variable }}=\"`cat /proc/sys/kernel/random/uuid`\" || exit
+              {{- end }}
               seen=`cat /etc/nats/tls/*.crt | cksum`
               while sleep 10; do
                 now=`cat /etc/nats/tls/*.crt | cksum`
@@ -65,6 +71,9 @@ spec:
             {{- range append (keys (.Files.Get "files/nats-permissions.json" | fromJson).roles | sortAlpha) "route" }}
             {{- $variable := include "tagbridge.natsVariable" . }}
             {{- include "tagbridge.secretVariable" (list $ (printf "RAW_%s" $variable) (printf "nats-%s" .)) | nindent 12 }}
+            {{- if has . $laterRoles }}
+                  optional: true
+            {{- end }}
             - { name: {{ $variable }}, value: '"$(RAW_{{ $variable }})"' }
             {{- end }}
             {{- range $index, $host := include "tagbridge.natsHosts" . | fromJsonArray }}

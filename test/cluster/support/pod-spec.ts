@@ -24,8 +24,11 @@ export async function environmentOf(pod, read) {
   for (const { name, value = '', valueFrom } of pod.spec.containers[0].env ?? []) {
     const { fieldRef, secretKeyRef } = valueFrom ?? {};
     if (fieldRef) env[name] = fieldOf(pod, fieldRef);
-    else if (secretKeyRef) env[name] = pick(await read('Secret', secretKeyRef.name), secretKeyRef.key).toString();
-    else env[name] = expand(value, env);
+    else if (secretKeyRef) {
+      const secret = await read('Secret', secretKeyRef.name);
+      const isLeftOut = secretKeyRef.optional && !(secretKeyRef.key in secret.data);
+      if (!isLeftOut) env[name] = pick(secret, secretKeyRef.key).toString();
+    } else env[name] = expand(value, env);
   }
   return env;
 }
