@@ -1,5 +1,5 @@
 import { alarmLog } from '../../libs/data/alarms/stores.ts';
-import { journalLog } from '../../libs/data/journal/stores.ts';
+import { followsJournal } from '../../libs/data/journal/stores.ts';
 import { sinksBucket, sinksLease, sinksReplies, sinksRequests } from '../../libs/data/sinks/stores.ts';
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
@@ -11,7 +11,8 @@ export const sinks: ServiceEntry = {
   rights: [
     followsGenerations,
     usesTags,
-    { read: [journalLog, alarmLog, sinksRequests] },
+    followsJournal,
+    { read: [alarmLog, sinksRequests] },
     { write: [sinksBucket, sinksLease, sinksReplies] },
   ],
   usedBy: (plant) => plant.sinks !== undefined,

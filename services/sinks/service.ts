@@ -1,11 +1,7 @@
 import { z } from 'zod';
-import { sinksChannel } from '../../libs/data/sinks/remote.ts';
-import { sinksLease } from '../../libs/data/sinks/stores.ts';
 import { joinPlant } from '../../libs/data/tag-access/join.ts';
-import { trySink } from '../../libs/hosts/sink-host/trial.ts';
+import { SinkHost } from '../../libs/hosts/sink-host/host.ts';
 import { followGenerations } from '../../libs/plant/generations/follow.ts';
-import { Leadership } from '../../libs/platform/bus/leadership.ts';
-import { serveRequests } from '../../libs/platform/bus/request.ts';
 import type { ServiceDefinition } from '../../libs/platform/runtime/service.ts';
 import { sinkTypes } from './types.ts';
 
@@ -16,11 +12,6 @@ export const sinksService: ServiceDefinition = {
 
   async start(context): Promise<void> {
     const { bus, tags } = await joinPlant(context);
-    const { log } = context;
-    const leadership = new Leadership(context, bus, sinksLease);
-    serveRequests({ bus, log, leadership }, sinksChannel, async (request) => ({
-      result: request.verb === 'test' ? await trySink(sinkTypes, request.trial, log) : [],
-    }));
-    await followGenerations(context, bus, { apply: (next) => tags.apply(next).then(() => leadership.contend()) });
+    await followGenerations(context, bus, new SinkHost(context, { bus, tags, types: sinkTypes }));
   },
 };

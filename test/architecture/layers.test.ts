@@ -49,7 +49,9 @@ test('libs holds no file that one service alone uses', () => {
   );
   // What reaches into node-opcua is kept together whoever uses it, so that an upgrade has one folder to review.
   // So are the journal's two ends, which must agree on every rule of order and loss.
-  const together = ['libs/hosts/opcua/internals/', 'libs/data/journal/'];
+  // The sink host is to sink types what the driver host is to protocols, though they share one service.
+  // Generated wire types have one home.
+  const together = ['libs/hosts/opcua/internals/', 'libs/data/journal/', 'libs/hosts/sink-host/', 'libs/core/wire/'];
   const judged = libraries.filter((file) => !together.some((folder) => file.startsWith(folder)));
   assert.deepEqual(
     judged.filter((file) => !shared.has(file) && uses.filter((used) => used.has(file)).length < 2),

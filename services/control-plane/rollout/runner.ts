@@ -5,6 +5,7 @@ import type { Parts } from '../control-plane.ts';
 import { commandsOf, type RolloutCommand } from './machine.ts';
 import { observe, type Verdict } from './observe.ts';
 import { awaitedPods } from './pods.ts';
+import { keepSinkRecords } from './sinks.ts';
 
 const busyPollMs = 20;
 const retryMs = 250;
@@ -30,6 +31,7 @@ export function judge(
 export function runRollouts(
   plane: Parts<
     | 'context'
+    | 'bus'
     | 'audit'
     | 'events'
     | 'generations'
@@ -73,6 +75,7 @@ export function runRollouts(
 
   async function step(entry: Entry<Rollout>): Promise<Entry<Rollout> | undefined> {
     if (sent?.revision !== entry.revision) {
+      await keepSinkRecords(plane, entry.value);
       for (const command of commandsOf(entry.value)) await send(command, entry.value);
       sent = { revision: entry.revision, at: performance.now() };
     }

@@ -1,0 +1,226 @@
+// One sink's way through the journal and the alarms' log. The backlog stays in NATS: only one read is ever held here.
+import type { Logger } from 'pino';
+import { TagPatterns } from '../../core/model/tag-pattern.ts';
+import { JournalConsumer } from '../../data/journal/consumer.ts';
+import type { Delivery } from '../../data/journal/delivery.ts';
+import { endsOf, type Origin, originKey } from '../../data/sinks/origin.ts';
+import { cursorKey, type SinkRecords } from '../../data/sinks/records.ts';
+import type { SinkConfig } from '../../plant/model/sinks.ts';
+import { Ages } from './ages.ts';
+import { AlarmReader } from './alarm-reader.ts';
+import type { Item } from './api.ts';
+import { type Checkpoint, Checkpoints, type StoredCursor } from './checkpoints.ts';
+import { Ledger } from './ledger.ts';
+import { countOf } from './link.ts';
+import { PodWatch, type PodWatchOptions } from './pod-watch.ts';
+import type { Reports } from './reports.ts';
+import { Selection } from './selection.ts';
+
+export interface FeedOptions extends Pick<PodWatchOptions, 'bus' | 'tags'> {
+  readonly log: Logger;
+  readonly records: SinkRecords;
+  readonly reports: Reports;
+  /** For a change of a tag that the selection lacks: a pod may be a generation ahead. It never rejects. */
+  renew(): Promise<void>;
+}
+
+const mostBatches = 16;
+/** How often it looks for silent pods and for alarm events. */
+export const lookMs = 200;
+
+const targetOf = ({ type, endpoint }: SinkConfig): string => `${type} ${endpoint}`;
+
+export class Feed {
+  readonly journal: JournalConsumer;
+  readonly checkpoints: Checkpoints;
+  readonly ages: Ages;
+  /** Read, and not yet given to the target. */
+  readonly items: Item[] = [];
+  selection = new Selection([]);
+  alarms: AlarmReader | undefined;
+  readonly #options: FeedOptions;
+  readonly #ledger: Ledger;
+  readonly #pods: PodWatch;
+  readonly #stopListening: () => void;
+  #sink: SinkConfig;
+  /** Moves only between connections. */
+  #target: string;
+  #batches = 1;
+  #lookedAt = 0;
+  #checkpointAt = 0;
+  #hasNews = false;
+  /** The silent devices of which the target has yet to be told. */
+  #untold = new Set<string>();
+
+  /** Goes on from the stored cursor. A new sink begins at its origin, or else now. */
+  static async open(options: FeedOptions, sink: SinkConfig): Promise<Feed> {
+    const { bus, records, log } = options;
+    const [stored, noted] = await Promise.all([records.read<StoredCursor>(cursorKey), records.read<Origin>(originKey)]);
+    const origin = noted ?? { ...(await endsOf(bus)), generation: 0, timeMs: Date.now() };
+    const journal = new JournalConsumer(`sink:${sink.name}`, bus, log);
+    if (stored !== undefined && stored.generation >= origin.generation) return new Feed(options, sink, journal, stored);
+    journal.startAfter(origin.journal);
+    const { generation, timeMs } = origin;
+    const alarms = sink.alarms.length > 0 ? { position: origin.alarms, reachedMs: timeMs } : undefined;
+    const start = { journal: journal.cursor, accounts: [], alarms, tags: [], target: targetOf(sink) };
+    const rest = { generation, startMs: timeMs, ages: [], totals: options.reports.totals };
+    return new Feed(options, sink, journal, { ...start, ...rest });
+  }
+
+  constructor(options: FeedOptions, sink: SinkConfig, journal: JournalConsumer, stored: StoredCursor) {
+    const { bus, records, reports } = options;
+    const { generation, startMs, ages, totals, ...checkpoint } = stored;
+    this.#options = options;
+    this.#sink = sink;
+    this.#target = stored.target;
+    this.journal = journal;
+    this.ages = new Ages(ages);
+    this.#ledger = new Ledger(startMs);
+    this.#pods = new PodWatch({ ...options, journal, ledger: this.#ledger, startMs });
+    reports.totals = totals;
+    this.checkpoints = new Checkpoints(records, checkpoint, () => ({
+      generation,
+      startMs,
+      ages: this.ages.stored,
+      totals,
+    }));
+    this.alarms = checkpoint.alarms && new AlarmReader(bus, sink.alarms, checkpoint.alarms);
+    this.#stopListening = bus.onConnectionChange(() => this.#pods.forget());
+  }
+
+  /** With `isAnyNewOwed`, the target is owed each tag that is a new object, and not only a newly selected one. */
+  async configure(sink: SinkConfig, selection: Selection, isAnyNewOwed: boolean): Promise<void> {
+    const { bus } = this.#options;
+    if (sink.alarms.length === 0) this.alarms = undefined;
+    else this.alarms ??= new AlarmReader(bus, [], { position: (await endsOf(bus)).alarms, reachedMs: Date.now() });
+    if (sink !== this.#sink || selection.given !== this.selection.given) this.alarms?.select(sink.alarms);
+    const before = this.selection;
+    this.#sink = sink;
+    this.selection = selection;
+    if (selection === before) return;
+    for (const item of this.items.splice(0)) this.items.push(...selection.adopt(item));
+    this.#oweSince(before.given);
+    for (const { name, tags } of isAnyNewOwed ? selection.devices : []) {
+      if (tags === before.tagsOf(name)) continue;
+      const known = new Set(before.tagsOf(name));
+      this.#owe(
+        name,
+        tags.filter((tag) => !known.has(tag)).map((tag) => tag.name),
+      );
+    }
+  }
+
+  /** Goes back to what the target is sure to have. */
+  rewind(): void {
+    this.checkpoints.reset();
+    const { journal, accounts, alarms, tags, target } = this.checkpoints.sure;
+    this.journal.resume(journal);
+    this.#ledger.resume(accounts);
+    if (alarms) this.alarms?.resume(alarms);
+    this.items.length = 0;
+    this.#batches = 1;
+    this.#pods.forget();
+    this.#untold = new Set(accounts.flatMap(([device, { silence }]) => (silence ? device : [])));
+    this.#target = targetOf(this.#sink);
+    if (target !== this.#target) this.oweAll();
+    else this.#oweSince(tags);
+    if (target !== this.#target || tags !== this.selection.given || !alarms !== !this.alarms)
+      this.checkpoints.reset(this.checkpoint);
+  }
+
+  oweAll(): void {
+    for (const { name } of this.selection.devices) this.#owe(name);
+  }
+
+  askForDebts(): void {
+    this.#pods.askForDebts(this.selection.devices);
+  }
+
+  /** Good only while `items` is empty. */
+  get checkpoint(): Checkpoint {
+    const [journal, accounts, alarms] = [this.journal.cursor, this.#ledger.accounts, this.alarms?.cursor];
+    return { journal, accounts, alarms, tags: this.selection.given, target: this.#target };
+  }
+
+  /** Adds about `size` changes to `items`, and is true while there are more. A BusError leaves it sound. */
+  async read(size: number, unsureMs: number): Promise<boolean> {
+    if (this.#untold.size > 0 && this.items.length === 0) {
+      // Stored first: after a crash, the tags that a marker made Bad must still be owed.
+      this.confirm(unsureMs, true);
+      await this.checkpoints.store();
+      for (const device of this.#untold) this.#ledger.tellSilence(device, this.selection, this.items);
+      this.#untold.clear();
+    }
+    const readAt = performance.now();
+    let more = await this.journal.read((delivery) => this.#take(delivery), this.#batches);
+    const fits = (this.#batches * size) / Math.max(1, countOf(this.items));
+    this.#batches = Math.max(1, Math.min(Math.ceil(fits), 2 * this.#batches, mostBatches));
+    if (readAt - this.#lookedAt >= lookMs) {
+      if (!more) this.#lookAtPods(readAt);
+      const { events = [], more: moreEvents = false } = (await this.alarms?.read()) ?? {};
+      for (const event of events) this.items.push({ kind: 'alarm', event });
+      if (moreEvents) more = true;
+      else this.#lookedAt = readAt;
+    }
+    this.#hasNews ||= this.items.length > 0;
+    return more;
+  }
+
+  /** Whether `read` has something to give at once. */
+  get hasMarkers(): boolean {
+    return this.#untold.size > 0;
+  }
+
+  /** Says that all that was read has been sent. A checkpoint's cost grows with the devices, and so does its pause. */
+  confirm(unsureMs: number, atOnce = false): void {
+    if (!atOnce && performance.now() - this.#checkpointAt < this.selection.devices.length / 10) return;
+    this.checkpoints.add(this.checkpoint, this.#hasNews, unsureMs);
+    [this.#checkpointAt, this.#hasNews] = [performance.now(), false];
+  }
+
+  close(): void {
+    this.#stopListening();
+    this.journal.close();
+  }
+
+  #lookAtPods(readAt: number): void {
+    for (const device of this.#pods.findSilent(this.selection.devices, readAt, this.#sink.prompt)) {
+      this.#untold.add(device);
+      this.#options.log.warn({ device }, 'no driver pod reports the device, so its tags are sent as Bad');
+    }
+    this.askForDebts();
+  }
+
+  async #take(delivery: Delivery): Promise<void> {
+    const { device } = delivery;
+    // A marker that is still to be sent goes before the changes that end its silence.
+    if (this.#untold.delete(device)) this.#ledger.tellSilence(device, this.selection, this.items);
+    if (delivery.kind === 'gap') {
+      this.#pods.askAgain(device);
+      if (this.selection.tagsOf(device).length > 0) this.#options.reports.gap(device);
+    }
+    if (this.#ledger.take(delivery, this.selection, this.items) || delivery.kind !== 'changes') return;
+    const slots = this.selection.slotsOf(device);
+    const isNew = ({ tag }: { tag: string }): boolean => !slots?.has(tag) && this.selection.takes(device, tag);
+    if (delivery.entries.some(isNew)) await this.#options.renew();
+    this.selection.slotsOf(device);
+    for (const { tag } of delivery.entries) this.selection.addStranger(device, tag);
+    this.#ledger.take(delivery, this.selection, this.items);
+  }
+
+  #oweSince(given: readonly string[]): void {
+    if (given.join('\n') === this.selection.given.join('\n')) return;
+    const before = new TagPatterns(given);
+    for (const { name, tags } of this.selection.devices) {
+      const added = tags.filter(({ path }) => !before.matches(path)).map((tag) => tag.name);
+      this.#owe(name, added.length === tags.length ? undefined : added);
+    }
+  }
+
+  #owe(device: string, tags?: readonly string[]): void {
+    if (tags?.length === 0) return;
+    this.#ledger.owe(device, tags);
+    this.#pods.askAgain(device);
+    if (this.#ledger.of(device).silence) this.#untold.add(device);
+  }
+}
