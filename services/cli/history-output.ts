@@ -2,6 +2,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { suggest } from '../../libs/core/text/suggest.ts';
 import { fromJsonValue } from '../../libs/core/values/json-value.ts';
+import { disarm } from '../../libs/data/history/csv.ts';
 import { type AggregateName, aggregateNames } from '../../libs/data/history/query.ts';
 import { durationPattern, parseDuration } from '../../libs/plant/schema/duration.ts';
 import { UsageError } from './errors.ts';
@@ -72,10 +73,7 @@ export function toCsv(columns: readonly string[], rows: readonly object[], forTe
   return stringify([[...columns], ...cells], { quoted_match: /[;\t\r\n]/ });
 }
 
-/** An apostrophe keeps a spreadsheet from running text as a formula. A negative number needs none. */
 function toCell(value: unknown): string {
   if (value === null || value === undefined) return '';
-  const text = typeof value === 'object' ? JSON.stringify(value) : String(value);
-  if (/^-\d+(\.\d+)?(e[+-]\d+)?$/.test(text)) return text;
-  return text.replace(/(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "'");
+  return disarm(typeof value === 'object' ? JSON.stringify(value) : String(value));
 }

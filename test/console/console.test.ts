@@ -1,5 +1,6 @@
 // One gateway and one browser, in the order of a working day. Each test starts from what the one before has left.
 import assert from 'node:assert/strict';
+import { text } from 'node:stream/consumers';
 import { after, afterEach, test } from 'node:test';
 import { faults } from '../support/fault-proxy.ts';
 import { startGateway } from '../support/gateway.ts';
@@ -164,6 +165,9 @@ test('a recorded tag has a trend, and a hostile name stays text', async () => {
   await line(page, 'press/hydraulics/pressure').click();
   controllers.press.set('press', 'hydraulics/pressure', 180);
   await page.getByRole('img', { name: 'Trend between 0 and 180' }).waitFor();
+  const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Download CSV')]);
+  const csv = await text(await download.createReadStream());
+  assert.match(csv, /^time,path,value,status\n.*Z,press\/hydraulics\/pressure,180,Good\n/s);
 });
 
 test('a broken device says why', async () => {

@@ -1,12 +1,21 @@
-// GET /tags, and patterns in reads, watches and scripts, through a real gateway.
+// GET /tags, patterns in reads, watches, scripts and history, and the export, through a real gateway.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { createManagementClient } from '../../libs/data/management/client.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
+import { commandPath } from '../../libs/platform/runtime/product.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { startOpcUaSimulator } from '../../services/driver-opcua/simulator/index.ts';
+import { spawnCli } from '../support/cli.ts';
 import { startGateway } from '../support/gateway.ts';
+import { runProgram } from '../support/program.ts';
+import { createSmallDisk } from '../support/small-disk.ts';
 import { waitFor } from '../support/wait.ts';
 
 const host = '127.0.0.1';
@@ -189,4 +198,78 @@ test('they take in a tag that is discovered later', async (t) => {
   await runsFor('found', 'server/t1', (value) => upstream.set('server', 't1', value));
   const none = watch(t, 'server/z*');
   assert.equal((await until('a refusal', () => none.seen.failure)).code, 'NOT_FOUND');
+});
+
+function scratch(t) {
+  const folder = mkdtempSync(join(tmpdir(), 'tagbridge-export-'));
+  t.after(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+test('history takes patterns, and the tags of a device that is named export', async () => {
+  plc.set('mill', 'value', 31);
+  const recorded = async (...args) => JSON.parse((await gateway.cli(['history', ...args, '--json'])).stdout);
+  await until('the record', async () => (await recorded('export/value')).at(-1)?.value === 31);
+  const rows = await recorded('**', 'export/other', '--from', 'now', '--to', '1h', '--limit', '1');
+  assert.deepEqual(
+    rows.map(({ path }) => path),
+    ['export/value', 'export/other'],
+  );
+  assert.deepEqual(rows[0], (await recorded('export/value')).at(-1));
+});
+
+test('an export goes to a pipe, or to a file with its progress on a terminal', async (t) => {
+  const piped = await gateway.cli(['history', '--limit', '1', 'export', 'export/value', '--from', 'now', '--to', '1h']);
+  assert.match(piped.stdout, /^time,path,value,status\n[\d\-T:.]+Z,export\/value,31,Good\n$/);
+  assert.equal(piped.stderr, '');
+  const file = join(scratch(t), 'a.csv');
+  const line = `"${process.execPath}" "${commandPath}" history export '*/*' -o "${file}"`;
+  const env = { TAGBRIDGE_DATA: gateway.dataDir };
+  const { stdout } = await runProgram('script', ['--quiet', '--command', line, '/dev/null'], { env });
+  assert.match(stdout, /\r\d+% {2}tag 1 of 2 .*\r.\[KSaved .*a\.csv: \d+ rows of 2 tags/s);
+});
+
+test('an export that fails says why, and leaves the older file and nothing else', async (t) => {
+  const folder = scratch(t);
+  const file = join(folder, 'a.parquet');
+  writeFileSync(file, 'older');
+  for (const [args, message] of [
+    [['export/*'], /a\.parquet exists: choose another name, or pass --force/],
+    [['mill/*', '--force'], /no tag that "mill\/\*" matches is recorded/],
+    [['export/*', 'mill/via', '--force'], /mill\/via is not recorded/],
+  ]) {
+    const { code, stderr } = await gateway.cli(['history', 'export', '-o', file, ...args]);
+    assert.deepEqual([code, message.test(stderr)], [1, true], stderr);
+  }
+
+  // A gateway that sends the first of two tags, and then only heartbeats.
+  const stalling = createServer((_, response) => {
+    response.write(`${JSON.stringify({ item: { path: 'a/b', tag: 1, tags: 2, packed: '' } })}\n`);
+    const beat = setInterval(() => response.write('{}\n'), 100);
+    response.once('close', () => clearInterval(beat));
+  }).listen(0, host);
+  t.after(() => stalling.close().closeAllConnections());
+  await once(stalling, 'listening');
+  const env = { TAGBRIDGE_URL: `http://${host}:${stalling.address().port}`, TAGBRIDGE_API_KEY: 'any' };
+  for (const [interrupt, message] of [
+    [(cli) => cli.stop('SIGINT'), /cannot save .*a\.parquet: the export was stopped before its end/],
+    [() => stalling.closeAllConnections(), /cannot save .*a\.parquet: no answer from the gateway/],
+  ]) {
+    const asked = once(stalling, 'request');
+    const cli = spawnCli(['history', 'export', 'a/*', '-o', file, '--force'], { env });
+    await Promise.all([asked, until('the draft', () => readdirSync(folder).length === 2)]);
+    interrupt(cli);
+    const { code, stderr } = await cli.exited;
+    assert.deepEqual([code, message.test(stderr)], [1, true], stderr);
+  }
+  assert.deepEqual([readdirSync(folder), readFileSync(file, 'utf8')], [['a.parquet'], 'older']);
+
+  const disk = await createSmallDisk(1);
+  t.after(() => disk.close());
+  await disk.fill();
+  const full = await gateway.cli(['history', 'export', 'export/*', '-o', join(disk.path, 'a.csv')], {
+    through: disk.through,
+  });
+  assert.match(full.stderr, /cannot save .*a\.csv: .*no space left on device/);
+  assert.deepEqual(readdirSync(disk.reach(disk.path)), ['filler']);
 });

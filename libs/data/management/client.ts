@@ -80,7 +80,8 @@ export function createManagementClient(options: ManagementClientOptions): Manage
     },
     async *stream<Item>(command: string, payload: object = {}, signal?: AbortSignal) {
       try {
-        for await (const line of splitLines(await post({ command, payload }, streamSilenceMs, signal))) {
+        const response = await post({ command, payload }, streamSilenceMs, signal);
+        for await (const line of splitLines(whileAwaited(response))) {
           const { item, failure } = JSON.parse(line) as StreamLine<Item>;
           if (failure !== undefined) throw ManagementError.from(failure);
           if (item !== undefined) yield item;
@@ -90,6 +91,16 @@ export function createManagementClient(options: ManagementClientOptions): Manage
       }
     },
   };
+}
+
+/** Silence counts only while the reader waits: one that is slow, such as a pager, is what stills the socket. */
+async function* whileAwaited(response: IncomingMessage): AsyncGenerator<Buffer> {
+  const { socket } = response;
+  for await (const chunk of response) {
+    socket.setTimeout(0);
+    yield chunk;
+    socket.setTimeout(streamSilenceMs);
+  }
 }
 
 function refusal(status: number | undefined, body: string): Error {

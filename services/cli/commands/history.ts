@@ -14,12 +14,30 @@ export function withHistoryFlags(command: Command): Command {
 }
 
 export function register(program: Command): void {
-  withHistoryFlags(gatewayCommand(program, 'history'))
+  const paths = `tag paths, such as press/setpoint, and patterns in quotes, such as 'press/**' or '*/power'`;
+  const history = withHistoryFlags(gatewayCommand(program, 'history'))
     .description('print what was recorded of tags')
-    .argument('<paths...>', 'tag paths, such as press/setpoint')
+    .argument('<paths...>', paths)
     .addHelpText(
       'after',
       '\nExample:\n  tagbridge history pump1/flow --from 8h --aggregate Average --interval 10m --csv',
     )
-    .action(async (paths, options) => (await import('../manage/history.ts')).history(paths, options));
+    .action(async (paths, options) => (await import('../manage/history.ts')).history(paths, options))
+    // A flag that comes before the word "export" is meant for the export.
+    .hook('preSubcommand', (parent, action) => {
+      for (const [key, value] of Object.entries(parent.opts()))
+        if (parent.getOptionValueSource(key) === 'cli') action.setOptionValueWithSource(key, value, 'cli');
+    });
+  // A tag's path has a "/", so the tags of a device that is named export do not lead here.
+  withHistoryFlags(gatewayCommand(history, 'export'))
+    .description('save the history of many tags as CSV or Parquet, however much it is')
+    .argument('<paths...>', paths)
+    .option('-o, --output <file>', 'a file that ends in .csv or .parquet (default: CSV on standard output)')
+    .addOption(
+      new Option('--format <name>', "in place of the file's ending").choices(['csv', 'parquet']).conflicts('csv'),
+    )
+    .option('--force', 'replace the file if it exists')
+    .option('--verbatim', 'in CSV, put no apostrophe before text that a spreadsheet would run as a formula')
+    .addHelpText('after', "\nExample:\n  tagbridge history export 'press/**' '*/flow' --from 7d -o week.parquet")
+    .action(async (paths, options) => (await import('../history-export/export.ts')).exportHistory(paths, options));
 }

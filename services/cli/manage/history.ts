@@ -1,5 +1,8 @@
+import { isPattern } from '../../../libs/core/model/tag-pattern.ts';
+import { toJsonSample } from '../../../libs/core/values/json-value.ts';
 import { pageLimit } from '../../../libs/data/history/query.ts';
 import type { HistoryPage, TagSampleRow } from '../../../libs/data/management/results.ts';
+import { readPages } from '../history-export/pages.ts';
 import { type HistoryFlags, parseHistoryFlags, printHistory } from '../history-output.ts';
 import { connect } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
@@ -8,7 +11,14 @@ export async function history(paths: string[], options: GatewayOptions & History
   const { limit: most, ...span } = parseHistoryFlags(options);
   const client = await connect(options);
   const rows: TagSampleRow[] = [];
-  for (const path of paths) {
+  const hasPatterns = paths.some(isPattern);
+  if (hasPatterns) {
+    const pages = readPages(client, { paths, ...span, bounds: options.bounds, limit: most });
+    for await (const { path, type, samples } of pages)
+      for (const sample of samples) rows.push({ path, ...toJsonSample(sample, type) });
+  }
+  // Plain paths are read in the way that a gateway of any release knows.
+  for (const path of hasPatterns ? [] : paths) {
     let after: string | undefined;
     let left = most;
     do {

@@ -3,10 +3,11 @@ import { useEffect, useState } from 'preact/hooks';
 import type { JsonSample } from '../../../../../libs/core/values/json-value.ts';
 import type { HistoryPage, TagDetail } from '../../../../../libs/data/management/results.ts';
 import { now, send } from '../../api/client.ts';
-import { answerOf, type Query } from '../../api/query.ts';
+import { answerOf, type Query, useAction } from '../../api/query.ts';
 import { formatTime, formatValue } from '../../ui/format.ts';
-import { Empty, Loaded, Time } from '../../ui/parts.tsx';
+import { Button, Empty, Failure, Loaded, Time } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';
+import { downloadHistory } from './history-csv.ts';
 import { fillSteady, knownPart, plot } from './plot.ts';
 
 const spans = { '5 minutes': 5, '1 hour': 60, '8 hours': 480, '1 day': 1440, '7 days': 10_080 };
@@ -36,6 +37,7 @@ async function readSeries(path: string, spanMs: number, drawn: boolean): Promise
 export function Trend({ tag: { path, type = '' } }: { readonly tag: TagDetail }): VNode {
   const [minutes, setMinutes] = useState(5);
   const [query, setQuery] = useState<Query<Series>>({});
+  const saving = useAction();
   const drawn = /^(bool|u?int\d+|float\d+)$/.test(type);
   useEffect(() => {
     let left = false;
@@ -69,7 +71,11 @@ export function Trend({ tag: { path, type = '' } }: { readonly tag: TagDetail })
             </option>
           ))}
         </select>
+        <Button disabled={saving.busy} onClick={() => saving.run(() => downloadHistory(path, minutes * 60_000))}>
+          Download CSV
+        </Button>
       </div>
+      <Failure error={saving.error} />
       <Loaded query={query}>
         {(series) =>
           drawn ? (
