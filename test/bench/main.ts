@@ -24,7 +24,7 @@ const command = new Command('npm run bench --')
   .argument('[scenario...]', `default: all of ${all.map(({ name }) => name).join(', ')}`)
   .option('--scale <factor>', 'multiplies the numbers of tags', positive, 1)
   .option('--seconds <seconds>', 'the length of every measurement', positive)
-  .option('--minutes <minutes>', 'ends the run after this long', positive, 25)
+  .option('--minutes <minutes>', 'ends the run after this long', positive, 45)
   .option('--profile', 'writes CPU profiles and prints the costliest functions')
   .option('--report', 'only rewrites the docs from test/bench/results.json')
   .parse();

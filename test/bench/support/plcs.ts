@@ -32,6 +32,8 @@ export function createCounter(periodMs: number) {
   };
 }
 
+export type Plcs = Awaited<ReturnType<typeof startPlcs>>;
+
 /** Each device has a port of its own. */
 export async function startPlcs({ devices, tagsPerDevice }: PlantSize, options: PlcOptions = {}) {
   const { scanMs = 1000, oneIn = 1, stamped = false, stampEveryMs = 1 } = options;

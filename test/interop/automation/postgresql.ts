@@ -22,7 +22,7 @@ async function run(command: string, args: string[], options = {}) {
   return stdout;
 }
 
-export async function startPostgresql(user: string, password: string) {
+export async function startPostgresql(user: string, password: string, { syncs = false } = {}) {
   const cwd = mkdtempSync(join(tmpdir(), 'tagbridge-pg-'));
   const [data, passwordFile] = [join(cwd, 'data'), join(cwd, 'password')];
   const ca = await makeCertificate(cwd, 'server', 'IP:127.0.0.1');
@@ -45,7 +45,7 @@ export async function startPostgresql(user: string, password: string) {
   ];
   await run(...asOwner('initdb', init), { cwd });
   const [port] = await freePorts(1);
-  const settings = ['ssl=on', `ssl_cert_file=${ca}`, `ssl_key_file=${ca}.key`, 'fsync=off'].flatMap((each) => [
+  const settings = ['ssl=on', `ssl_cert_file=${ca}`, `ssl_key_file=${ca}.key`, `fsync=${syncs}`].flatMap((each) => [
     '-c',
     each,
   ]);
