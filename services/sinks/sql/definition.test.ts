@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { resolvePlant } from '../../../libs/plant/loader/load.ts';
 import { automation } from '../../automation/index.ts';
 import { protocols } from '../../cli/protocols.ts';
+import { automationTopic } from '../../control-plane/commands/automation.ts';
 
 const quality = { engine: 'postgresql', host: '127.0.0.1', database: 'q', user: 'u' };
 const sinks = (keys = {}) => ({ reports: { type: 'sql', database: 'quality', ...keys } });
@@ -22,4 +23,14 @@ test('a database that only sinks use does not start the automation service', () 
   assert.equal(starts({ sinks: sinks(), databases: { quality: { ...quality, statements: { a: 'SELECT 1' } } } }), true);
   assert.equal(starts({}), true);
   assert.equal(starts({ databases: {} }), false);
+});
+
+test('such a plant lists no queues, and asks no service for them', async () => {
+  const plane = { tags: { generation: { plant: plantOf({ sinks: sinks() }) } } };
+  const run = (name: string) => {
+    const found = automationTopic.commands.find((each) => each.name === name);
+    return 'run' in found && found.run({} as never, { plane } as never);
+  };
+  assert.deepEqual(await run('ListQueues'), []);
+  assert.deepEqual(await run('ListParkedMessages'), { entries: [], total: 0, next: null });
 });
