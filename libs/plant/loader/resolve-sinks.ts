@@ -85,5 +85,5 @@ function resolveSink(
   };
   definition.check?.(settings, around, (key, problem) => report([key], problem));
   const endpoint = definition.endpoint(settings);
-  return { ...checked.keys, name, settings, endpoint, prompt: definition.prompt === true };
+  return { ...checked.keys, name, settings, endpoint, prompt: checked.keys.prompt ?? definition.prompt === true };
 }

@@ -33,6 +33,12 @@ export const sinkSchema = z.strictObject({
     .prefault(false)
     .describe(`For MQTT and Sparkplug: false, or the rights that commands have. Any of ${sinkRoles.join(', ')}.`),
   timeout: durationSchema('100ms', '10m').prefault('10s').describe('How long to wait for the target to answer.'),
+  prompt: z
+    .boolean()
+    .optional()
+    .describe(
+      'True journals each scan at once. False does so once a second, which spares the disk. Default: true for MQTT and Sparkplug.',
+    ),
   backlog: z
     .strictObject({
       maxAge: durationSchema('1s', '7d').prefault('7d').describe('Changes that have waited longer are dropped.'),

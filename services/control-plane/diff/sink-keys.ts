@@ -4,7 +4,7 @@ import { asMap, type Keys } from '../../../libs/plant/schema/document.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
 import { formatSize } from '../../../libs/plant/schema/history.ts';
 
-function sinkKeys({ name: _name, endpoint: _endpoint, prompt: _prompt, settings, ...keys }: SinkConfig): Keys {
+function sinkKeys({ name: _name, endpoint: _endpoint, settings, ...keys }: SinkConfig): Keys {
   return {
     ...keys,
     ...asMap(settings),
