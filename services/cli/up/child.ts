@@ -20,8 +20,11 @@ export interface ChildSpec {
   /** Called for each start. `before` is where the child listened last, so that it can take the same ports. */
   command(before: Endpoints | undefined): Promise<{ file: string; args: string[]; env: NodeJS.ProcessEnv }>;
   parseLine(line: string): LogLine;
-  /** For a program that has no IPC channel: its endpoints, if this line says that it has started. */
-  startedBy?(line: string): Endpoints | undefined;
+  /**
+   * For a program that has no IPC channel: its endpoints, if this line says that it has started. A promise stands for
+   * what is left to set up, and the child is started anew if that fails.
+   */
+  startedBy?(line: string): Endpoints | Promise<Endpoints> | undefined;
 }
 
 /** One child process, started again whenever it ends, until `stop`. */
@@ -95,11 +98,15 @@ export class Child {
     child.on('message', (message: StartedMessage) => this.#onStarted(message.endpoints));
 
     let lastWords: string | undefined;
+    let setUpFailure: string | undefined;
+    const giveUp = (error: unknown): void => {
+      if (child.kill('SIGKILL')) setUpFailure = messageOf(error);
+    };
     for (const input of [child.stdout, child.stderr]) {
       if (!input) continue;
       createInterface({ input }).on('line', (text) => {
         const endpoints = this.#spec.startedBy?.(text);
-        if (endpoints) this.#onStarted(endpoints);
+        if (endpoints) Promise.resolve(endpoints).then((ready) => this.#onStarted(ready), giveUp);
         const line = this.#spec.parseLine(text);
         if (line.level === 'fatal') lastWords = line.text.split('\n')[0];
         this.#journal.write(this.name, line);
@@ -107,7 +114,7 @@ export class Child {
     }
     return new Promise((resolve) => {
       child.on('error', (error) => child.pid === undefined && resolve(error.message));
-      child.once('close', (code, signal) => resolve(signal ?? lastWords ?? `exit code ${code}`));
+      child.once('close', (code, signal) => resolve(setUpFailure ?? signal ?? lastWords ?? `exit code ${code}`));
     });
   }
 

@@ -8,7 +8,7 @@ import { liftAgeLimits } from './age-limits.ts';
 import type { ChildSpec } from './child.ts';
 import { bucketStream, streamsFolder } from './damage/stream-files.ts';
 import type { DataFolder } from './data-folder.ts';
-import type { Level } from './journal.ts';
+import type { Level, LogLine } from './journal.ts';
 import { findNatsServer } from './nats-binary.ts';
 
 const levels: Readonly<Record<string, Level>> = { WRN: 'warn', ERR: 'error', FTL: 'fatal' };
@@ -84,14 +84,17 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials, hoo
       return address ? { nats: `nats://${address}` } : undefined;
     },
     parseLine(line) {
-      const [, mark, text = line] = /\[([A-Z]{3})\] (.*)/.exec(line) ?? [];
-      if (mark === 'ERR' && writeError.test(text)) hooks.onWriteError();
-      if (mark === undefined) return { level: 'fatal', text };
-      // It says this of each call, and the same words are shown once.
-      if (text.includes('took too long'))
-        return { level: 'warn', text: 'calls take seconds, most likely for a slow disk' };
-      // The passwords are random, last one run, and lie in a file that only its owner can read.
-      return { level: text.startsWith('Plaintext passwords') ? 'debug' : (levels[mark] ?? 'debug'), text };
+      if (line.includes('[ERR] ') && writeError.test(line)) hooks.onWriteError();
+      return parseNatsLine(line);
     },
   };
+}
+
+export function parseNatsLine(line: string): LogLine {
+  const [, mark, text = line] = /\[([A-Z]{3})\] (.*)/.exec(line) ?? [];
+  if (mark === undefined) return { level: 'fatal', text };
+  // It says this of each call, and the same words are shown once.
+  if (text.includes('took too long')) return { level: 'warn', text: 'calls take seconds, most likely for a slow disk' };
+  // The passwords are random, last one run, and lie in a file that only its owner can read.
+  return { level: text.startsWith('Plaintext passwords') ? 'debug' : (levels[mark] ?? 'debug'), text };
 }

@@ -114,7 +114,9 @@ function warningsOf(context: ServiceContext, fleet: readonly FleetRow[]): string
   const own = { instance: context.instance, warnings: context.warnings().filter((text) => !text.startsWith('nats:')) };
   const others = fleet.filter(({ instance, stale }) => !stale && instance !== own.instance);
   const given = [own, ...others].flatMap(({ instance, warnings }) => warnings.map((text) => ({ instance, text })));
-  return [...Map.groupBy(given, ({ text }) => text)].map(([text, [first, ...more]]) =>
+  // Each sink gets a line of its own, also while no sinks service is there to warn.
+  const kept = given.filter(({ text }) => !text.startsWith('sinks:'));
+  return [...Map.groupBy(kept, ({ text }) => text)].map(([text, [first, ...more]]) =>
     more.length > 0 ? `${text} (${more.length + 1} processes say so)` : `${text} (${first?.instance})`,
   );
 }
