@@ -18,6 +18,7 @@ const decimal = /^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?)$/i;
 const nonFinite = /^(NaN|[+-]?Infinity)$/;
 const zonedTime = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const base64 = /^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/;
+const powersOfTen = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
 /** 64-bit integers, NaN and the infinities become strings, bytes base64, and times ISO 8601. */
 export function toJsonValue(value: TagValue, type?: TagType): JsonValue {
@@ -63,6 +64,17 @@ function scalarToJson(value: Scalar, type: TagType | undefined): JsonScalar {
 /** 0.1 as a float32 is 0.10000000149…; the shortest decimal that names the same float32 is what people expect. */
 export function shortestFloat32(value: number): number {
   if (Math.fround(value) !== value) return value;
+  const size = Math.abs(value);
+  // Here the powers of ten are exact, so arithmetic gives what text would, many times faster. A decimal of under six
+  // digits is found as one of six, since no two of those name the same float32.
+  if (size >= 1e-13 && size < 1e6) {
+    const first = 5 - Math.floor(Math.log10(size));
+    for (let places = first; places < first + 4; places++) {
+      const scale = powersOfTen[places] as number;
+      const candidate = Math.round(size * scale) / scale;
+      if (Math.fround(candidate) === size) return value < 0 ? -candidate : candidate;
+    }
+  }
   for (let digits = 1; digits < 9; digits++) {
     const candidate = Number(value.toPrecision(digits));
     if (Math.fround(candidate) === value) return candidate;

@@ -164,3 +164,19 @@ test('values are the same by content, NaN too', () => {
     [],
   );
 });
+
+test('a float32 is shown as the shortest decimal that names it', () => {
+  const shortest = (value) =>
+    [1, 2, 3, 4, 5, 6, 7, 8, 9]
+      .map((digits) => Number(value.toPrecision(digits)))
+      .find((near) => Math.fround(near) === value);
+  const short = fc.tuple(fc.integer({ min: 1, max: 9999 }), fc.integer({ min: -18, max: 8 }));
+  const values = fc.oneof(
+    fc.float({ min: -(2 ** 21), max: 2 ** 21, noNaN: true }).filter((value) => value !== 0),
+    short.map(([digits, power]) => Math.fround(Number(`${digits}e${power}`))),
+  );
+  fc.assert(
+    fc.property(values, (value) => toJsonValue(value, 'float32') === shortest(value)),
+    { seed: 32, numRuns: 5000 },
+  );
+});
