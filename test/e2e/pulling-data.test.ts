@@ -6,6 +6,7 @@ import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createManagementClient } from '../../libs/data/management/client.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { commandPath } from '../../libs/platform/runtime/product.ts';
@@ -42,6 +43,23 @@ function plantOf(port, upstreamPort, { more = [], added = [] } = {}) {
   return { plant: 'pulling', groups, scripts: { found: { onChange: 'server/t*', code } } };
 }
 
+/** The client gives a silent gateway 10 s. This runs beside the other tests, so that they fill the time. */
+async function readSlowly() {
+  const server = createServer().listen(0, host);
+  await once(server, 'listening');
+  const client = createManagementClient({ url: `http://${host}:${server.address().port}` });
+  const asked = once(server, 'request');
+  void asked.then(([, response]) => response.write('{"item":1}\n'));
+  const items = [];
+  try {
+    for await (const item of client.stream('Any'))
+      if (items.push(item) === 1) await sleep(10_500).then(async () => (await asked)[1].end('{"item":2}\n'));
+    return items;
+  } finally {
+    server.close().closeAllConnections();
+  }
+}
+
 const source = plantOf(1, 1, { more: ['motor/load'] });
 const variables = Object.fromEntries(
   ['t0', 't1'].map((name) => [name, { address: `ns=2;s=${name}`, type: 'int32', access: 'Operate' }]),
@@ -60,6 +78,7 @@ after(async () => {
   await Promise.all([plc.close(), upstream.close()]);
 });
 const { manage } = gateway;
+const slowRead = readSlowly().catch((error) => error);
 
 const until = (what, check) => waitFor(what, check, 120_000);
 const apply = (changes) =>
@@ -272,4 +291,20 @@ test('an export that fails says why, and leaves the older file and nothing else'
   });
   assert.match(full.stderr, /cannot save .*a\.csv: .*no space left on device/);
   assert.deepEqual(readdirSync(disk.reach(disk.path)), ['filler']);
+});
+
+test('a reader that stops for a while does not take the gateway for silent', async () => {
+  assert.deepEqual(await slowRead, [1, 2]);
+});
+
+test("device read takes a pattern of a plant file's tags, and device write does not", async (t) => {
+  const plant = join(scratch(t), 'plant.json');
+  writeFileSync(plant, JSON.stringify(plantOf(plc.port, upstream.port)));
+  const device = (...args) => gateway.cli(['device', ...args, '--plant', plant, '--device', 'mill', '--json']);
+  const { stdout } = await device('read', 'v*a', 'motor/*');
+  assert.deepEqual(
+    JSON.parse(stdout).map(({ tag }) => tag),
+    ['v*a', 'motor/speed'],
+  );
+  assert.match((await device('write', 'motor/*', '1')).stderr, /motor\/\* is no tag of mill/);
 });
