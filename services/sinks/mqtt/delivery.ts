@@ -20,21 +20,27 @@ interface Lesson {
   readonly until: number;
 }
 
+/** By a sink's settings: what a search had learnt when it was cut short. Or a long one would never end. */
+const unfinished = new WeakMap<object, Map<string, Lesson>>();
+
 export class Delivery {
   /** The sink's data topics, on which it may ask whether the broker takes anything. */
   topics: readonly string[] = [];
   /** Set once the connection has ended with no message at fault. The broker may have lost what it retained. */
   interruption: Error | undefined;
   readonly #line: Line;
-  readonly #lessons = new Map<string, Lesson>();
+  readonly #settings: object;
+  readonly #lessons: Map<string, Lesson>;
   /** The topics that an MQTT 5 broker is known to refuse. It costs little to go on trying them. */
   readonly #denied = new Set<string>();
   /** The latest that was taken. Sent again, it is only a repeat. */
   #witness: Outgoing | undefined;
   #lessonCount = 0;
 
-  constructor(line: Line) {
+  constructor(line: Line, settings: object) {
     this.#line = line;
+    this.#settings = settings;
+    this.#lessons = unfinished.get(settings) ?? new Map();
   }
 
   deliver(messages: Outgoing[], refuse: Refuse): Promise<void> {
@@ -56,6 +62,7 @@ export class Delivery {
         }
         rest = lessons === this.#lessonCount ? rest.slice(done) : this.#screen(rest.slice(done), refuse);
       }
+      unfinished.delete(this.#settings);
       if (this.#lessonCount === lessonsBefore) this.interruption ??= closed;
     });
   }
@@ -142,6 +149,7 @@ export class Delivery {
     if (known === undefined || bytes < known.bytes)
       this.#lessons.set(message.topic, { bytes, reason, until: performance.now() + lessonMs });
     this.#lessonCount++;
+    unfinished.set(this.#settings, this.#lessons);
   }
 
   /** Replaces or leaves out what the broker is known to refuse. */

@@ -29,7 +29,7 @@ class MqttConnection implements SinkConnection {
     this.#ledger = ledger;
     this.#commands = commands;
     this.#line = new Line(session, topics, commands?.take.bind(commands));
-    this.#delivery = new Delivery(this.#line);
+    this.#delivery = new Delivery(this.#line, settings);
     this.#encoder = new Encoder(settings, topics, []);
   }
 

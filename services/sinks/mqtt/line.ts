@@ -1,5 +1,6 @@
 // The sink's connection to its broker, and the status topic that tells of it.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../../libs/core/values/status.ts';
 import type { SinkSession, SinkTarget } from '../../../libs/hosts/sink-host/api.ts';
 import { type BrokerClient, BrokerClosed, type Received } from '../broker/client.ts';
 import { type BrokerOptions, connectBroker } from '../broker/connect.ts';
@@ -8,7 +9,7 @@ import type { Message } from '../broker/packets.ts';
 import type { MqttSettings } from './keys.ts';
 import type { Topics } from './topics.ts';
 
-const redialMs = 100;
+const redialMs = 50;
 const restateMs = 250;
 
 export function brokerOptions({ plant, sink, signal }: SinkTarget<MqttSettings>): BrokerOptions {
@@ -59,8 +60,8 @@ export class Line {
       // At QoS 0 and in a clean session, a broker neither keeps a command for later nor delivers one again.
       if (this.#onCommand) await client.subscribe(this.#topics.command, 0);
       await this.#announce().catch((cause: unknown) => {
-        if (!(cause instanceof BrokerClosed)) throw cause;
-        throw new Error(`${cause.message}, at a message on ${this.#topics.status}: may the login publish there?`);
+        const advice = `the login must be allowed to publish on the statusTopic, ${this.#topics.status}`;
+        throw new Error(`${messageOf(cause)}; ${advice}`, { cause });
       });
       if (!(await this.#watch())) await this.dial();
     } catch (error) {
@@ -92,7 +93,7 @@ export class Line {
   /** With `forGood`, no status is left behind. */
   async close(forGood: boolean): Promise<void> {
     this.#leave();
-    await this.client.publish([forGood ? { ...this.#offline, payload: '' } : this.#offline]);
+    await this.client.publish([this.#offline, ...(forGood ? [{ ...this.#offline, payload: '' }] : [])]);
     await this.client.close();
   }
 
