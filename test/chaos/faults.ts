@@ -4,12 +4,13 @@ import { MessageChannel, Worker } from 'node:worker_threads';
 import { messageOf } from '../../libs/core/values/status.ts';
 import { waitFor } from '../support/wait.ts';
 import { in1970, tenYearsMs } from '../support/wrong-clock.ts';
+import type { startBroker } from './broker.ts';
 import { type History, now } from './history.ts';
 import type { Deployment, Pod } from './layouts/layout.ts';
 import type { Plant } from './plant.ts';
 import type { PlannedFault } from './schedule.ts';
 
-export type World = Deployment & Plant;
+export type World = Deployment & Plant & { broker: Awaited<ReturnType<typeof startBroker>> | undefined };
 
 /** Fixed for the run and far apart, so that a sample's date tells by which of them it is off. */
 export const clockOffsets = [tenYearsMs, in1970(), -7 * 86_400_000];
@@ -73,6 +74,10 @@ const kinds: Record<string, (fault: PlannedFault, world: World) => Promise<unkno
   silence: linkMode('silent'),
   reset: linkMode('reset'),
   'drop replies': lasting(({ target }, { links }) => links[target].dropReplies()),
+  'cut off': lasting(({ variant }, { broker }) => {
+    broker.proxy.setMode(variant < 0.5 ? 'silent' : 'reset');
+    return () => broker.proxy.setMode('pass');
+  }),
   'wrong clock': lasting(({ target, variant }, { clocks }) => {
     clocks[target].set(clockOffsets[Math.floor(variant * clockOffsets.length)]);
     return () => clocks[target].set(0);

@@ -27,7 +27,12 @@ export interface Recorded {
   value: number | null;
   at: number;
   offsetMs: number;
+  /** Set on a sink's message that says what the tag still holds. */
+  restated?: boolean;
 }
+
+/** A message of the sink. */
+export type Delivered = Recorded & { path: string; sequence: number; arrivedAt: number };
 
 export interface History {
   plant: {
@@ -53,8 +58,10 @@ export interface History {
   reads: (Span & { client: string; path: string; value: number })[];
   /** Each Good value of a subscription, from its arrival to that of the next sample or the end of the connection. */
   shown: (Span & { client: string; path: string; value: number; endedBy?: string })[];
+  /** What the broker's subscriber got, in order. Absent when the plant has no sink. */
+  delivered?: Delivered[];
   faults: Fault[];
-  /** From the end of a spell of faults until all worked again, and history had caught up with that end. */
+  /** From the end of a spell of faults until all worked again, and history and the sink had caught up with that end. */
   recoveries: Span[];
   /** When a process did not run, by its own timer. The run's own process is `checker`. */
   stalls: Stall[];

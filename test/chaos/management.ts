@@ -13,7 +13,7 @@ const patienceMs = 30_000;
 const wallMs = Date.now() - now();
 const ever = { from: '1970-01-01T00:00:00Z', to: '2200-01-01T00:00:00Z' };
 
-function toRecorded({ status, value, time }): Recorded {
+export function toRecorded({ status, value, time }): Recorded {
   const dated = Date.parse(time) - wallMs;
   const distance = (offsetMs: number) => Math.abs(dated - offsetMs - now());
   const [offsetMs] = [0, ...clockOffsets].sort((a, b) => distance(a) - distance(b));

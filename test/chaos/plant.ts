@@ -113,7 +113,7 @@ async function startDevice(device: string, owner: string, history: History) {
   }
 }
 
-export async function startPlant(groups: Layout['groups'], history: History) {
+export async function startPlant(groups: Layout['groups'], history: History, sink?: object) {
   const links: Record<string, Awaited<ReturnType<typeof startDevice>>> = {};
   for (const { drivers, devices } of Object.values(groups)) {
     for (const [at, device] of devices.entries()) {
@@ -121,6 +121,9 @@ export async function startPlant(groups: Layout['groups'], history: History) {
     }
   }
   const text = (edition = 0, reconnects = 0) =>
-    JSON.stringify(plantFile(groups, (device) => links[device].port, edition, reconnects));
+    JSON.stringify({
+      ...plantFile(groups, (device) => links[device].port, edition, reconnects),
+      ...(sink && { sinks: { uns: sink } }),
+    });
   return { links, text, paths: pathsOf(history.plant.devices) };
 }

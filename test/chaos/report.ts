@@ -1,5 +1,6 @@
 import { guardedSpans, judgedSpan } from './check/live.ts';
 import { checkRecorded } from './check/records.ts';
+import { checkSink } from './check/sink.ts';
 import { covered, lengthOf, overlapping } from './check/spans.ts';
 import type { Fault, History, Violation } from './history.ts';
 
@@ -32,14 +33,19 @@ export function summarize(history: History, { mixed = false } = {}) {
   const [guarded, ideal] = [guardedIn(history), guardedIn({ ...history, stalls: [] })];
   const share = (lists) => percent(lengthOf(lists.flat()) / lists.length, to - from);
   const met = faults.filter((fault) => guarded.some((spans) => overlapping(spans, fault.from, fault.to).length > 0));
-  const counts = { kept: 0, inGaps: 0 };
-  Array.from(checkRecorded(history, counts));
+  function keptBy(name: string, part: typeof checkRecorded) {
+    const counts = { kept: 0, inGaps: 0 };
+    Array.from(part(history, counts));
+    const { kept, inGaps } = counts;
+    return `promise 8: ${name} has ${kept} served values (${percent(kept, kept + inGaps)}), and ${inGaps} lie in told gaps`;
+  }
   const greedy = faults.flatMap(({ kind, outcome }) =>
     outcome ? [`${kind}: ${outcome.slice(0, 40).split('\n')[0]}`] : [],
   );
   const ofThisRelease = [
     `promise 7 was checked for ${share(guarded)} of the time (${share(ideal)} but for stalls), under ${describeFaults(met)}`,
-    `promise 8: history has ${counts.kept} served values (${percent(counts.kept, counts.kept + counts.inGaps)}), and ${counts.inGaps} lie in told gaps`,
+    keptBy('history', checkRecorded),
+    keptBy('the sink', checkSink),
     `audit records: ${records?.audited.writes.length ?? 0} of Good writes`,
   ];
   return [

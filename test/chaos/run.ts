@@ -26,7 +26,7 @@ const trial = await startTrial(layout, { seed, folder, beside, say, imports: bro
 const { history, world } = trial;
 
 /** An older pod need not outlive these. */
-const burdens = ['full disk', 'slow disk', 'wrong clock', 'stalled client', 'huge batch'];
+const burdens = ['full disk', 'slow disk', 'wrong clock', 'stalled client', 'huge batch', 'cut off'];
 const deck = layout.deck.filter(({ kind }) => !beside || !burdens.includes(kind));
 
 /** One round, or spells until the time or the count is reached. It ends early if the gateway does not recover. */
@@ -65,6 +65,7 @@ else {
 
 await new Promise((resolve) => process.send(madeFaults(final), resolve));
 await world.stop();
+await world.broker?.close();
 for (const clock of Object.values(world.clocks)) clock.close();
 for (const { syncs } of Object.values(world.disks)) syncs.close();
 await Promise.all(Object.values(world.disks).map(({ disk }) => disk.close()));

@@ -42,6 +42,8 @@ export function seeded(seed: number) {
 export const linkCards = (devices: string[]): Card[] =>
   ['silence', 'reset', 'drop replies'].map((kind) => ({ kind, targets: devices, restMs: 4000 }));
 
+export const brokerCard: Card = { kind: 'cut off', targets: ['broker'], sheltered: true, restMs: 6000 };
+
 export const greedyCards = (facades: string[], drivers: string[]): Card[] => {
   const common = { sheltered: true, uses: (target) => `${target} clients` };
   return [

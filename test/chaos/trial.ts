@@ -1,6 +1,7 @@
 // One gateway with its plant, clients and administrator, from its start to the history that the checker is given.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { waitFor } from '../support/wait.ts';
+import { startBroker } from './broker.ts';
 import { checkAudit } from './check/records.ts';
 import { missingSinceCalm } from './check/recovery.ts';
 import { runClient } from './clients.ts';
@@ -26,8 +27,11 @@ export async function startTrial(layout: Layout, { seed, folder, imports, beside
   const drivers = Object.fromEntries(groups.flatMap((group) => group.devices.map((name) => [name, group.drivers])));
   const history = newHistory({ devices: Object.keys(drivers), clients: layout.clients, drivers, ...timing });
   const noteStall = watchStalls((stall) => history.stalls.push({ process: 'checker', ...stall }));
-  const plant = await startPlant(layout.groups, history);
+  // An older pod knows no sinks.
+  const broker = beside ? undefined : await startBroker(history);
+  const plant = await startPlant(layout.groups, history, broker?.sink);
   const world: World = {
+    broker,
     ...plant,
     ...(await layout.deploy({ history, folder, imports, beside, plant: plant.text() })),
   };

@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { newHistory } from '../history.ts';
 import { checkLive, guardedSpans } from './live.ts';
 import { checkAudit, checkRecorded } from './records.ts';
+import { checkSink } from './sink.ts';
 
 const [client, driver, path] = ['facade-0', 'driver-0', 'a/clock'];
 
@@ -119,6 +120,40 @@ for (const [name, expected, ...changes] of cases) {
     const found = [checkLive, checkRecorded, checkAudit].flatMap((part) => [...part(history)]);
     assert.deepEqual(
       found.map(({ property }) => property),
+      expected,
+    );
+  });
+}
+
+const resend = (from, to, keys) => (h) =>
+  h.delivered.splice(to, 0, ...h.delivered.slice(from, to).map((each) => ({ ...each, ...keys })));
+const drop = (from, to) => (h) => h.delivered.splice(from, to - from);
+const mark = (at) => (h) =>
+  h.delivered.splice(at, 0, { path, status: 'BadDataLost', value: null, at: 1000 * at, sequence: 10 * at - 1 });
+const swap = (at, keys) => (h) => {
+  const [first, second] = h.delivered.slice(at);
+  for (const key of keys) [first[key], second[key]] = [second[key], first[key]];
+};
+
+for (const [name, expected, ...changes] of [
+  ['a sound run', []],
+  ['repeats', [], resend(5, 11)],
+  ['a repeat under a new sequence', ['wrong delivery'], resend(10, 11, { sequence: 105 })],
+  ['unless it is called a restatement', [], resend(10, 11, { sequence: 105, restated: true })],
+  ['another value under an old sequence', ['sequence reused'], resend(10, 11, { value: 11 })],
+  ['a change that is missing', ['delivery lost'], fault('kill', 'sinks', 9, 12), drop(10, 11)],
+  ['a change that is overtaken', ['delivery lost'], swap(10, ['value', 'sequence'])],
+  ['a step back', ['wrong delivery'], swap(10, ['value'])],
+  ['a mark that hides nothing', [], mark(10)],
+  ['a gap by a fault of the sink', ['needless drop'], fault('cut off', 'broker', 9, 14), drop(10, 13), mark(10)],
+  ['a gap by a lost pod', [], fault('kill', driver, 9, 14), drop(10, 13), mark(10)],
+]) {
+  test(`at the sink, ${name}: ${expected.join() || 'no violation'}`, () => {
+    const history = soundRun();
+    history.delivered = samples(history).map((sample) => ({ ...sample, path, sequence: 10 * sample.value }));
+    for (const change of changes) change(history);
+    assert.deepEqual(
+      [...checkSink(history)].map(({ property }) => property),
       expected,
     );
   });

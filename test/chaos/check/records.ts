@@ -44,12 +44,23 @@ function isAtClockStep({ faults, plant }: History, path: string, gap: Span) {
     .some(({ from, to }) => [from, to].some((at) => at > gap.from - slackMs && at < gap.to + slackMs));
 }
 
-/** Walks a tag's samples beside the device's log. Gives the places that history has, and its gaps. */
-function* walk(path: string, samples: Recorded[], places: Map<number, number>) {
+/** Where changes are kept, and what its breaches are called. */
+interface Keeper {
+  name: string;
+  samples: Record<string, Recorded[]>;
+  properties: { wrong: string; lost: string; needless: string };
+  mayMarkSilence?: boolean;
+}
+
+/** How many of the served values are kept, and how many lie in a told gap. */
+export type Counts = { kept: number; inGaps: number };
+
+/** Walks a tag's samples beside the device's log. Gives the places that are kept, and its gaps. */
+function* walk(path: string, { name, samples, properties }: Keeper, places: Map<number, number>) {
   const [kept, gaps] = [new Set<number>(), [] as Gap[]];
   let [last, open]: [Recorded?, Gap?] = [];
   let reached = -1;
-  for (const sample of samples) {
+  for (const sample of samples[path] ?? []) {
     const { status, value, at, offsetMs } = sample;
     const place = places.get(value);
     if (status !== 'Good') {
@@ -57,15 +68,15 @@ function* walk(path: string, samples: Recorded[], places: Map<number, number>) {
       if (gaps.at(-1) !== open) gaps.push(open);
       continue;
     }
-    const what = `history has ${path} = ${value}`;
+    const what = `${name} has ${path} = ${value}`;
     if (place === undefined) {
-      yield { property: 'wrong history', at, detail: `${what}, which the device never held` };
+      yield { property: properties.wrong, at, detail: `${what}, which the device never held` };
       continue;
     }
     // A value is stated again after a gap, and when its pod's clock has been set.
-    const isRestated = place === reached && (open !== undefined || offsetMs !== last.offsetMs);
+    const isRestated = place === reached && (open !== undefined || sample.restated || offsetMs !== last.offsetMs);
     if (place <= reached && !isRestated) {
-      yield { property: 'wrong history', at, detail: `${what} ${kept.has(place) ? 'twice' : 'after a later value'}` };
+      yield { property: properties.wrong, at, detail: `${what} ${kept.has(place) ? 'twice' : 'after a later value'}` };
     }
     if (open) Object.assign(open, { to: at, before: place });
     [last, open, reached] = [sample, undefined, Math.max(reached, place)];
@@ -74,19 +85,24 @@ function* walk(path: string, samples: Recorded[], places: Map<number, number>) {
   return { kept, gaps };
 }
 
-/** `counts` is given how many of the served values history has, and how many lie in a told gap. */
-export function* checkRecorded(history: History, counts = { kept: 0, inGaps: 0 }): Generator<Violation> {
+export function* checkRecorded(history: History, counts?: Counts): Generator<Violation> {
   if (history.records === undefined) return;
+  const properties = { wrong: 'wrong history', lost: 'change lost', needless: 'needless gap' };
+  yield* checkKept(history, { name: 'history', samples: history.records.samples, properties }, counts);
+}
+
+export function* checkKept(history: History, keeper: Keeper, counts = { kept: 0, inGaps: 0 }): Generator<Violation> {
+  const { name, properties } = keeper;
   const { from } = judgedSpan(history);
   const to = history.recoveries.at(-1)?.from;
   const seen = new Set([...history.shown, ...history.reads].map(({ value }) => value));
   const held = Map.groupBy(history.held, ({ path }) => path);
   for (const [path, served] of Map.groupBy(history.served, ({ path }) => path)) {
     const places = new Map(held.get(path).map(({ value }, place) => [value, place]));
-    const { kept, gaps } = yield* walk(path, history.records.samples[path] ?? [], places);
+    const { kept, gaps } = yield* walk(path, keeper, places);
     const isExcused = excuser(history, deviceOf(path));
     const judged = gaps.filter((gap) => gap.from > from && gap.from < to && !isAtClockStep(history, path, gap));
-    const unexplained = new Set(judged.filter((gap) => !isExcused(gap, gap.from)));
+    const unexplained = new Set(keeper.mayMarkSilence ? [] : judged.filter((gap) => !isExcused(gap, gap.from)));
     for (const { value, at, replanned } of served.filter(({ at }) => at > from && at < to)) {
       // A pod does not use a reply that was under way when its tag list changed: it asks again at once.
       if (replanned && !seen.has(value)) continue;
@@ -94,16 +110,16 @@ export function* checkRecorded(history: History, counts = { kept: 0, inGaps: 0 }
       const gap = kept.has(place) ? undefined : gaps.find(({ after, before }) => after < place && place < before);
       if (kept.has(place)) counts.kept++;
       else if (gap === undefined) {
-        const detail = `${path} = ${value} was served, and history has neither it nor a gap`;
-        yield { property: 'change lost', at, detail };
+        const detail = `${path} = ${value} was served, and ${name} has neither it nor a gap`;
+        yield { property: properties.lost, at, detail };
       } else {
         counts.inGaps++;
         if (!isExcused(gap, at)) unexplained.add(gap);
       }
     }
     for (const gap of unexplained) {
-      const detail = `history has ${gap.status} for ${path} for ${Math.round(gap.to - gap.from)} ms, which no fault explains`;
-      yield { property: 'needless gap', at: gap.from, detail };
+      const detail = `${name} has ${gap.status} for ${path} for ${Math.round(gap.to - gap.from)} ms, which no fault explains`;
+      yield { property: properties.needless, at: gap.from, detail };
     }
   }
 }

@@ -28,6 +28,11 @@ export function* missingSinceCalm(history: History): Generator<string> {
     }
   }
 
+  for (const device of history.delivered ? plant.devices : []) {
+    const latest = history.delivered.findLast(({ path }) => path === `${device}/clock`);
+    if (!(latest && isFresh(latest) && latest.at > calmAt + 1000)) yield `the sink has no new value of ${device}`;
+  }
+
   if (end === undefined) return yield 'no control plane listed the generations';
   const live = end.generations.find((each) => each.live);
   const last = history.published.at(-1);

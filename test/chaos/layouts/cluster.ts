@@ -16,15 +16,16 @@ import { createSlowSyncs } from '../../support/slow-syncs.ts';
 import { createSmallDisk } from '../../support/small-disk.ts';
 import { createWrongClock } from '../../support/wrong-clock.ts';
 import { followNotes } from '../notes.ts';
-import { type Card, greedyCards, linkCards } from '../schedule.ts';
+import { brokerCard, type Card, greedyCards, linkCards } from '../schedule.ts';
 import { type Deployment, type DeployOptions, diskMegabytes, type Layout, type Pod, settings } from './layout.ts';
 
 /** A driver pod gives this as its address, so that other pods call it through a proxy there. */
 const detour = '127.0.0.2';
 
-const [controls, facades, drivers] = ['control', 'facade', 'driver'].map((role) => [`${role}-0`, `${role}-1`]);
+const pairOf = (role: string) => [`${role}-0`, `${role}-1`];
+const [controls, facades, drivers, sinks] = ['control', 'facade', 'driver', 'sinks'].map(pairOf);
 const nodes = ['nats-0', 'nats-1', 'nats-2'];
-const services = [...controls, ...facades, ...drivers, 'historian'];
+const services = [...controls, ...facades, ...drivers, ...sinks, 'historian'];
 const devices = ['a', 'b', 'c', 'd'];
 
 const halts = (targets: string[], keys = {}): Card[] => [
@@ -41,8 +42,10 @@ const deck: Card[] = [
   ...['partition', 'full disk', 'slow disk'].map((kind) => ({ kind, targets: nodes, ...ofNats })),
   ...['full disk', 'slow disk'].map((kind) => ({ kind, targets: ['historian'], sheltered: true })),
   ...halts([...controls, 'historian'], { sheltered: true }),
-  ...[controls, facades].map((targets) => ({ kind: 'partition', targets, sheltered: true, restMs: 3000 })),
-  ...[nodes, drivers, [...facades, ...controls, 'historian']].map((targets) => ({ ...ofClock, targets })),
+  ...halts(sinks, { sheltered: true }),
+  brokerCard,
+  ...[controls, facades, sinks].map((targets) => ({ kind: 'partition', targets, sheltered: true, restMs: 3000 })),
+  ...[nodes, drivers, [...facades, ...controls, 'historian'], sinks].map((targets) => ({ ...ofClock, targets })),
   ...greedyCards(facades, drivers),
   ...halts(facades),
   ...halts(drivers),
@@ -148,6 +151,7 @@ async function deploy({ history, folder, imports, beside }: DeployOptions): Prom
   const shared = { ...settings, ...followNotes(folder, history, imports), TAGBRIDGE_INTERNAL_TOKEN: internalToken };
   const commands = {
     control: ['control-plane'],
+    sinks: ['sinks'],
     facade: ['facade', '--opcua-port=0'],
     driver: ['driver', '--group=line', `--advertise=${detour}`],
     historian: ['historian', `--history-file=${join(disks.historian.disk.path, 'history.sqlite')}`],
@@ -160,7 +164,7 @@ async function deploy({ history, folder, imports, beside }: DeployOptions): Prom
       history,
       network,
       folder,
-      tree: (name.endsWith('-0') && beside) || packageRoot,
+      tree: (name.endsWith('-0') && !sinks.includes(name) && beside) || packageRoot,
       env: { ...shared, ...clocks[name].env, ...key },
       through: disks[name] && [...disks[name].disk.through, ...disks[name].syncs.through],
     });

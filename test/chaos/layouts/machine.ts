@@ -12,7 +12,7 @@ import { waitFor } from '../../support/wait.ts';
 import { createWrongClock } from '../../support/wrong-clock.ts';
 import { now } from '../history.ts';
 import { followNotes } from '../notes.ts';
-import { type Card, greedyCards, linkCards } from '../schedule.ts';
+import { brokerCard, type Card, greedyCards, linkCards } from '../schedule.ts';
 import { type Deployment, type DeployOptions, diskMegabytes, type Layout, type Pod, settings } from './layout.ts';
 
 const groups = {
@@ -40,6 +40,8 @@ const deck: Card[] = [
   ofMachine('wrong clock', 2000),
   ...halts(['control-plane'], { sheltered: true }),
   ...halts(['historian'], { sheltered: true }),
+  ...halts(['sinks'], { sheltered: true }),
+  brokerCard,
   ...greedyCards(['facade'], drivers),
   ...halts(['facade']),
   ...Object.values(groups).flatMap((group) => halts(group.drivers)),
@@ -62,7 +64,7 @@ function childPod(name: string): Pod {
 }
 
 async function deploy({ history, folder, imports, plant }: DeployOptions): Promise<Deployment> {
-  const names = ['nats', 'control-plane', 'facade', 'historian', ...drivers];
+  const names = ['nats', 'control-plane', 'facade', 'historian', 'sinks', ...drivers];
   const pods = Object.fromEntries(names.map((name) => [name, childPod(name)]));
   const [disk, syncs, clock] = [await createSmallDisk(diskMegabytes), createSlowSyncs(), createWrongClock()];
   const notes = followNotes(folder, history, imports, ({ name, started: { pid, http, opcua, grpc } }) =>

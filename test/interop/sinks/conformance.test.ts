@@ -89,7 +89,7 @@ meets('a full target loses nothing, and neither does an alarm event meanwhile', 
   await rig.untilRows('tell that the target takes nothing', isStuck);
   await Promise.all(undoings.map((undo) => undo()));
   const [raised] = await waitFor('the alarm', async () => {
-    const { events } = await rig.gateway.manage('QueryAlarms');
+    const { entries: events } = await rig.gateway.manage('QueryAlarms');
     return events.some(({ transition }) => transition === 'Raised') && events.filter((e) => e.transition === 'Raised');
   });
   for (const { name, target } of rig.running)
