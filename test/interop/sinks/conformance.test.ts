@@ -1,11 +1,13 @@
 // Every sink type meets the same faults, at the same time and against its real server. The cases build on each other.
 // To try some alone: SINK_SUBJECTS=mqtt,kafka npm run test:interop test/interop/sinks/conformance.test.ts
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { sinkTypes } from '../../../services/sinks/types.ts';
-import { delayAndMerge, faults, startFaultProxy } from '../../support/fault-proxy.ts';
+import { delayAndMerge, faults } from '../../support/fault-proxy.ts';
 import { waitFor } from '../../support/wait.ts';
 import { checkDelivery, untilReceived } from './conformance-check.ts';
 import { patienceMs, type Rig, startRig } from './conformance-rig.ts';
@@ -106,9 +108,10 @@ meets('kill -9 of the sinks service loses nothing', async () => {
 });
 
 meets('a new generation adds a tag, and dead sinks that delay no other', async () => {
-  const dead = await startFaultProxy(1);
-  steps.push(() => dead.close());
-  dead.setMode('silent');
+  const mute = createServer((socket) => socket.on('error', () => {}).resume());
+  await once(mute.listen(0, '127.0.0.1'), 'listening');
+  steps.push(() => mute.close());
+  const dead = mute.address();
   await rig.apply({ extra: true, twinPort: dead.port });
   await rig.untilRows(
     'fail, if it is a twin',
