@@ -20,8 +20,8 @@ export interface FeedOptions extends Pick<PodWatchOptions, 'bus' | 'tags'> {
   readonly log: Logger;
   readonly records: SinkRecords;
   readonly reports: Reports;
-  /** For a change of a tag that the selection lacks: a pod may be a generation ahead. It never rejects. */
-  renew(): Promise<void>;
+  /** For a tag that the selection has not met: a pod may be a generation ahead, or have found it. It never rejects. */
+  renew(looksAgain: boolean): Promise<void>;
 }
 
 const mostBatches = 16;
@@ -195,14 +195,12 @@ export class Feed {
     const { device } = delivery;
     // A marker that is still to be sent goes before the changes that end its silence.
     if (this.#untold.delete(device)) this.#ledger.tellSilence(device, this.selection, this.items);
-    if (delivery.kind === 'gap') {
-      this.#pods.askAgain(device);
-      if (this.selection.tagsOf(device).length > 0) this.#options.reports.gap(device);
-    }
+    if (delivery.kind === 'gap' || this.#ledger.of(device).silence) this.#pods.askAgain(device);
+    if (delivery.kind === 'gap' && this.selection.tagsOf(device).length > 0) this.#options.reports.gap(device);
     if (this.#ledger.take(delivery, this.selection, this.items) || delivery.kind !== 'changes') return;
     const slots = this.selection.slotsOf(device);
     const isNew = ({ tag }: { tag: string }): boolean => !slots?.has(tag) && this.selection.takes(device, tag);
-    if (delivery.entries.some(isNew)) await this.#options.renew();
+    await this.#options.renew(delivery.entries.some(isNew));
     this.selection.slotsOf(device);
     for (const { tag } of delivery.entries) this.selection.addStranger(device, tag);
     this.#ledger.take(delivery, this.selection, this.items);

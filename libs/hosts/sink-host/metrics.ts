@@ -4,7 +4,8 @@ import { addCounter, addGauge, type Series } from '../../platform/runtime/metric
 
 export interface ObservedSink {
   readonly row: SinkRow;
-  readonly totals: SinkTotals;
+  /** Undefined until the stored ones are loaded. A 0 before them would pass for a reset, and they for a rise. */
+  readonly totals: SinkTotals | undefined;
 }
 
 /** Only the leader has series. Gives the function that counts a command. */
@@ -16,9 +17,13 @@ export function addSinkMetrics(
     kind: typeof addGauge,
     name: string,
     help: string,
-    read: (sink: ObservedSink) => number | boolean,
+    read: (sink: ObservedSink) => number | boolean | undefined,
   ): void {
-    const series = (): Series[] => list().map((each) => [{ sink: each.row.sink }, read(each)]);
+    const series = (): Series[] =>
+      list().flatMap((each): Series[] => {
+        const value = read(each);
+        return value === undefined ? [] : [[{ sink: each.row.sink }, value]];
+      });
     kind(registry, `tagbridge_sink_${name}`, help, series, ['sink']);
   }
   add(addGauge, 'enabled', 'Whether the plant has the sink enabled.', ({ row }) => row.enabled);
@@ -27,11 +32,11 @@ export function addSinkMetrics(
   add(addGauge, 'backlog_seconds', 'How long the oldest of them has waited.', ({ row: { oldestAt } }) =>
     oldestAt === null ? 0 : Math.max(0, Date.now() - Date.parse(oldestAt)) / 1000,
   );
-  add(addCounter, 'sent_total', 'Changes and alarm events that its target has taken.', ({ totals }) => totals.sent);
-  add(addCounter, 'errors_total', 'Times that it could not connect or send.', ({ totals }) => totals.errors);
+  add(addCounter, 'sent_total', 'Changes and alarm events that its target has taken.', ({ totals }) => totals?.sent);
+  add(addCounter, 'errors_total', 'Times that it could not connect or send.', ({ totals }) => totals?.errors);
   const drops = (): Series[] =>
     list().flatMap(({ row: { sink }, totals }) =>
-      dropReasons.map((reason): Series => [{ sink, reason }, totals.dropped[reason]]),
+      totals ? dropReasons.map((reason): Series => [{ sink, reason }, totals.dropped[reason]]) : [],
     );
   const help = 'Changes and alarm events that its target will never get, by why.';
   addCounter(registry, 'tagbridge_sink_dropped_total', help, drops, ['sink', 'reason']);

@@ -61,8 +61,9 @@ export class SinkRunner {
     this.ended = Promise.resolve(after).then(() => this.#run());
   }
 
-  get totals(): SinkTotals {
-    return this.#reports.totals;
+  /** Undefined until the stored ones are loaded. */
+  get totals(): SinkTotals | undefined {
+    return this.#feed && this.#reports.totals;
   }
 
   get trouble(): string {
@@ -75,7 +76,7 @@ export class SinkRunner {
     const connected = this.#link?.connected ?? false;
     const detail = this.trouble || (connected ? '' : sink.enabled ? 'connecting' : 'disabled');
     const oldestAt = oldestMs === undefined ? null : new Date(oldestMs).toJSON();
-    return { ...restingRow(sink, this.totals, detail), connected, backlog: count, oldestAt };
+    return { ...restingRow(sink, this.#reports.totals, detail), connected, backlog: count, oldestAt };
   }
 
   configure(wanted: SinkTrial): void {
@@ -129,9 +130,9 @@ export class SinkRunner {
 
   async #open(): Promise<Feed> {
     const parts = { ...this.#around, log: this.#log, records: this.#records, reports: this.#reports };
-    const renew = (): Promise<void> =>
+    const renew = (looksAgain: boolean): Promise<void> =>
       within(this.#nudge.signal, this.#around.catchUp())
-        .then(() => this.#follow(feed, true))
+        .then(() => this.#follow(feed, looksAgain))
         .catch((error: unknown) => this.#log.debug(`could not look for new tags: ${messageOf(error)}`));
     const feed = await Feed.open({ ...parts, renew }, this.#wanted.sink);
     return feed;
