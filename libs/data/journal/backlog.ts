@@ -1,7 +1,7 @@
 // What waits in the stream for one consumer. It reads ahead, each batch once, and keeps sums alone.
 import { takeTurn } from '../../core/helpers/turns.ts';
 import type { Log } from '../../platform/bus/types.ts';
-import { type Batch, decodePart, type EncodedPart, markAt, marks, openBatch } from './batch.ts';
+import { type Batch, bytesOf, decodePart, type EncodedPart, markAt, marks, openBatch } from './batch.ts';
 import { type Position, readAfter } from './log-cursor.ts';
 
 export type Selects = (device: string, tag: string) => boolean;
@@ -153,7 +153,7 @@ export class BacklogTally {
   }
 
   #spanOf(batch: Batch, last: number): Span {
-    let span: Span = { ...nothing, last, bytes: batch.packed.length };
+    let span: Span = { ...nothing, last, bytes: bytesOf(batch) };
     try {
       for (const part of openBatch(batch)) {
         const changes = this.#changesIn(part);

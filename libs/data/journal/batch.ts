@@ -2,6 +2,7 @@
 import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Sample } from '../../core/values/value.ts';
+import { packNames, unpackNames } from './name-lists.ts';
 import { decodeSamples } from './sample-codec.ts';
 
 /** One piece of a run: the time during which one pod recorded one device without letting it go. */
@@ -48,9 +49,19 @@ export function markAt(part: Pick<Part, 'marks'>, at: number): number {
 /** A part with its samples encoded, in base64. */
 export type EncodedPart = Omit<Part, 'samples'> & { readonly samples: string };
 
-/** One entry of the log: parts as deflated JSON, in base64. */
+/** With `bulk`, its tags and samples are empty, and stand at that place of the batch's `bulk`. */
+type StoredPart = EncodedPart & { readonly bulk?: number };
+
+/** One entry of the log. */
 export interface Batch {
+  /** Parts as deflated JSON, in base64. */
   readonly packed: string;
+  /** The content of large parts that only sinks want. The historian, also of an earlier release, never opens it. */
+  readonly bulk?: readonly { readonly names: string; readonly samples: string }[] | undefined;
+}
+
+export function bytesOf({ packed, bulk = [] }: Batch): number {
+  return bulk.reduce((sum, { names, samples }) => sum + names.length + samples.length, packed.length);
 }
 
 /** A part is closed at this size as JSON, and no value is larger. So the largest is little over `batchBytes`. */
@@ -66,28 +77,49 @@ const deflate = promisify(deflateRaw);
 /** Kept between batches: V8 answers large buffers that come and go by marking the whole heap. */
 let spare: Buffer | undefined;
 
-/** Compresses a large batch off the event loop. */
+/** Many numbers. Compressing them gains little, unlike text. */
+function isBulk(part: EncodedPart): boolean {
+  const count = part.tags.length;
+  return part.marks === marks.notForHistory && count >= 500 && part.samples.length <= 14 * count;
+}
+
 export async function packBatch(parts: readonly EncodedPart[]): Promise<Batch> {
-  const text = JSON.stringify(parts);
-  if (text.length < smallBytes) return { packed: deflateRawSync(text, { level: 1 }).toString('base64') };
+  const bulk: NonNullable<Batch['bulk']>[number][] = [];
+  const stored = parts.map((part): StoredPart => {
+    if (!isBulk(part)) return part;
+    bulk.push({ names: packNames(part.device, part.tags), samples: part.samples });
+    return { ...part, tags: [], samples: '', bulk: bulk.length - 1 };
+  });
+  return { packed: await compress(JSON.stringify(stored)), ...(bulk.length > 0 && { bulk }) };
+}
+
+/** Much text is compressed off the event loop. */
+async function compress(text: string): Promise<string> {
+  if (text.length < smallBytes) return deflateRawSync(text, { level: 1 }).toString('base64');
   const size = Buffer.byteLength(text);
   const bytes = spare !== undefined && spare.length >= size ? spare : Buffer.allocUnsafeSlow(size + 1024);
   spare = undefined;
   const packed = await deflate(bytes.subarray(0, bytes.write(text)), { level: 1, chunkSize: 2 ** 16 });
   spare = bytes;
-  return { packed: packed.toString('base64') };
-}
-
-export function openBatch({ packed }: Batch): EncodedPart[] {
-  return JSON.parse(inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: 2 ** 26 }).toString());
+  return packed.toString('base64');
 }
 
 /** A part whose samples all have the mark `unwanted` comes without them. */
-export function decodePart(part: EncodedPart, unwanted = 0): Part {
-  if (typeof part.marks === 'number' && part.marks & unwanted) return { ...part, tags: [], samples: [] };
+export function openBatch({ packed, bulk }: Batch, unwanted = 0): EncodedPart[] {
+  const text = inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: 2 ** 26 }).toString();
+  return (JSON.parse(text) as StoredPart[]).map((part) => {
+    if (typeof part.marks === 'number' && part.marks & unwanted) return { ...part, tags: [], samples: '' };
+    if (part.bulk === undefined) return part;
+    const content = bulk?.[part.bulk];
+    if (content === undefined) throw new Error('a part has lost its content');
+    return { ...part, tags: unpackNames(part.device, content.names), samples: content.samples };
+  });
+}
+
+export function decodePart(part: EncodedPart): Part {
   return { ...part, samples: decodeSamples(Buffer.from(part.samples, 'base64')) };
 }
 
 export function unpackBatch(batch: Batch, unwanted = 0): Part[] {
-  return openBatch(batch).map((part) => decodePart(part, unwanted));
+  return openBatch(batch, unwanted).map(decodePart);
 }

@@ -5,7 +5,7 @@ import { isBad } from '../../core/values/status.ts';
 import type { Sample } from '../../core/values/value.ts';
 import { BusError } from '../../platform/bus/session.ts';
 import type { Bus, Log } from '../../platform/bus/types.ts';
-import { type Batch, decodePart, type EncodedPart, openBatch, type Part } from './batch.ts';
+import { type Batch, bytesOf, decodePart, type EncodedPart, openBatch, type Part } from './batch.ts';
 import { requestRestatement } from './restatement.ts';
 import { isSameRun, type Run, unsettledMs } from './runs.ts';
 import { journalLog } from './stores.ts';
@@ -76,7 +76,7 @@ export class Overlaps {
   async #fetch(sequence: number): Promise<{ parts: EncodedPart[]; bytes: number } | undefined> {
     try {
       const batch = await this.#stream.get(sequence);
-      return batch && { parts: openBatch(batch), bytes: batch.packed.length };
+      return batch && { parts: openBatch(batch), bytes: bytesOf(batch) };
     } catch (error) {
       if (error instanceof BusError) throw error;
       return { parts: [], bytes: 0 };

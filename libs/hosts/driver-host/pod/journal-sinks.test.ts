@@ -49,7 +49,7 @@ function startDevice(names, sinks, name = 'd') {
     const parts = recorder.take().map(({ part }) => JSON.parse(JSON.stringify(part)));
     return [historyView, sinksView].map((view) => {
       const deliveries = parts.flatMap((part) => {
-        const step = admit(runs.get(view) ?? [], decodePart(part, view.unwanted), view);
+        const step = admit(runs.get(view) ?? [], decodePart(part), view);
         runs.set(view, step.runs);
         return step.deliveries;
       });

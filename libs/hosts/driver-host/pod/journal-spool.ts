@@ -3,7 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { takeTurn } from '../../../core/helpers/turns.ts';
 import { messageOf } from '../../../core/values/status.ts';
-import { type Batch, batchBytes, type EncodedPart, packBatch, partBytes } from '../../../data/journal/batch.ts';
+import {
+  type Batch,
+  batchBytes,
+  bytesOf,
+  type EncodedPart,
+  packBatch,
+  partBytes,
+} from '../../../data/journal/batch.ts';
 import type { SizedPart } from '../../../data/journal/part-writer.ts';
 import { onRestatementRequest } from '../../../data/journal/restatement.ts';
 import { journalLog, journalNews } from '../../../data/journal/stores.ts';
@@ -188,7 +195,7 @@ export class JournalSpool {
       }
       await takeTurn();
       const batch = await packBatch(parts);
-      this.#bytes += batch.packed.length;
+      this.#bytes += bytesOf(batch);
       this.#queue.push({ id: randomUUID(), batch, changes });
     }
   }
@@ -215,7 +222,7 @@ export class JournalSpool {
         await stream.append(entry.batch, entry.id);
         this.#bus.publish(journalNews(), empty);
         this.#queue.shift();
-        this.#bytes -= entry.batch.packed.length;
+        this.#bytes -= bytesOf(entry.batch);
         this.#sent += entry.changes;
         this.#problem = undefined;
       }
