@@ -37,16 +37,12 @@ const trailMs = 3000;
 const unread = badSample(Status.BadWaitingForInitialData, undefined, 0);
 const lostNames = /^Bad(NoCommunication|CommunicationError|NotConnected|OutOfService|Certificate|Security|Identity)/;
 
-const isOwn = ({ name }: { readonly name: string }): boolean => !name.startsWith('_status/');
 const isSame = (a: Sample, b: Sample): boolean => a.status === b.status && sameValue(a.value, b.value);
 const byTime = (a: TagMetric, b: TagMetric): number => a.shown.timeMs - b.shown.timeMs;
 
-/** Whether none of the device's own tags has a value, and not for faults of their own. */
-function isLoss<T extends { readonly tag: SinkTag }>(all: readonly T[], statusOf: (one: T) => StatusCode): boolean {
-  return (
-    all.every((one) => isBad(statusOf(one)) || !isOwn(one.tag)) &&
-    all.some((one) => isOwn(one.tag) && lostNames.test(statusName(statusOf(one))))
-  );
+/** Whether no tag has a value, and not for faults of their own. */
+function isLoss<T>(all: readonly T[], statusOf: (one: T) => StatusCode): boolean {
+  return all.every((one) => isBad(statusOf(one))) && all.some((one) => lostNames.test(statusName(statusOf(one))));
 }
 
 /** It lasts from one NBIRTH to the next. */
@@ -102,7 +98,7 @@ export class EdgeDevice {
     if (!this.#isBorn) return true;
     if (!isLoss(changes, ({ status }) => status)) return false;
     const names = new Set(changes.map(({ tag }) => tag.name));
-    return this.#metrics.every((metric) => names.has(metric.name) || isBad(metric.shown.status) || !isOwn(metric));
+    return this.#metrics.every((metric) => names.has(metric.name) || isBad(metric.shown.status));
   }
 
   /** Brings the live values up to the present. The first call gives the birth, even of a lost device. */
@@ -143,7 +139,7 @@ export class EdgeDevice {
     const mayBeLive = isTimely && cause === 'changed' && this.#isBorn;
     if (!this.#isBorn) {
       // The death has said it all.
-      if (isTimely && changes.every(({ tag, status }) => isBad(status) || !isOwn(tag))) return;
+      if (isTimely && changes.every(({ status }) => isBad(status))) return;
       // A host takes no data of a dead device. This birth has no Good value, and `settle` ends it.
       this.#bear();
     }

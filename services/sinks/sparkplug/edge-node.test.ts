@@ -178,7 +178,7 @@ describe('an edge node', { concurrency: true }, () => {
     session.present = (device) => (device === press ? present(device) : slow.promise.then(() => present(device)));
     node.nodeCommand(rebirth, false);
     const sending = node.send([scanOf(press, 10, { speed: 1 })]);
-    await nextTurn();
+    await waitFor('the first DBIRTH', () => host.messages.length === 5);
     slow.resolve();
     await sending;
     assert.deepEqual(host.messages.slice(3), ['NBIRTH', 'DBIRTH press', 'DBIRTH oven', 'DDATA press']);

@@ -1,5 +1,6 @@
 // The edge node on one connection to a broker: its births, its numbering, and when it looks at the present.
 import { setTimeout as delay } from 'node:timers/promises';
+import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import { Status } from '../../../libs/core/values/status.ts';
 import type { Item, Scan, SinkDevice, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
 import { alarmJson } from '../json.ts';
@@ -187,7 +188,13 @@ export class EdgeNode {
     this.#publish(this.#topics.node('NBIRTH'), (seq) => encodePayload(metrics, seq));
     // Each goes as soon as it is read, so that a slow device does not age the others' values.
     const devices = [...this.#devices.values()];
-    await Promise.all(devices.map(async (device) => device.show(await this.#session.present(device.source))));
+    await Promise.all(
+      devices.map(async (device) => {
+        const present = await this.#session.present(device.source);
+        await takeTurn();
+        device.show(present);
+      }),
+    );
     if (this.#isCaughtUp) for (const device of devices) device.settle();
   }
 

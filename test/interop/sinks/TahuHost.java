@@ -16,6 +16,7 @@ import org.eclipse.tahu.message.SparkplugBPayloadDecoder;
 import org.eclipse.tahu.message.model.*;
 import org.eclipse.tahu.model.MqttServerDefinition;
 import org.eclipse.tahu.mqtt.*;
+import org.eclipse.tahu.util.TopicUtil;
 
 public class TahuHost {
   static final ObjectMapper json = new ObjectMapper();
@@ -56,7 +57,7 @@ public class TahuHost {
         ? new Metric.MetricBuilder(target.getAlias(), target.getDataType(), value).createMetric()
         : new Metric.MetricBuilder(target.getName(), target.getDataType(), value).createMetric();
     var payload = new SparkplugBPayload.SparkplugBPayloadBuilder().setTimestamp(new Date()).addMetric(metric);
-    host.publishCommand(Topic.parseTopic(order.get("topic").asText()), payload.createPayload());
+    host.publishCommand(TopicUtil.parseTopic(order.get("topic").asText()), payload.createPayload());
   }
 
   public static void main(String[] args) throws Exception {
@@ -73,11 +74,7 @@ public class TahuHost {
     try (var listener = new ServerSocket(0, 1, InetAddress.getByName("127.0.0.1"))) {
       print(Map.of("event", "listening", "port", listener.getLocalPort()));
       var orders = new BufferedReader(new InputStreamReader(listener.accept().getInputStream(), StandardCharsets.UTF_8));
-      for (String line; (line = orders.readLine()) != null; ) {
-        JsonNode order = json.readTree(line);
-        if (order.has("online")) host.setOnlineState(order.get("online").asBoolean());
-        else command(host, order);
-      }
+      for (String line; (line = orders.readLine()) != null; ) command(host, json.readTree(line));
     }
     System.exit(0);
   }
