@@ -93,7 +93,7 @@ export class StrictHost {
     let [sequence, latestMs]: [number | undefined, number] = [undefined, 0];
     for (const metric of metrics) {
       const { name = '', datatype } = birth.get(metric.alias) ?? assert.fail('the birth has the alias');
-      if (type.endsWith('DATA')) assert.deepEqual([metric.name, metric.datatype], [undefined, undefined]);
+      if (type.endsWith('DATA')) assert.deepEqual([metric.name, metric.datatype], [undefined, datatype]);
       assert.ok(metric.timestamp !== undefined && (metric.isNull === true) !== (metric.value !== undefined));
       const properties = propertiesOf(metric);
       if (properties.sequence !== undefined) sequence = Number(properties.sequence);
@@ -101,7 +101,7 @@ export class StrictHost {
         type,
         path: device ? `${device}/${name}` : name,
         alias: metric.alias,
-        value: metric.isNull ? null : fromWire({ ...metric, datatype }, datatypeOf('bool')),
+        value: metric.isNull ? null : fromWire(metric, datatypeOf('bool')),
         status: String(properties.status ?? 'Good'),
         timeMs: Number(metric.timestamp),
         isHistorical: metric.isHistorical === true,

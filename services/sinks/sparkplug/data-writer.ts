@@ -77,6 +77,8 @@ export class DataWriter {
     let at = writeWhole(bytes, start + 1, alias);
     bytes[at] = 0x18;
     at = writeWhole(bytes, at + 1, wireTime(timeMs));
+    bytes[at++] = 0x20;
+    bytes[at++] = datatype.code;
     if (isHistorical) at = bytes.writeUInt16BE(0x2801, at);
     if (value === null) at = bytes.writeUInt16BE(0x3801, at);
     if (properties !== undefined) {

@@ -40,7 +40,7 @@ test('the data writer gives the bytes that the generated code gives', () => {
 test('so it does at each size where a length takes one more byte', () => {
   const declared = { name: '', alias: 1, datatype: datatypeOf('bytes') };
   for (const edge of [2 ** 7, 2 ** 14]) {
-    for (let size = edge - 12; size <= edge; size++) {
+    for (let size = edge - 16; size <= edge; size++) {
       const writer = new DataWriter();
       const sample = { value: Buffer.alloc(size, size), timeMs: 1 };
       writer.begin(1);

@@ -72,10 +72,12 @@ export function birthProperties(status: StatusCode, tag: TagConfig | undefined, 
 /** A source's clock may give a time before 1970, which a payload cannot hold. */
 export const wireTime = (timeMs: number): number => (timeMs > 0 ? Math.floor(timeMs) : 0);
 
+/** The specification advises against a datatype here. Without one, Tahu loses data that closely follows a birth. */
 export function dataMetric({ alias, datatype }: Declared, { value, timeMs }: Omit<Sample, 'status'>): Metric {
   return {
     alias: alias === undefined ? undefined : BigInt(alias),
     timestamp: BigInt(wireTime(timeMs)),
+    datatype: datatype.code,
     isNull: value === null || undefined,
     properties: undefined,
     value: value === null ? undefined : toWire(value, datatype),
@@ -83,7 +85,7 @@ export function dataMetric({ alias, datatype }: Declared, { value, timeMs }: Omi
 }
 
 export function birthMetric(declared: Declared, sample: Omit<Sample, 'status'>, properties?: PropertySet): Metric {
-  return { ...dataMetric(declared, sample), name: declared.name, datatype: declared.datatype.code, properties };
+  return { ...dataMetric(declared, sample), name: declared.name, properties };
 }
 
 export function encodePayload(metrics: Metric[], seq: number | undefined, nowMs: number = Date.now()): Buffer {

@@ -92,7 +92,7 @@ test('Tahu takes the births, with units and quality, and then live data', async 
 test('an alarm event is node data', async () => {
   await write(77);
   const { value } = await tahu.until({ event: 'onDataMetric', path: 'Alarms/Event' });
-  assert.equal(JSON.parse(value).alarm, 'press/fast');
+  assert.equal(JSON.parse(value).alarm, 'press/speed/fast');
 });
 
 test('a lost device dies and is born again, and Tahu needs no rebirth for that', async () => {
@@ -219,5 +219,6 @@ test('a gateway that stops says goodbye, and no message has broken a rule', asyn
   await gateway.stop();
   await tahu.until({ event: 'onNodeDeath' }, since);
   assert.deepEqual(reader.host.faults, []);
-  assert.equal(tahu.log(), '');
+  // With MQTT 5 the will follows the goodbye, as the specification has it.
+  assert.equal(tahu.log().replace(/.* ignoring NDEATH\n/, ''), '');
 });

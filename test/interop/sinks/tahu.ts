@@ -18,10 +18,8 @@ export interface TahuEvent {
   readonly properties?: Record<string, string>;
 }
 
-/** Tahu first decodes data to find its `seq`, perhaps before it has taken in the birth, and its decoder complains then. */
 const logging = `<configuration><appender name="e" class="ch.qos.logback.core.ConsoleAppender"><target>System.err</target>
 <encoder><pattern>%level %logger{0}: %msg%n</pattern></encoder></appender>
-<logger name="org.eclipse.tahu.message.SparkplugBPayloadDecoder" level="OFF"/>
 <root level="WARN"><appender-ref ref="e"/></root></configuration>`;
 
 /** The broker must log subscriptions. */
