@@ -8,6 +8,7 @@ import { startModbusSimulator } from '../../../services/driver-modbus/simulator/
 import { sparkplugDriver } from '../../../services/sinks/sparkplug/driver.ts';
 import { type FaultProxy, startFaultProxy } from '../../support/fault-proxy.ts';
 import { type Gateway, startGateway } from '../../support/gateway.ts';
+import { descendantsOf } from '../../support/processes.ts';
 import { fakeSession, scanOf, sinkDevice } from '../../support/sparkplug.ts';
 import { waitFor } from '../../support/wait.ts';
 import { type Mosquitto, startMosquitto } from './mosquitto.ts';
@@ -20,6 +21,7 @@ let broker: Mosquitto;
 let tahu: Awaited<ReturnType<typeof startTahu>>;
 let reader: Awaited<ReturnType<typeof startReader>>;
 let gateway: Gateway;
+let plc: Awaited<ReturnType<typeof startModbusSimulator>>;
 let plcLink: FaultProxy;
 /** Holds the gateway off until Tahu listens. */
 let brokerLink: FaultProxy;
@@ -53,7 +55,7 @@ before(async () => {
   brokerLink.setMode('reset');
   steps.unshift(() => Promise.all([brokerLink.close(), broker.close()]));
   reader = await startReader(broker.url, 'plants/riverside');
-  const plc = await startModbusSimulator({
+  plc = await startModbusSimulator({
     host,
     port: 0,
     devices: resolvePlant(plantOf(1, added), protocols).devices,
@@ -121,9 +123,10 @@ test("Tahu's commands obey rights and limits, and are answered and audited", asy
   tahu.order({ topic: 'spBv1.0/plants/NCMD/riverside', path: 'Node Control/Rebirth' });
   await tahu.until({ event: 'onDeviceBirthComplete' }, since);
   assert.equal(await command('target', false), 'press/target BadOutOfRange');
-  const audit = await gateway.cli(['audit', '--json']);
-  for (const word of ['sink:scada', 'BadUserAccessDenied', 'BadOutOfRange'])
-    assert.ok(audit.stdout.includes(word), word);
+  await waitFor('the audit records', async () => {
+    const { entries } = await gateway.manage('QueryAudit', { user: 'sink:scada', action: 'Write' });
+    return entries.length === 3;
+  });
 });
 
 test('a new tag gives new births', async () => {
@@ -214,11 +217,25 @@ test('Tahu reads every datatype, and its commands give the same values back', as
   assert.deepEqual(written, new Map(cases.map(({ name, value }) => [`rig/${name}`, value])));
 });
 
+test('while NATS is frozen, no value at the host stays Good and stale', async () => {
+  const { pid } = descendantsOf(gateway.up.child.pid).find(({ command }) => /nats-server/.test(command));
+  process.kill(pid, 'SIGSTOP');
+  try {
+    plc.set('press', 'speed', 555);
+    const isRight = () => (reader.host.live.get('press/speed')?.value ?? 555) === 555;
+    await waitFor('the new value, or none', isRight, 120_000);
+  } finally {
+    process.kill(pid, 'SIGCONT');
+  }
+  await waitFor('the new value', () => reader.host.live.get('press/speed')?.value === 555, 120_000);
+});
+
 test('a gateway that stops says goodbye, and no message has broken a rule', async () => {
+  await tahu.until({ path: 'press/speed', value: '555' });
   const since = tahu.events().length;
   await gateway.stop();
   await tahu.until({ event: 'onNodeDeath' }, since);
   assert.deepEqual(reader.host.faults, []);
   // With MQTT 5 the will follows the goodbye, as the specification has it.
-  assert.equal(tahu.log().replace(/.* ignoring NDEATH\n/, ''), '');
+  assert.equal(tahu.log().replace(/.* ignoring NDEATH\n/g, ''), '');
 });
