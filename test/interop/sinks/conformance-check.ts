@@ -26,16 +26,20 @@ async function recordedTimes({ gateway, written }: Rig) {
   const changes = [...written.values()].flat().filter(isSelected);
   const ever = { from: '2020-01-01T00:00:00Z', to: '2200-01-01T00:00:00Z', limit: 10_000 };
   return waitFor('history to have every change', async () => {
-    const times = new Map<string, number>();
+    const times = new Map<string, number[]>();
     for (const path of new Set(changes.map(({ path }) => path))) {
-      for (const { value, time } of (await gateway.manage('ReadHistory', { path, ...ever })).samples.toReversed())
-        times.set(nameOf({ path, value }), Date.parse(time));
+      const { samples } = await gateway.manage('ReadHistory', { path, ...ever });
+      for (const [change, list] of Map.groupBy(samples, ({ value }) => nameOf({ path, value })))
+        times.set(
+          change,
+          list.map(({ time }) => Date.parse(time)),
+        );
     }
     return changes.every((change) => times.has(nameOf(change))) && times;
   });
 }
 
-async function checkTarget(rig: Rig, subject: Running, times: Map<string, number>) {
+async function checkTarget(rig: Rig, subject: Running, times: Map<string, number[]>) {
   const { name, exactlyOnce } = subject;
   const wanted = [...rig.written.values()].flat().filter(isSelected);
   const all = await untilReceived(subject, 'have every change', (received) => {
@@ -65,14 +69,13 @@ async function checkTarget(rig: Rig, subject: Running, times: Map<string, number
       sequences.toSorted((a, b) => a - b),
       `${name}: the sequence of ${device} fell`,
     );
-    // A value that the device still holds after an outage is a change again, from Bad.
-    const isAgain = ({ path }, at) => ofDevice.slice(0, at).findLast((each) => each.path === path)?.status;
-    const taken = ofDevice.filter((each, at) => expected.includes(nameOf(each)) && !isAgain(each, at)?.match(/^Bad/));
-    const afterBad = ofDevice.filter((each) => expected.includes(nameOf(each)) && !taken.includes(each)).map(nameOf);
-    const once = expected.filter((change) => !afterBad.includes(change) || taken.map(nameOf).includes(change));
-    assert.deepEqual(taken.map(nameOf), once, `${name}: the changes of ${device}, in order and once each`);
-    for (const each of taken) {
-      assert.deepEqual([each.status, each.timeMs], ['Good', times.get(nameOf(each))], `${name}: ${nameOf(each)}`);
+    const taken = ofDevice.filter((each) => expected.includes(nameOf(each)));
+    assert.deepEqual([...new Set(taken.map(nameOf))], expected, `${name}: the changes of ${device}, in order`);
+    // A value that the device still holds after an outage is a change again, at a later time.
+    for (const [change, list] of Map.groupBy(taken, nameOf)) {
+      const recorded = times.get(change).map((timeMs) => ['Good', timeMs]);
+      const got = list.map(({ status, timeMs }) => [status, timeMs]);
+      assert.deepEqual(got, recorded.slice(0, got.length), `${name}: the times of ${change}`);
     }
   }
 }
