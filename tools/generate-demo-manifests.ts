@@ -1,10 +1,10 @@
 import { printYaml } from '../libs/core/text/print-yaml.ts';
 import { version } from '../libs/platform/runtime/product.ts';
-import { demoHost, demoParts, demoPlantText } from '../services/simulator/demo/index.ts';
+import { demoHost, demoPlantText, usualPorts } from '../services/simulator/demo/index.ts';
 import { writeGenerated } from './write-generated.ts';
 
 const name = 'simulators';
-const ports = demoParts.map(({ usualPort }) => usualPort);
+const ports = Object.values(usualPorts);
 
 // Simulators listen on loopback alone, so the pod passes its own address's ports on to them.
 const script = `for (const port of ${JSON.stringify(ports)}) {

@@ -24,7 +24,7 @@ spec:
             - node
             - --eval
             - |
-              for (const port of [5020,50061,8193,1102,48898,4841,44818,44819]) {
+              for (const port of [5020,50061,8193,1102,48898,4841,44818,44819,8090]) {
                 const forward = (client) => stream.pipeline(client, net.connect(port, '127.0.0.1'), client, () => {});
                 net.createServer(forward).listen(port, process.env.POD_IP);
               }
@@ -72,3 +72,5 @@ spec:
       port: 44818
     - name: tcp-44819
       port: 44819
+    - name: tcp-8090
+      port: 8090

@@ -185,6 +185,13 @@ plant: |
           tags:
             pressureError: {expression: tag("press/hydraulics/pressure") - tag("press/setpoint"), units: bar}
             pressingAndCooled: {expression: tag("press/run") && tag("pump1/flow") > 20, type: bool}
+  systems:
+    mes:
+      url: http://simulators:8090
+      requests:
+        report:
+          method: POST
+          path: /reports
   scripts:
     startJob:
       description: Sets the press up for a job, and starts it
@@ -209,5 +216,12 @@ plant: |
         const jobs = ((await store.get('jobs')) ?? 0) + 1;
         await store.set('jobs', jobs);
         log(`job ${jobs} is ${trigger.value}, from stroke ${await read('press/strokes')} on`);
+    reportProduction:
+      description: Queues the press's count for the MES
+      every: 1m
+      code: |
+        const report = { time: new Date().toISOString(), job: await read('press/job'), strokes: await read('press/strokes') };
+        await system('mes').queue('report', { body: report });
+        return report;
 disruptionBudgets:
   enabled: false

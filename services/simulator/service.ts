@@ -12,10 +12,10 @@ const settings = z.object({
     .describe('The port to try for each group of the demo, as JSON: {"line1":5020}. Default: free ones.'),
 });
 
-/** Its endpoints are named after the demo's groups. It does not use NATS. */
+/** Its endpoints are named after the demo's groups, and `mes`. It does not use NATS. */
 export const simulatorService: ServiceDefinition<z.infer<typeof settings>> = {
   name: 'simulator',
-  summary: "The demo plant's controllers, on loopback.",
+  summary: "The demo plant's controllers and MES, on loopback.",
   settings,
   async start(context) {
     const simulation = new Simulation(context.protocols);

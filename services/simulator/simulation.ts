@@ -1,11 +1,13 @@
+import type { Server } from 'node:http';
 import type { ProtocolRegistry } from '../../libs/core/driver-api/definition.ts';
 import type { Simulator } from '../../libs/core/driver-api/simulator.ts';
 import type { PlantDevice } from '../../libs/core/model/device.ts';
 import { messageOf } from '../../libs/core/values/status.ts';
 import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import type { Plant } from '../../libs/plant/model/plant.ts';
-import { checkPort, isLoopback, preferPort } from '../../libs/platform/runtime/address.ts';
+import { checkPort, isLoopback, listen, preferPort } from '../../libs/platform/runtime/address.ts';
 import { type DemoPorts, demoDocument, demoHost, demoParts } from './demo/index.ts';
+import { createMes } from './demo/mes.ts';
 
 const stepMs = 100;
 
@@ -21,6 +23,7 @@ export class Simulation {
   readonly stations: Station[] = [];
   readonly #protocols: ProtocolRegistry;
   readonly #timers: NodeJS.Timeout[] = [];
+  #mes: Server | undefined;
 
   constructor(protocols: ProtocolRegistry) {
     this.#protocols = protocols;
@@ -56,11 +59,14 @@ export class Simulation {
       this.#timers.push(setInterval(advance, stepMs, stepMs / 1000));
       ports[group] = simulator.port;
     }
+    this.#mes = createMes();
+    ports.mes = await listen(this.#mes, demoHost, await preferPort(demoHost, wanted.mes ?? 0));
     return ports;
   }
 
   async close(): Promise<void> {
     for (const timer of this.#timers.splice(0)) clearInterval(timer);
+    this.#mes?.close().closeAllConnections();
     await Promise.all(this.stations.splice(0).map(({ simulator }) => simulator.close()));
   }
 

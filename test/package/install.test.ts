@@ -10,6 +10,7 @@ import { after, before, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { packageRoot } from '../../libs/platform/runtime/product.ts';
 import { assertRanBundles, readDigests, traceLoads } from '../support/bundles.ts';
+import { subscribe } from '../support/demo-broker.ts';
 import { descendantsOf, isRunning } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
@@ -55,7 +56,7 @@ function checkClientTypes(project) {
 /** Runs the demo, checks it through the installed command and client, and stops it with `signal`. */
 async function runDemo(t, project, signal) {
   const tagbridge = join(project, 'node_modules', '.bin', 'tagbridge');
-  const args = ['up', '--opcua-port', '0', '--http-port', '0'];
+  const args = ['up', '--opcua-port', '0', '--http-port', '0', '--mqtt-port', '0'];
   const trace = join(project, 'loads.txt');
   const traced = { ...env, NODE_OPTIONS: traceLoads(trace) };
   const up = spawn(tagbridge, args, { cwd: project, env: traced, stdio: ['ignore', 'pipe', 'inherit'] });
@@ -70,6 +71,9 @@ async function runDemo(t, project, signal) {
   assert.equal(JSON.parse(run(project, tagbridge, 'read', 'press/setpoint', '--json'))[0].value, 120);
   const [url] = /opc\.tcp:\S+/.exec(output);
   assert.match(run(project, tagbridge, 'ua', 'read', '-u', url, '-S', 'none', '-n', 'ns=2;s=press/job'), /BRACKET/);
+  const published = await subscribe(/mqtt:\S+/.exec(output)[0], 'riverside/press/job');
+  await waitFor("the demo's sink", () => published.messages.some(({ text }) => text.includes('BRACKET')));
+  await published.close();
   const [link] = /(?<=Console )\S+/.exec(output);
   const [, bundle] = /src="([^"]+)"/.exec(await (await fetch(link)).text());
   assert.equal((await fetch(new URL(bundle, link))).status, 200);

@@ -7,6 +7,7 @@ import { after, before, test } from 'node:test';
 import { connect } from 'nats';
 import { listen } from '../../libs/platform/runtime/address.ts';
 import { runCli } from '../support/cli.ts';
+import { subscribe } from '../support/demo-broker.ts';
 import { type Gateway, startGateway } from '../support/gateway.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { descendantsOf, freeze, isRunning } from '../support/processes.ts';
@@ -56,10 +57,39 @@ test("the demo's values move and its setpoint acts", async (t) => {
   await waitFor('the pressure to follow', () => pressure.latest().value > 160);
 });
 
+test('the demo publishes every tag to its broker, which is not the NATS of the plant', async (t) => {
+  const { mqtt } = JSON.parse(inData('context.json'));
+  assert.ok(gateway.up.output.stdout.includes(`MQTT    ${mqtt} `));
+  const { messages, close } = await subscribe(mqtt, '#');
+  t.after(close);
+  const latest = (path) => JSON.parse(messages.findLast(({ topic }) => topic === `riverside/${path}`).text);
+  const { rows } = await gateway.manage('SearchTags', { query: '/', limit: 1000 });
+  const paths = rows.map(({ path }) => path).filter((path) => !path.includes('/_status/'));
+  assert.ok(paths.length > 50);
+  await waitFor('every tag', () => paths.every((path) => latest(path).status === 'Good'));
+  await waitFor('the written setpoint', () => latest('press/setpoint').value === 180);
+  assert.deepEqual(
+    messages.filter(({ topic }) => !topic.startsWith('riverside/')),
+    [],
+  );
+});
+
+test("a script's queued message reaches the demo's MES", async () => {
+  const [url] = /(?<=MES +)\S+/.exec(gateway.up.output.stdout);
+  const { value } = await gateway.manage('CallScript', { script: 'reportProduction' });
+  await waitFor('the report', async () => (await (await fetch(url)).text()).includes(value.time));
+  for (const [body, status] of [
+    ['{', 400],
+    [`"${'x'.repeat(20_000)}"`, 413],
+  ] as const) {
+    assert.equal((await fetch(url, { method: 'POST', body })).status, status);
+  }
+});
+
 test('secrets stay in private files, off command lines and out of the log', async () => {
   const config = inData('nats.conf');
   assert.match(config, /sync_interval: always/);
-  for (const name of ['context.json', 'up.json', 'nats.conf'])
+  for (const name of ['context.json', 'up.json', 'nats.conf', 'broker/broker.conf'])
     assert.equal(statSync(join(dataDir, name)).mode & 0o777, 0o600);
   const { stdout, stderr } = gateway.up.output;
   const visible = [stdout, stderr, ...descendantsOf(gateway.up.child.pid).map(({ command }) => command)].join('\n');
@@ -93,7 +123,7 @@ test('a second demo runs beside the first, and SIGINT stops all of it', async (t
 test('kill -9 of up leaves no process behind, frozen ones included', async () => {
   const children = descendantsOf(gateway.up.child.pid);
   const frozen = children.filter(({ command }) => /nats-server|serve facade/.test(command));
-  assert.equal(frozen.length, 2);
+  assert.equal(frozen.length, 3);
   for (const { pid } of frozen) freeze(pid);
   await gateway.stop('SIGKILL');
   await waitFor('every child to end', () => !children.some(({ pid }) => isRunning(pid)));

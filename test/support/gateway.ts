@@ -35,7 +35,8 @@ export async function startGateway({
   if (plant) await writeFile(plantFile, typeof plant === 'string' ? plant : JSON.stringify(plant, null, 1));
   const up = spawnCli(
     ['up', ...(plant ? [plantFile] : []), '--data', dataDir, '--opcua-port', '0', '--http-port', '0', ...args],
-    { env, through: [...(disk?.through ?? []), ...through] },
+    // Gateways that run at once would take the demo broker's usual port from each other.
+    { env: { TAGBRIDGE_MQTT_PORT: '0', ...env }, through: [...(disk?.through ?? []), ...through] },
   );
 
   /** Safe to repeat. */

@@ -26,8 +26,8 @@ async function simulate(file: string | undefined, { savePlant }: { savePlant?: s
   const simulation = new Simulation(protocols);
   try {
     if (file === undefined) {
-      const { demoParts, demoPlantText } = await import('../../simulator/demo/index.ts');
-      const ports = await simulation.addDemo(Object.fromEntries(demoParts.map((part) => [part.group, part.usualPort])));
+      const { demoPlantText, usualPorts } = await import('../../simulator/demo/index.ts');
+      const ports = await simulation.addDemo(usualPorts);
       if (savePlant !== undefined) await writeFile(savePlant, demoPlantText(ports), { flag: 'wx' });
     } else {
       const { parsePlant, readPlantFile } = await import('../../../libs/plant/loader/load.ts');

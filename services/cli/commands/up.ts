@@ -19,6 +19,7 @@ export function register(program: Command): void {
     .addOption(new Option('--data <dir>', 'the folder of all state').default('.tagbridge').env('TAGBRIDGE_DATA'))
     .addOption(portOption('--opcua-port <port>', 'OPC UA', 4840).env('TAGBRIDGE_OPCUA_PORT'))
     .addOption(portOption('--http-port <port>', 'HTTP', 8080).env('TAGBRIDGE_HTTP_PORT'))
+    .addOption(portOption('--mqtt-port <port>', "demo broker's preferred", 1883).env('TAGBRIDGE_MQTT_PORT'))
     .addOption(new Option('--bind <address>', 'the address to listen on').default('127.0.0.1').env('TAGBRIDGE_BIND'))
     .option('--tls', 'serve HTTP and gRPC over TLS, with a generated certificate unless one is given')
     .option('--mutual-tls', 'the same, and clients must show a certificate')

@@ -17,7 +17,7 @@ const stateSchema = z.object({
   pid: z.number().optional(),
   /** The administrator's key. It stays the same from run to run, so that scripts can keep it. */
   apiKey: z.string().optional(),
-  /** Where the demo's simulators last listened, by group. */
+  /** Where the demo's simulators, MES and broker last listened. */
   demoPorts: z.record(z.string(), z.number()).optional(),
 });
 

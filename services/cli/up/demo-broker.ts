@@ -10,6 +10,8 @@ import { findNatsServer } from './nats-binary.ts';
 
 const configFile = 'broker/broker.conf';
 const anyPort = -1;
+/** Said of a client that connects before the stores are made. */
+const cameTooEarly = /unable to connect: create .* insufficient storage/;
 
 async function firstFree(ports: readonly number[]): Promise<number> {
   for (const port of ports) if (await preferPort(demoHost, port)) return port;
@@ -45,6 +47,6 @@ export function brokerSpec(folder: DataFolder, ports: readonly number[]): ChildS
       const address = /Listening for client connections on (\S+)/.exec(line)?.[1];
       return address ? keepMqttInMemory(address, 'up', password).then(() => ({ mqtt })) : undefined;
     },
-    parseLine: parseNatsLine,
+    parseLine: (line) => (cameTooEarly.test(line) ? { level: 'debug', text: line } : parseNatsLine(line)),
   };
 }

@@ -6,6 +6,8 @@ export interface UpOptions {
   /** 0 picks a free port, here and for HTTP. */
   readonly opcuaPort: number;
   readonly httpPort: number;
+  /** The port that the demo's broker tries first. */
+  readonly mqttPort: number;
   readonly logLevel: Level;
   readonly tls?: boolean | undefined;
   readonly mutualTls?: boolean | undefined;

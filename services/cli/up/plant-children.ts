@@ -3,6 +3,8 @@ import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
 import { type DemoPorts, demoHost } from '../../simulator/demo/index.ts';
 import { entries } from '../services.ts';
 import type { ChildSpec } from './child.ts';
+import type { DataFolder } from './data-folder.ts';
+import { brokerSpec } from './demo-broker.ts';
 import type { ServiceSpecs } from './service-specs.ts';
 import type { Supervisor } from './supervisor.ts';
 
@@ -15,31 +17,38 @@ interface Wanted {
   spec(): ChildSpec;
 }
 
-/** The children that depend on the plant: each group's driver replicas, the services it uses, and the demo's simulators. */
+/** The children that depend on the plant: each group's driver replicas, the services it uses, and the demo's own. */
 export class PlantChildren {
   readonly #supervisor: Supervisor;
   readonly #specs: ServiceSpecs;
+  readonly #folder: DataFolder;
   readonly #purposes = new Map<string, string>();
   #hasUsualPort: string | undefined;
 
-  constructor(supervisor: Supervisor, specs: ServiceSpecs) {
+  constructor(supervisor: Supervisor, specs: ServiceSpecs, folder: DataFolder) {
     this.#supervisor = supervisor;
     this.#specs = specs;
+    this.#folder = folder;
   }
 
   /** Starts what the plant needs and stops what it no longer does. Calls must not overlap. */
-  async match(plant: PlantOutline['plant'], demoPorts: DemoPorts | undefined): Promise<void> {
-    const wanted = this.#wantedBy(plant, demoPorts);
+  async match(plant: PlantOutline['plant']): Promise<void> {
+    const wanted = this.#wantedBy(plant);
     const obsolete = [...this.#purposes].filter(([name, purpose]) => wanted.get(name)?.purpose !== purpose);
     this.#startMissing(wanted);
     await Promise.all(obsolete.map(([name]) => this.#stop(name)));
     this.#startMissing(wanted);
   }
 
-  #wantedBy(plant: PlantOutline['plant'], demoPorts: DemoPorts | undefined): Map<string, Wanted> {
+  #wantedBy(plant: PlantOutline['plant']): Map<string, Wanted> {
     const wanted = new Map<string, Wanted>();
-    if (demoPorts && usesSimulators(plant, demoPorts)) {
+    const { broker, ...demoPorts } = this.#folder.state.demoPorts ?? {};
+    if (usesSimulators(plant, demoPorts)) {
       wanted.set('simulator', { purpose: 'demo', spec: () => this.#specs.simulator(demoPorts) });
+      // Any other plant that names this port means a broker of its own, whose place must stay free.
+      if (broker && plant.sinks?.some(({ endpoint }) => addressIn(endpoint) === hostPort(demoHost, broker))) {
+        wanted.set('broker', { purpose: 'demo', spec: () => brokerSpec(this.#folder, [broker]) });
+      }
     }
     for (const { name: group, protocol, replicas } of plant.groups) {
       for (let replica = 1; replica <= replicas; replica++) {
@@ -61,7 +70,7 @@ export class PlantChildren {
   #startMissing(wanted: ReadonlyMap<string, Wanted>): void {
     for (const [name, { purpose, spec }] of wanted) {
       if (this.#purposes.has(name)) continue;
-      // The simulators run already if the demo has just been published.
+      // The simulators and the broker run already if the demo has just been published.
       if (!this.#supervisor.get(name)) this.#supervisor.start(spec());
       this.#purposes.set(name, purpose);
     }
@@ -77,7 +86,11 @@ export class PlantChildren {
 /** True of the demo, and of any plant made by editing it. */
 function usesSimulators(plant: PlantOutline['plant'], ports: DemoPorts): boolean {
   const addresses = new Set(Object.values(ports).map((port) => hostPort(demoHost, port)));
-  return plant.devices.some(({ endpoint }) => addresses.has(/[\d.]+:\d+/.exec(endpoint)?.[0] ?? ''));
+  return plant.devices.some(({ endpoint }) => addresses.has(addressIn(endpoint)));
+}
+
+function addressIn(endpoint: string): string {
+  return /[\d.]+:\d+/.exec(endpoint)?.[0] ?? '';
 }
 
 /** An instance name holds fewer kinds of character than a group's. */

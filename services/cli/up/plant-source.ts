@@ -1,8 +1,10 @@
 import { createManagementClient, type ManagementClientOptions } from '../../../libs/data/management/client.ts';
 import type { PublishResult } from '../../../libs/data/management/results.ts';
 import { demoNote } from '../../../libs/plant/generations/demo.ts';
+import { portOf } from '../../../libs/platform/runtime/address.ts';
 import { demoPlantText } from '../../simulator/demo/index.ts';
 import type { DataFolder } from './data-folder.ts';
+import { brokerSpec } from './demo-broker.ts';
 import { demoPortsOf, type ServiceSpecs } from './service-specs.ts';
 import type { Supervisor } from './supervisor.ts';
 
@@ -22,9 +24,22 @@ export async function readGivenPlant(file: string): Promise<PlantSource> {
   return { file, text, note: 'published by tagbridge up' };
 }
 
-/** Starts the simulators, on their ports of last time where those are free, and writes the plant that reads them. */
-export async function startDemo(folder: DataFolder, supervisor: Supervisor, specs: ServiceSpecs): Promise<PlantSource> {
-  const demoPorts = demoPortsOf(await supervisor.start(specs.simulator(folder.state.demoPorts ?? {})).started);
+/**
+ * Starts the simulators and the broker, and writes the plant that uses them. Each takes its port of last time if that is
+ * free, but the broker first tries `mqttPort`.
+ */
+export async function startDemo(
+  folder: DataFolder,
+  supervisor: Supervisor,
+  specs: ServiceSpecs,
+  mqttPort: number,
+): Promise<PlantSource> {
+  const last = folder.state.demoPorts ?? {};
+  const [simulators, { mqtt = '' }] = await Promise.all([
+    supervisor.start(specs.simulator(last)).started,
+    supervisor.start(brokerSpec(folder, [mqttPort, last.broker ?? 0])).started,
+  ]);
+  const demoPorts = { ...demoPortsOf(simulators), broker: portOf(mqtt) };
   const text = demoPlantText(demoPorts);
   await folder.save({ demoPorts });
   await folder.withRoom(() => folder.write('demo.yaml', text));

@@ -11,6 +11,7 @@ import type { Supervisor } from './supervisor.ts';
 
 const pollMs = 25;
 const patienceMs = 15_000;
+const followNoGeneration = ['nats', 'simulator', 'broker', 'control-plane'];
 
 export interface Readiness {
   readonly bus: Bus;
@@ -34,7 +35,7 @@ export async function untilReady({ bus, supervisor, journal, signal, live }: Rea
   function pending({ number, plant }: Manifest): string[] {
     const children = supervisor.children.filter(({ name, pid, endpoints }) => {
       if (!endpoints) return true;
-      if (name === 'nats' || name === 'simulator' || name === 'control-plane') return false;
+      if (followNoGeneration.includes(name)) return false;
       const row = fleet.entries.get(name)?.value;
       if (!row || row.pid !== pid || row.generation !== number) return true;
       if (row.status === 'Failed') throw new Error(`${name} cannot apply generation ${number}: ${row.error}`);

@@ -15,7 +15,8 @@ type Flags = Readonly<Record<string, string | number | undefined>>;
 
 /** The ports of a simulator child, from its endpoints. */
 export function demoPortsOf(endpoints: Endpoints): DemoPorts {
-  return Object.fromEntries(demoParts.map(({ group }) => [group, portOf(endpoints[group] ?? '')]));
+  const names = [...demoParts.map(({ group }) => group), 'mes'];
+  return Object.fromEntries(names.map((name) => [name, portOf(endpoints[name] ?? '')]));
 }
 
 /** Where this machine reaches what listens on `bind`. */

@@ -18,6 +18,10 @@ export function printSummary(
     ['HTTP', url],
     ['Console', consoleLink],
     ...children.flatMap(({ name, endpoints }) => (endpoints?.grpc ? [['gRPC', `${endpoints.grpc} (${name})`]] : [])),
+    ...children.flatMap(({ endpoints }) =>
+      endpoints?.mqtt ? [['MQTT', `${endpoints.mqtt} (the demo's broker)`]] : [],
+    ),
+    ...children.flatMap(({ endpoints }) => (endpoints?.mes ? [['MES', `http://${endpoints.mes}/reports`]] : [])),
     ...(tls?.ca ? [['CA', tls.ca]] : []),
     ['Data', dataFolder],
   ];

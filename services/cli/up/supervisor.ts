@@ -6,8 +6,8 @@ import { Reaper } from './reaper.ts';
 const serviceGraceMs = 7000;
 const foundationGraceMs = 2000;
 
-/** The services let go of their devices and claims first, so they need these two until they have stopped. */
-const foundations = new Set(['nats', 'simulator']);
+/** The services let go of their devices and claims first, so they need these until they have stopped. */
+const foundations = new Set(['nats', 'simulator', 'broker']);
 
 /** All the children of one `up`, by name. */
 export class Supervisor {

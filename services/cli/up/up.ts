@@ -104,20 +104,25 @@ class Gateway {
     const { live: storedNumber } = (await store.target()) ?? {};
     const stored = storedNumber === undefined ? undefined : await store.manifest(storedNumber);
     if (!given && !stored && (await hasLostPlant(folder, bus))) throw lostPlant(folder);
-    const source = given ?? (!stored || isDemo(stored) ? await startDemo(folder, supervisor, specs) : undefined);
+    const runsDemo = !stored || isDemo(stored);
+    const source = given ?? (runsDemo ? await startDemo(folder, supervisor, specs, this.#options.mqttPort) : undefined);
     const last = stored && (await readLastGiven(bus));
     const changed = source && hashPlantText(source.text) !== last?.hash ? source : undefined;
 
-    const children = new PlantChildren(supervisor, specs);
+    const children = new PlantChildren(supervisor, specs, folder);
     const live = new LivePlant(store, journal, changed && storedNumber, (manifest: Manifest) =>
-      children.match(manifest.plant, folder.state.demoPorts),
+      children.match(manifest.plant),
     );
     this.#live = live;
     freeHeldDevices(bus, supervisor, journal);
 
     const url = `${tls ? 'https' : 'http'}://${(await controlPlane.started).http}`;
     const context = { url, apiKey, tls: tls?.client };
-    await folder.withRoom(() => folder.write('context.json', `${JSON.stringify(context, null, 2)}\n`));
+    const tellContext = (): Promise<void> => {
+      const told = { ...context, mqtt: supervisor.get('broker')?.endpoints?.mqtt };
+      return folder.withRoom(() => folder.write('context.json', `${JSON.stringify(told, null, 2)}\n`));
+    };
+    await tellContext();
     let atLeast = 0;
     if (changed) {
       atLeast = await publish(context, changed);
@@ -127,6 +132,8 @@ class Gateway {
 
     const current = (): Manifest | undefined => ((live.current?.number ?? 0) >= atLeast ? live.current : undefined);
     const manifest = await untilReady({ bus, supervisor, journal, signal, live: current });
+    // The broker of an edited demo starts with the plant's other children.
+    await tellContext();
     await removeIdleSpools(folder.path(spoolFolder), (name) => supervisor.get(name) !== undefined).catch(() => {});
     const steps = await firstSteps(bus, manifest.plant.opcua, folder.path('.'));
     // The key may have been disabled, which must not stop the plant.

@@ -10,7 +10,12 @@ await store.set('jobs', jobs);
 log(\`job \${jobs} is \${trigger.value}, from stroke \${await read('press/strokes')} on\`);
 `;
 
-/** The demo's scripts. They reach no other host. */
+const reportProduction = `const report = { time: new Date().toISOString(), job: await read('press/job'), strokes: await read('press/strokes') };
+await system('mes').queue('report', { body: report });
+return report;
+`;
+
+/** The demo's scripts. They reach no system but the demo's own MES. */
 export const scripts = {
   startJob: {
     description: 'Sets the press up for a job, and starts it',
@@ -23,4 +28,5 @@ export const scripts = {
     code: startJob,
   },
   countJobs: { description: "Counts and logs the press's jobs", onChange: 'press/job', code: countJobs },
+  reportProduction: { description: "Queues the press's count for the MES", every: '1m', code: reportProduction },
 };

@@ -12,11 +12,8 @@ import { alertsFile, dashboard, rules } from './files.ts';
 
 const variables = { $job: 'tagbridge', $group: '.*', $device: '.*', $__rate_interval: '1m' };
 const fillIn = (query) => query.replace(/\$\w+/g, (name) => variables[name] ?? assert.fail(`no variable ${name}`));
-/**
- * The demo mounts no plant file, sends no messages and takes no commands. plant-file.test.ts and automation.test.ts in
- * test/e2e read the first two.
- */
-const notInDemo = /tagbridge_plant_file_state|tagbridge_outbound_parked|tagbridge_sink_commands_total/;
+/** The demo mounts no plant file, and its sink takes no commands. test/e2e/plant-file.test.ts reads the first. */
+const notInDemo = /tagbridge_plant_file_state|tagbridge_sink_commands_total/;
 
 let folder: string;
 let gateway: Gateway;
