@@ -24,9 +24,10 @@ function keep(device: string, list: NameList): NameList {
   return list;
 }
 
+/** A `PartWriter` gives the same array for the same tags. */
 export function packNames(device: string, tags: readonly string[]): string {
   const known = lists.get(device);
-  if (known?.tags.length === tags.length && known.tags.every((tag, at) => tag === tags[at])) return known.packed;
+  if (known?.tags === tags) return known.packed;
   return keep(device, { tags, packed: deflateRawSync(JSON.stringify(tags), { level: 1 }).toString('base64') }).packed;
 }
 

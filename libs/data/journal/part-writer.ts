@@ -24,9 +24,14 @@ export interface SizedPart {
   readonly bytes: number;
 }
 
-/** Builds one part. `add` runs for each recorded change, within the scan, so it makes no object. */
+/**
+ * Builds one part after another. `add` runs for each change, within the scan, so it makes no object. It keeps its memory
+ * between parts: V8 answers large buffers that come and go by marking the whole heap.
+ */
 export class PartWriter {
-  readonly #tags: string[] = [];
+  /** The list of the part before, for as long as this part has the same tags. */
+  #tags: string[] = [];
+  #isOwnList = true;
   readonly #samples = new SampleWriter();
   #lags: number[] | undefined;
   #marks: number | number[] = 0;
@@ -34,7 +39,7 @@ export class PartWriter {
   #listBytes = 0;
 
   get count(): number {
-    return this.#tags.length;
+    return this.#samples.count;
   }
 
   /** No less than what the samples take as JSON. */
@@ -43,17 +48,21 @@ export class PartWriter {
   }
 
   add(tag: TagName, value: TagValue, status: StatusCode, receivedMs: number, lagMs: number, mark = 0): void {
-    if (lagMs !== 0) this.#lags ??= this.#tags.map(() => 0);
+    if (lagMs !== 0) this.#lags ??= new Array<number>(this.count).fill(0);
     this.#lags?.push(lagMs);
     if (mark !== this.#marks) this.#mark(mark);
-    this.#tags.push(tag.name);
+    if (!this.#isOwnList && this.#tags[this.count] !== tag.name) {
+      this.#tags = this.#tags.slice(0, this.count);
+      this.#isOwnList = true;
+    }
+    if (this.#isOwnList) this.#tags.push(tag.name);
     this.#listBytes += tag.nameBytes;
     this.#samples.add(value, status, receivedMs);
   }
 
   /** What is added from now on is of another scan. */
   endScan(): void {
-    if (this.#scans?.at(-1) === this.count) return;
+    if ((this.#scans?.at(-1) ?? 0) === this.count) return;
     this.#scans ??= [];
     this.#scans.push(this.count);
     this.#listBytes += scanBytes;
@@ -63,20 +72,25 @@ export class PartWriter {
     const scans = this.#scans?.filter((place) => place < this.count);
     const part = {
       ...header,
-      tags: this.#tags,
+      tags: this.#tags.length === this.count ? this.#tags : this.#tags.slice(0, this.count),
       samples: this.#samples.bytes.toString('base64'),
       lags: this.#lags,
       marks: this.#marks || undefined,
       scans: scans?.length ? scans : undefined,
     };
-    return { part, bytes: headerBytes + Buffer.byteLength(header.device) + this.bytes };
+    const bytes = headerBytes + Buffer.byteLength(header.device) + this.bytes;
+    this.#samples.clear();
+    this.#lags = this.#scans = undefined;
+    this.#marks = this.#listBytes = 0;
+    this.#isOwnList = false;
+    return { part, bytes };
   }
 
   #mark(mark: number): void {
     const marks = this.#marks;
     if (this.count === 0) this.#marks = mark;
     else if (typeof marks === 'number') {
-      this.#marks = [...this.#tags.map(() => marks), mark];
+      this.#marks = [...new Array<number>(this.count).fill(marks), mark];
       this.#listBytes += (this.count + 1) * markBytes;
     } else {
       marks.push(mark);

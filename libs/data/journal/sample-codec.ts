@@ -47,6 +47,11 @@ export class SampleWriter {
     return this.#bytes.subarray(0, this.size);
   }
 
+  /** Begins again in the same memory, which overwrites what `bytes` has given. */
+  clear(): void {
+    this.count = this.size = this.#previousMs = 0;
+  }
+
   /** The time must be a whole millisecond. */
   add(value: TagValue, status: number, timeMs: number): void {
     const needed = this.size + sizeOf(value);

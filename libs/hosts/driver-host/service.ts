@@ -67,7 +67,8 @@ export const driverService: ServiceDefinition<z.infer<typeof settings>> = {
         prepare: (generation) => ownership.prepare(generation),
         async apply(generation): Promise<void> {
           await Promise.all([ownership.apply(generation), plant.tags.apply(generation)]);
-          limitHeapGrowth(20);
+          // A pod that feeds sinks makes more garbage. At 20%, a busy one marks its whole heap every three seconds.
+          limitHeapGrowth(generation.plant.sinks ? 60 : 20);
         },
       },
       { group },

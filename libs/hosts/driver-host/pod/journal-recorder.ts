@@ -2,11 +2,12 @@ import type { Scan } from '../../../core/model/device.ts';
 import { isBad, Status, type StatusCode } from '../../../core/values/status.ts';
 import { sameValue, type TagValue } from '../../../core/values/value.ts';
 import { marks, partBytes } from '../../../data/journal/batch.ts';
-import { type SizedPart, type TagName, tagNameOf } from '../../../data/journal/part-writer.ts';
+import type { SizedPart } from '../../../data/journal/part-writer.ts';
 import { sizeOf } from '../../../data/journal/sample-codec.ts';
 import type { DeviceRunner } from '../device-runner.ts';
 import type { DeviceTags } from '../device-tags.ts';
 import { JournalRun } from './journal-run.ts';
+import { aheadMs, clockStepMs, date, markOf, newTrack, type Track } from './journal-track.ts';
 
 /** The longest time between two restatements. Devices that began together take different times, to spread the work. */
 const restateMs = 300_000;
@@ -16,29 +17,6 @@ const askedRestateMs = 5000;
 const mostHeldTicks = 3;
 /** How often a journalled `scan: demand` tag is polled. */
 const demandMs = 1000;
-/** Changes of a tag within one millisecond get one each, until they are this far ahead of the clock. */
-const aheadMs = 1000;
-/** A clock that gains or loses more than this at once has been set. */
-const clockStepMs = 2000;
-
-/** A tag that history or a sink wants, with its last change. */
-interface Track extends TagName {
-  value: TagValue;
-  status: StatusCode;
-  /** The next change is dated later. */
-  floorMs: number;
-  mark: number;
-  isPrompt: boolean;
-  scan: Scan;
-}
-
-const markOf = (history: boolean): number => (history ? 0 : marks.notForHistory);
-
-function newTrack(name: string, history: boolean, now: number): Track {
-  const { nameBytes } = tagNameOf(name);
-  const status = Status.BadWaitingForInitialData;
-  return { name, nameBytes, value: null, status, floorMs: now - 1, mark: markOf(history), isPrompt: false, scan: 0 };
-}
 
 /** Notes every change of one device's journalled tags, as one run of the journal. */
 export class JournalRecorder {
@@ -311,11 +289,4 @@ export class JournalRecorder {
       }
     });
   }
-}
-
-/** The time for a tag's next sample. */
-function date(track: Track, now: number): number {
-  const behindMs = track.floorMs - now;
-  track.floorMs = behindMs < 0 || behindMs > clockStepMs ? now : track.floorMs + Number(behindMs < aheadMs);
-  return track.floorMs;
 }

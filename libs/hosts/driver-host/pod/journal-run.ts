@@ -13,7 +13,7 @@ export class JournalRun {
   unrecorded = false;
   readonly #epoch: number;
   #number = 0;
-  #open: PartWriter | undefined;
+  readonly #open = new PartWriter();
   #isRestating = false;
   #closed: SizedPart[] = [];
   #closedBytes = 0;
@@ -25,12 +25,11 @@ export class JournalRun {
 
   /** What waits to be taken. */
   get bytes(): number {
-    return this.#closedBytes + (this.#open?.bytes ?? 0);
+    return this.#closedBytes + this.#open.bytes;
   }
 
   add(tag: TagName, value: TagValue, status: StatusCode, timeMs: number, lagMs: number, mark: number): void {
     if (timeMs > this.untilMs) this.untilMs = timeMs;
-    this.#open ??= new PartWriter();
     this.#open.add(tag, value, status, timeMs, lagMs, mark);
     if (this.#open.bytes >= partBytes) this.close();
   }
@@ -45,23 +44,23 @@ export class JournalRun {
   }
 
   endScan(): void {
-    this.#open?.endScan();
+    this.#open.endScan();
     // The next scan then fits too, unless it takes over half a part by itself.
-    if ((this.#open?.bytes ?? 0) >= partBytes / 2) this.close();
+    if (this.#open.bytes >= partBytes / 2) this.close();
   }
 
   /** Ends the open part, if there is one. */
   close(): void {
-    if (this.#open !== undefined) this.#finish(this.#isRestating ? { restated: true } : undefined);
+    if (this.#open.count > 0) this.#finish(this.#isRestating ? { restated: true } : undefined);
   }
 
   /** Leaves at least one part to be taken. An empty one says that the values still hold. */
   vouch(): void {
-    if (this.#open !== undefined || this.#closed.length === 0) this.#finish();
+    if (this.#open.count > 0 || this.#closed.length === 0) this.#finish();
   }
 
   end(): void {
-    if (this.#number > 0 || this.#open !== undefined) this.#finish({ last: true });
+    if (this.#number > 0 || this.#open.count > 0) this.#finish({ last: true });
   }
 
   take(): SizedPart[] {
@@ -73,9 +72,8 @@ export class JournalRun {
     const { device, sinceMs, untilMs } = this;
     const unrecorded = this.unrecorded || undefined;
     const header = { device, epoch: this.#epoch, sinceMs, number: ++this.#number, untilMs, unrecorded, ...flags };
-    const part = (this.#open ?? new PartWriter()).finish(header);
+    const part = this.#open.finish(header);
     this.#closed.push(part);
     this.#closedBytes += part.bytes;
-    this.#open = undefined;
   }
 }
