@@ -1,4 +1,5 @@
 // The places to which a sink can go back, and the storing of the one that it is sure of.
+import { messageOf } from '../../core/values/status.ts';
 import type { Cursor } from '../../data/journal/consumer.ts';
 import { cursorKey, type SinkRecords } from '../../data/sinks/records.ts';
 import type { SinkTotals } from '../../data/sinks/status.ts';
@@ -40,6 +41,8 @@ export class Checkpoints {
   #hasNews = true;
   #storedAt = Number.NEGATIVE_INFINITY;
   #storing = 0;
+  /** Why the last store failed. */
+  problem: string | undefined;
 
   constructor(records: SinkRecords, sure: Checkpoint, rest: () => Omit<StoredCursor, keyof Checkpoint>) {
     this.#records = records;
@@ -82,8 +85,10 @@ export class Checkpoints {
     this.#storing++;
     try {
       await this.#records.write(cursorKey, { ...this.sure, ...this.#rest() } satisfies StoredCursor);
+      this.problem = undefined;
     } catch (error) {
       this.#hasNews = true;
+      this.problem = messageOf(error);
       throw error;
     } finally {
       this.#storing--;

@@ -38,6 +38,8 @@ export class Feed {
   readonly items: Item[] = [];
   selection = new Selection([]);
   alarms: AlarmReader | undefined;
+  /** As the sink's driver says. Such a target is owed each tag that is a new object, and not only a newly selected one. */
+  holdsPresent = false;
   readonly #options: FeedOptions;
   readonly #ledger: Ledger;
   readonly #pods: PodWatch;
@@ -88,8 +90,7 @@ export class Feed {
     this.#stopListening = bus.onConnectionChange(() => this.#pods.forget());
   }
 
-  /** With `isAnyNewOwed`, the target is owed each tag that is a new object, and not only a newly selected one. */
-  async configure(sink: SinkConfig, selection: Selection, isAnyNewOwed: boolean): Promise<void> {
+  async configure(sink: SinkConfig, selection: Selection): Promise<void> {
     const { bus } = this.#options;
     if (sink.alarms.length === 0) this.alarms = undefined;
     else this.alarms ??= new AlarmReader(bus, [], { position: (await endsOf(bus)).alarms, reachedMs: Date.now() });
@@ -100,7 +101,7 @@ export class Feed {
     if (selection === before) return;
     for (const item of this.items.splice(0)) this.items.push(...selection.adopt(item));
     this.#oweSince(before.given);
-    for (const { name, tags } of isAnyNewOwed ? selection.devices : []) {
+    for (const { name, tags } of this.holdsPresent ? selection.devices : []) {
       if (tags === before.tagsOf(name)) continue;
       const known = new Set(before.tagsOf(name));
       this.#owe(
@@ -145,9 +146,10 @@ export class Feed {
   /** Adds about `size` changes to `items`, and is true while there are more. A BusError leaves it sound. */
   async read(size: number, unsureMs: number): Promise<boolean> {
     if (this.#untold.size > 0 && this.items.length === 0) {
-      // Stored first: after a crash, the tags that a marker made Bad must still be owed.
+      // Stored first: after a crash, the tags that a marker made Bad must still be owed. But a full disk, which
+      // silences every pod, must not keep them Good.
       this.confirm(unsureMs, true);
-      await this.checkpoints.store();
+      if (!this.holdsPresent && unsureMs === 0) await this.checkpoints.store().catch(() => undefined);
       for (const device of this.#untold) this.#ledger.tellSilence(device, this.selection, this.items);
       this.#untold.clear();
     }

@@ -9,7 +9,7 @@ import { restingRow, type SinkRow, type SinkTotals } from '../../data/sinks/stat
 import type { SinkTrial } from '../../plant/model/sinks.ts';
 import { BusError } from '../../platform/bus/session.ts';
 import { endsWithin } from '../../platform/runtime/shutdown.ts';
-import type { Item, SinkDriver } from './api.ts';
+import type { Item } from './api.ts';
 import { boundBacklog, measureBacklog, nothingWaits } from './backlog.ts';
 import { Feed, lookMs } from './feed.ts';
 import { Link } from './link.ts';
@@ -43,7 +43,6 @@ export class SinkRunner {
   /** Aborts when what is wanted has changed. */
   #nudge = new AbortController();
   #feed: Feed | undefined;
-  #driver: SinkDriver | undefined;
   #link: Link | undefined;
   #sending: readonly Item[] = [];
   #waiting = nothingWaits;
@@ -67,7 +66,10 @@ export class SinkRunner {
   }
 
   get trouble(): string {
-    return this.#reports.detail;
+    const problem = this.#feed?.checkpoints.problem;
+    return (
+      this.#reports.detail || (problem ? `cannot store its cursor, so a restart would repeat changes: ${problem}` : '')
+    );
   }
 
   get row(): SinkRow {
@@ -106,9 +108,12 @@ export class SinkRunner {
       this.#nudge = new AbortController();
       const { signal } = this.#nudge;
       try {
+        const isFirst = this.#applied === undefined;
         this.#feed ??= await this.#open();
         await this.#follow(this.#feed);
         this.#feed.rewind();
+        // A new sink's first values are from its start, however late its target comes.
+        if (isFirst) this.#feed.askForDebts();
         if (this.#wanted.sink.enabled) await this.#serve(this.#feed, signal);
         else {
           this.#reports.problem = '';
@@ -143,7 +148,7 @@ export class SinkRunner {
     const wanted = this.#wanted;
     if (wanted === this.#applied && !looksAgain) return;
     const selection = await feed.selection.renew(wanted.sink.tags, this.#around.tags);
-    await feed.configure(wanted.sink, selection, this.#driver?.holdsPresent === true);
+    await feed.configure(wanted.sink, selection);
     this.#applied = wanted;
   }
 
@@ -162,9 +167,10 @@ export class SinkRunner {
     this.#link = link;
     try {
       nudge.throwIfAborted();
-      feed.askForDebts();
+      // A target that is told nothing must not see a sink that is online.
+      await feed.journal.measure();
       const driver = await loadDriver(types, target.sink.type);
-      this.#driver = driver;
+      feed.holdsPresent = driver.holdsPresent === true;
       await this.#tending(link.connect(driver), true);
       this.#log.info(`connected to ${target.sink.endpoint}`);
       if (driver.holdsPresent) feed.oweAll();
@@ -184,10 +190,12 @@ export class SinkRunner {
   async #pump(feed: Feed, link: Link, nudge: AbortSignal): Promise<void> {
     const woken = AbortSignal.any([link.signal, nudge]);
     const connectedAt = performance.now();
+    let failingSince = Number.POSITIVE_INFINITY;
     let currentAt = Number.NEGATIVE_INFINITY;
     while (!nudge.aborted) {
       const readAt = performance.now();
-      const more = await this.#read(feed, link);
+      const more = await this.#read(feed, link, readAt - failingSince > behindMs);
+      failingSince = more === undefined ? Math.min(failingSince, readAt) : Number.POSITIVE_INFINITY;
       if (readAt - currentAt > behindMs && (more || feed.items.length > link.batchSize)) await link.setCaughtUp(false);
       await this.#tending(link.select(feed.selection.devices), false);
       const isTried = feed.items.length > 0 || more === false;
@@ -215,13 +223,13 @@ export class SinkRunner {
     feed.confirm(link.unsureMs, true);
   }
 
-  /** Undefined while NATS is away, which is no reason to give the target up. */
-  async #read(feed: Feed, link: Link): Promise<boolean | undefined> {
+  /** Undefined if NATS did not answer. Only once that has lasted is the target given up. */
+  async #read(feed: Feed, link: Link, hasLasted: boolean): Promise<boolean | undefined> {
     try {
       await this.#follow(feed);
       return await feed.read(link.batchSize, link.unsureMs);
     } catch (error) {
-      if (!(error instanceof BusError)) throw error;
+      if (hasLasted || !(error instanceof BusError)) throw error;
       await sleep(lookMs);
       return undefined;
     }
