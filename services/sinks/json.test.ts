@@ -4,7 +4,9 @@ import fc from 'fast-check';
 import { toJsonSample } from '../../libs/core/values/json-value.ts';
 import { Status } from '../../libs/core/values/status.ts';
 import { changeJson } from './json.ts';
-import { deviceJson } from './mqtt/encoder.ts';
+import { deviceJson } from './mqtt/device-json.ts';
+
+const press = { name: 'press' };
 
 const typed = (type: string, values: fc.Arbitrary<unknown>) =>
   fc.record({
@@ -17,7 +19,11 @@ const anyChange = fc
     fc.oneof(
       typed('float32', fc.oneof(fc.float(), fc.integer().map(Math.fround))),
       typed('float64', fc.double()),
-      typed('int32', fc.integer()),
+      typed('int32', fc.oneof(fc.integer(), fc.constantFrom(0, -0, 9, 10, -100, -(2 ** 31)))),
+      typed(
+        'string',
+        fc.nat(30_000).map((length) => 'é'.repeat(length)),
+      ),
       typed('uint64', fc.bigInt(0n, 2n ** 64n - 1n)),
       typed('bool', fc.boolean()),
       typed('string', fc.string({ unit: 'binary' })),
@@ -31,7 +37,11 @@ const anyChange = fc
       sequence: fc.constantFrom(1, Number.MAX_SAFE_INTEGER),
     }),
   )
-  .map(([{ type, value }, name, stamp]) => ({ tag: { name, path: `press/${name}`, type }, value, ...stamp }));
+  .map(([{ type, value }, name, stamp]) => ({
+    tag: { name, path: `press/${name}`, type, device: press },
+    value,
+    ...stamp,
+  }));
 
 const expected = (change) => ({
   path: change.tag.path,
@@ -50,11 +60,12 @@ test('a change is worded as ReadTags words it', () => {
 test("each tag's own sample can be had from its device's message", () => {
   const scans = fc.uniqueArray(anyChange, { minLength: 1, selector: ({ tag }) => tag.name });
   const property = fc.property(scans, (changes) => {
-    const { device, values, except = {}, ...shared } = JSON.parse(deviceJson({ device: 'press', changes }));
+    const { device, values, except = [], ...shared } = JSON.parse(deviceJson({ device: 'press', changes }));
     assert.equal(Object.keys(values).length, changes.length);
     for (const change of changes) {
       const { name } = change.tag;
-      const sample = { path: `${device}/${name}`, value: values[name], ...shared, ...except[name] };
+      const { tags: _, ...own } = except.find(({ tags }) => tags.includes(name)) ?? {};
+      const sample = { path: `${device}/${name}`, value: values[name], ...shared, ...own };
       assert.equal(JSON.stringify(sample), JSON.stringify(expected(change)));
     }
   });

@@ -15,7 +15,8 @@ export const lastPublishId = 60_000;
 
 const mostInFlight = 1000;
 const mostWriteBytes = 128 * 1024;
-const nudgeMs = 2;
+/** How long TCP may wait with its acknowledgement. */
+const delayedAckMs = 40;
 const mostNudges = 3;
 
 export interface Wire {
@@ -43,8 +44,8 @@ export class Outbox {
   readonly #calls = new Set<Call>();
   readonly #inFlight = new Map<number, { readonly call: Call; readonly message: Message }>();
   readonly #watchdog: NodeJS.Timeout;
-  readonly #nudge: NodeJS.Timeout;
   #nudges = 0;
+  #wroteAt = 0;
   #lastId = 0;
   #isDue = false;
   #failure: Error | undefined;
@@ -54,10 +55,6 @@ export class Outbox {
     this.#wire = wire;
     this.#window = Math.min(limits.receiveMaximum, mostInFlight);
     this.#watchdog = setTimeout(() => this.#calls.size > 0 && wire.silent(), timeoutMs).unref();
-    // A broker that leaves Nagle's algorithm on, as Mosquitto does, holds its answers back until TCP has acknowledged
-    // the first. With nothing more to send, that takes 40 ms. A ping carries the acknowledgement at once.
-    const again = (): void => void this.#nudge.refresh();
-    this.#nudge = setTimeout(() => this.#calls.size > 0 && this.#nudges++ < mostNudges && wire.ping(again), nudgeMs);
   }
 
   /** Those that were written, and that the broker is not known to have taken. */
@@ -99,7 +96,6 @@ export class Outbox {
   fail(error: Error): void {
     this.#failure = error;
     clearTimeout(this.#watchdog);
-    clearTimeout(this.#nudge);
     for (const call of this.#calls) call.reject(error);
     this.#calls.clear();
     this.#inFlight.clear();
@@ -108,16 +104,24 @@ export class Outbox {
   #answered(call: Call, count: number): void {
     call.open -= count;
     if (call.open === 0 && this.#calls.delete(call)) call.resolve(call.refused);
+    this.#nudges = 0;
+    this.#heard();
+  }
+
+  /** Goes on after all the answers that came together. */
+  #heard(): void {
     if (this.#isDue) return;
     this.#isDue = true;
-    // After all the answers that came together.
     setImmediate(() => {
       this.#isDue = false;
       if (this.#failure || this.#calls.size === 0) return;
-      this.#nudges = 0;
-      this.#watchdog.refresh();
-      this.#nudge.refresh();
+      if (this.#nudges === 0) this.#watchdog.refresh();
+      const wroteAt = this.#wroteAt;
       this.#flush();
+      // A broker that leaves Nagle's algorithm on, as Mosquitto does, holds its other answers back until TCP has
+      // acknowledged these. With nothing more to send, a ping carries that acknowledgement.
+      const isWaiting = wroteAt === this.#wroteAt && performance.now() - wroteAt < delayedAckMs;
+      if (isWaiting && this.#nudges++ < mostNudges) this.#wire.ping(() => this.#heard());
     });
   }
 
@@ -144,6 +148,7 @@ export class Outbox {
       at = writePublish(buffer, at, sized, this.#lastId, this.#limits);
     }
     this.#wire.write(buffer);
+    this.#wroteAt = performance.now();
     // A broker reads in order, so its answer to a ping shows that it has read all before.
     if (unacknowledged > 0) this.#wire.ping(() => this.#answered(call, unacknowledged));
     return true;

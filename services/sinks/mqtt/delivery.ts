@@ -43,8 +43,8 @@ export class Delivery {
     this.#lessons = unfinished.get(settings) ?? new Map();
   }
 
-  deliver(messages: Outgoing[], refuse: Refuse): Promise<void> {
-    return this.#line.holding(async () => {
+  async deliver(messages: Outgoing[], refuse: Refuse): Promise<void> {
+    const missed = await this.#line.holding(async () => {
       const lessonsBefore = this.#lessonCount;
       let closed: BrokerClosed | undefined;
       let rest = this.#screen(messages, refuse);
@@ -65,6 +65,7 @@ export class Delivery {
       unfinished.delete(this.#settings);
       if (this.#lessonCount === lessonsBefore) this.interruption ??= closed;
     });
+    this.interruption ??= missed;
   }
 
   /** The connection is open again when it gives a BrokerClosed. */

@@ -33,8 +33,9 @@ class MqttConnection implements SinkConnection {
     this.#encoder = new Encoder(settings, topics, []);
   }
 
-  open(): Promise<void> {
-    return this.#line.holding(() => this.#line.dial());
+  async open(): Promise<void> {
+    const missed = await this.#line.holding(() => this.#line.dial());
+    if (missed) throw missed;
   }
 
   async select(devices: readonly SinkDevice[]): Promise<void> {

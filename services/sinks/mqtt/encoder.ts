@@ -4,12 +4,12 @@ import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import type { Change, Item, Scan, SinkDevice, SinkTag } from '../../../libs/hosts/sink-host/api.ts';
 import { topicProblem } from '../broker/escape.ts';
 import type { Message } from '../broker/packets.ts';
-import { alarmJson, causeJson, changeJson, stampJson, valueJson } from '../json.ts';
+import { alarmJson, changeJson } from '../json.ts';
+import { deviceJson } from './device-json.ts';
 import type { MqttSettings } from './keys.ts';
 import type { Topics } from './topics.ts';
 
 export interface Outgoing extends Message {
-  readonly payload: string;
   /** The changes or events in it. */
   readonly count: number;
   /** What to send if it is too large. */
@@ -22,32 +22,6 @@ interface Route {
   readonly topic: string;
   readonly retain: boolean;
   readonly problem: string | undefined;
-}
-
-const members = new WeakMap<SinkTag, string>();
-
-function memberOf(tag: SinkTag): string {
-  let member = members.get(tag);
-  if (member === undefined) {
-    member = `,${JSON.stringify(tag.name)}:`;
-    members.set(tag, member);
-  }
-  return member;
-}
-
-/** Status, time and sequence are given once, and under `except` for each tag that differs. */
-export function deviceJson({ device, cause, changes }: Scan): string {
-  // The middle one is likelier than the first to be like the rest.
-  const { status, timeMs, sequence } = changes[changes.length >> 1] as Change;
-  let [values, except] = ['', ''];
-  for (const change of changes) {
-    const member = memberOf(change.tag);
-    values += member + valueJson(change);
-    if (change.status !== status || change.timeMs !== timeMs || change.sequence !== sequence)
-      except += `${member}{${stampJson(change.status, change.timeMs)},"sequence":${change.sequence}}`;
-  }
-  const shared = `"device":${JSON.stringify(device)},${stampJson(status, timeMs)},"sequence":${sequence}`;
-  return `{${shared}${causeJson(cause)},"values":{${values.slice(1)}}${except && `,"except":{${except.slice(1)}}`}}`;
 }
 
 /** For one selection of tags. */

@@ -76,12 +76,12 @@ export class Line {
     await this.dial();
   }
 
-  /** While `work` runs, it is for `work` to deal with a broker that closes the connection. */
-  async holding(work: () => Promise<void>): Promise<void> {
+  /** While `work` runs, it is for `work` to deal with a broker that closes the connection. Gives what it missed. */
+  async holding(work: () => Promise<void>): Promise<Error | undefined> {
     this.#isHolding = true;
     await work();
     this.#isHolding = false;
-    if (this.#heldLoss) this.#session.lost(this.#heldLoss);
+    return this.#heldLoss;
   }
 
   async setBehind(isBehind: boolean): Promise<void> {

@@ -47,8 +47,8 @@ export async function startMosquitto(first: MosquittoOptions = {}) {
     const webListener = (at: number) => `listener ${at} 127.0.0.1\nprotocol websockets\nsocket_domain ipv4`;
     const lines = [
       `user ${userInfo().username}\nlog_dest stderr\nallow_anonymous ${anonymous}`,
-      // A reader that falls behind must miss nothing.
-      'max_queued_messages 0',
+      // A reader that falls behind must miss nothing. With 0 for no limit, 2.0.11 closes a connection at any refusal.
+      'max_queued_messages 10000000',
       users && `password_file ${passwords}`,
       acl !== undefined && `acl_file ${file('acl', `${acl}\n`)}`,
       persistence && `persistence true\npersistence_location ${folder}/`,

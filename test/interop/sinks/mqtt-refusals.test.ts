@@ -37,11 +37,17 @@ for (const [version, limit] of [
     await reader.settled();
     const bad = 'BadEncodingLimitsExceeded';
     const values = ['a', 'b', 'c'].map((tag) => reader.values(`mill/press/${tag}`));
-    assert.deepEqual(values, [
-      [bad, 2, 3, 4],
-      [1, 2, bad, bad],
+    // A broker that refuses with a code has already passed on what followed, so the Bad sample may come after that.
+    const good = values.map((all) => all.filter((value) => value !== bad));
+    assert.deepEqual(good, [
+      [2, 3, 4],
+      [1, 2],
       [1, 2, 3, 4],
     ]);
+    assert.deepEqual(
+      values.map(({ length }) => length),
+      [4, 4, 4],
+    );
     assert.equal(countOf(sink), 3);
     const held = await retainedAt(t, url);
     assert.deepEqual([held['mill/press/b'].status, held[statusTopic].state], [bad, 'online']);
@@ -63,7 +69,6 @@ for (const [version, limit] of [
 test('a denied topic is dropped and told, even as the first message, but all waits while all are denied', async (t) => {
   const broker = await brokerFor(t, { users: { gateway: 'right' }, anonymous: true, acl: aclOf('mill/press/b') });
   const { url } = broker;
-  // A reload ends the connections that have no login.
   process.env.RIGHT = 'right';
   const keys = { url, user: 'gateway', password: { env: 'RIGHT' } };
   const reader = await startReader(t, url);
