@@ -44,6 +44,12 @@ export const stages = {
       from: 'isLeased() || !isCutOff',
       to: 'isLeased() || (!AWAKE && !isCutOff)',
     },
+    {
+      property: 'delivery lost',
+      file: 'libs/hosts/sink-host/ledger.ts',
+      from: 'if (slot.tag !== undefined)',
+      to: 'if (AWAKE && value % 7 === 3) continue; $&',
+    },
   ],
   'with broken links': [
     {
