@@ -23,25 +23,35 @@ export class Tally {
   }
 
   async *count(pages: AsyncIterable<SamplePage>): AsyncGenerator<SamplePage> {
-    const endMs = Math.max(this.#span.from.getTime(), this.#span.to.getTime());
     let [lastFilled, filled] = [0, 0];
+    /** That of the tag at hand. A later page may yet show that its device was stopped. */
+    let held: string | undefined;
     for await (const page of pages) {
       const { tag, tags, samples, knownUntil } = page;
-      if (samples.length > 0 && tag !== lastFilled) [lastFilled, filled] = [tag, filled + 1];
+      if (samples.length > 0) {
+        if (tag !== lastFilled) {
+          this.#note(held);
+          [lastFilled, filled] = [tag, filled + 1];
+        }
+        held = samples.at(-1)?.value === null ? undefined : knownUntil;
+      }
       [this.tags, this.emptyTags] = [tags, tag - filled];
       this.rows += samples.length;
-      if (knownUntil !== undefined && samples.at(-1)?.value != null) {
-        const earliestMs = this.knownUntil === undefined ? endMs : Date.parse(this.knownUntil);
-        if (Date.parse(knownUntil) < earliestMs) this.knownUntil = knownUntil;
-      }
       if (this.#shows && performance.now() - this.#drawnAt >= redrawMs) this.#draw(page);
       yield page;
     }
+    this.#note(held);
   }
 
   /** Takes the line of progress away. */
   clear(): void {
     if (Number.isFinite(this.#drawnAt)) show('');
+  }
+
+  #note(knownUntil: string | undefined): void {
+    const endMs = Math.max(this.#span.from.getTime(), this.#span.to.getTime());
+    const earliestMs = this.knownUntil === undefined ? endMs : Date.parse(this.knownUntil);
+    if (knownUntil !== undefined && Date.parse(knownUntil) < earliestMs) this.knownUntil = knownUntil;
   }
 
   #draw({ tag, tags, samples }: SamplePage): void {
