@@ -3,9 +3,11 @@ import { isGood, messageOf, Status, type StatusCode, statusName } from '../../..
 import type { Outcome } from '../../../libs/core/values/value.ts';
 import { type JsonWrite, toJsonOutcome, toWrite } from '../../../libs/data/tag-access/json-writes.ts';
 import type { SinkDevice, SinkSession, SinkTag } from '../../../libs/hosts/sink-host/api.ts';
+import { Allowance, burstSeconds } from '../broker/allowance.ts';
 import type { BrokerClient, Received } from '../broker/client.ts';
 import { topicProblem } from '../broker/escape.ts';
 import { isSecure } from '../broker/keys.ts';
+import { RetainCheck } from '../broker/retain-check.ts';
 import { mostCommandBytes, type ParsedCommand, parseCommand } from './command.ts';
 import type { MqttSettings } from './keys.ts';
 import type { Topics } from './topics.ts';
@@ -16,26 +18,6 @@ export const mostUnderWay = 100;
 /** Past this, a message is not even read. A large one counts as several. */
 export const readsPerSecond = 500;
 const readBytes = 2048;
-const burstSeconds = 2;
-
-class Allowance {
-  readonly #perSecond: number;
-  #left = Number.POSITIVE_INFINITY;
-  #at = performance.now();
-
-  constructor(perSecond: number) {
-    this.#perSecond = perSecond;
-  }
-
-  take(count: number): boolean {
-    const now = performance.now();
-    this.#left = Math.min(burstSeconds * this.#perSecond, this.#left + ((now - this.#at) / 1000) * this.#perSecond);
-    this.#at = now;
-    if (this.#left < count) return false;
-    this.#left -= count;
-    return true;
-  }
-}
 
 function verdict(status: StatusCode, reason: string | undefined): object {
   return { status: statusName(status), statusCode: status, reason };
@@ -47,12 +29,10 @@ export class Commands {
   readonly #reads = new Allowance(readsPerSecond);
   readonly #writes = new Allowance(writesPerSecond);
   readonly #selected = Promise.withResolvers<void>();
+  readonly #retainCheck = new RetainCheck();
   #tags = new Map<string, SinkTag>();
   #open = 0;
   #underWay = 0;
-  #checks = 0;
-  /** What the broker last showed to be retained on the command topic. */
-  #held: Buffer | undefined;
   #warnedAt = Number.NEGATIVE_INFINITY;
 
   constructor(session: SinkSession<MqttSettings>, topics: Topics) {
@@ -66,12 +46,12 @@ export class Commands {
   }
 
   take(message: Received, client: BrokerClient): void {
-    const { payload, retained } = message;
+    const { payload } = message;
     // An empty message is how a retained command is removed.
     if (payload.length === 0) return;
     const cost = Math.ceil(Math.min(payload.length, mostCommandBytes) / readBytes);
-    if (retained && this.#checks > 0) this.#held = payload;
-    else if (this.#open >= burstSeconds * readsPerSecond || !this.#reads.take(cost))
+    if (this.#retainCheck.absorbs(message)) return;
+    if (this.#open >= burstSeconds * readsPerSecond || !this.#reads.take(cost))
       this.#warn('commands come too fast: some are dropped without an answer');
     else void this.#serve(message, client);
   }
@@ -104,7 +84,7 @@ export class Commands {
     this.#underWay++;
     try {
       await this.#selected.promise;
-      const retained = await this.#isRetained(message, client);
+      const retained = await this.#retainCheck.isRetained(message, client, this.#topics.command, 0);
       const prepared = writes.map(({ path, value }): JsonWrite => {
         const config = this.#tags.get(path)?.config;
         if (config !== undefined) return toWrite(path, value, config);
@@ -116,22 +96,6 @@ export class Commands {
       return { ...verdict(status, reason), results };
     } finally {
       this.#underWay--;
-    }
-  }
-
-  /**
-   * MQTT 3.1.1 takes the flag off a retained message that it passes on at once. But it sends what it retains to whoever
-   * subscribes again.
-   */
-  async #isRetained({ retained, payload }: Received, client: BrokerClient): Promise<boolean> {
-    if (retained || client.limits.version === '5') return retained;
-    this.#checks++;
-    try {
-      await client.subscribe(this.#topics.command, 0);
-      await client.roundTrip();
-      return this.#held?.equals(payload) === true;
-    } finally {
-      this.#checks--;
     }
   }
 

@@ -39,7 +39,7 @@ const bytes = (hex: string): WireValue => ({ $case: 'bytesValue', value: Buffer.
 
 /** The path and value of the write, or the name of its refusal. */
 function read(given: Partial<Metric> | Buffer, device = press): unknown {
-  const [write] = readCommand('press', device, Buffer.isBuffer(given) ? given : encode(given), false).writes;
+  const [write] = readCommand('press', device, Buffer.isBuffer(given) ? given : encode(given)).writes;
   return write?.refusal ? statusName(write.refusal.status) : [write?.path, write?.value];
 }
 
@@ -91,7 +91,7 @@ test('a message that is empty, broken or too large is one refused write', () => 
 
 test('the same message has the same id, and another device or time gives another', () => {
   const idOf = (device: string, nowMs: number): string =>
-    readCommand(device, press, encodePayload([], undefined, nowMs), false).id;
+    readCommand(device, press, encodePayload([], undefined, nowMs)).id;
   assert.equal(new Set([idOf('a', 1), idOf('a', 1), idOf('b', 1), idOf('a', 2)]).size, 3);
 });
 
@@ -104,7 +104,7 @@ test('no bytes make a parser throw, and a command that is cut short writes nothi
     fc.property(anyCommand, fc.array(anyDamage, { maxLength: 3 }), fc.uint8Array(), (given, damages, noise) => {
       const damaged = damages.reduce((message, damage) => damage(message), given.message);
       for (const message of [damaged, Buffer.from(noise)]) {
-        const command = readCommand('press', press, message, false);
+        const command = readCommand('press', press, message);
         const outcomes = command.writes.map(() => ({ status: 0 }));
         assert.ok(JSON.parse(describeAnswer(command, outcomes)).results.length > 0);
         assert.equal(asksForRebirth(message), false);

@@ -11,7 +11,7 @@ import { fromWire } from './datatypes.ts';
 import type { EdgeDevice } from './device.ts';
 import { nodeMetrics } from './payloads.ts';
 
-export interface DeviceCommand extends Command {
+export interface DeviceCommand extends Omit<Command, 'retained'> {
   /** The sender's own name for it, which the answer repeats. */
   readonly uuid: string | undefined;
 }
@@ -57,21 +57,14 @@ function toWrite(metric: Metric, device: string, known: Metrics | undefined): Ta
 }
 
 /** It has at least one write, so that even a message which cannot be read is audited. */
-export function readCommand(
-  device: string,
-  known: Metrics | undefined,
-  bytes: Buffer,
-  retained: boolean,
-): DeviceCommand {
+export function readCommand(device: string, known: Metrics | undefined, bytes: Buffer): DeviceCommand {
   const id = createHash('sha256').update(`${device}/`).update(bytes).digest('base64url');
   const refused = (error: StatusError): TagWrite[] => [{ path: device, value: null, refusal: outcomeOf(error) }];
   const payload = decode(bytes);
-  if (payload instanceof StatusError)
-    return { id, retained, sentMs: undefined, uuid: undefined, writes: refused(payload) };
+  if (payload instanceof StatusError) return { id, sentMs: undefined, uuid: undefined, writes: refused(payload) };
   const { timestamp, metrics, uuid } = payload;
   return {
     id,
-    retained,
     sentMs: timestamp === undefined ? undefined : Number(timestamp),
     uuid: uuid ? cutText(uuid, longestName) : undefined,
     writes:

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { describe, type TestContext, test } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Status } from '../../../libs/core/values/status.ts';
+import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import type { Scan } from '../../../libs/hosts/sink-host/api.ts';
 import { fakeSession, scanOf, sinkDevice } from '../../../test/support/sparkplug.ts';
 import { StrictHost } from '../../../test/support/sparkplug-host.ts';
@@ -203,12 +204,21 @@ describe('an edge node', { concurrency: true }, () => {
     const writing = Promise.withResolvers<void>();
     session.write = () => writing.promise.then(() => [{ status: Status.Good }]);
     const metric = birthMetric({ ...nodeMetrics.rebirth, name: 'speed' }, { value: true, timeMs: 1 });
-    for (let at = 0; at < 250; at++) node.deviceCommand('press', encodePayload([metric], undefined, at), false);
+    for (let at = 0; at < 250; at++)
+      node.deviceCommand('press', encodePayload([metric], undefined, at), async () => false);
     writing.resolve();
     await nextTurn();
     const answers = host.of('Commands/Result').slice(1);
     const busy = answers.filter(({ value }) => String(value).includes('BadTooManyOperations'));
     assert.deepEqual([answers.length, busy.length], [250, 50]);
+  });
+
+  test('drops an alarm event that is too large for the broker, and goes on', async (t) => {
+    const { node, seen, speeds, goLive } = start(t, 1500);
+    await goLive();
+    const event = { alarm: 'press/hot', time: 5, quality: 0, message: 'x'.repeat(2000) } as AlarmEvent;
+    await node.send([{ kind: 'alarm', event }, scanOf(press, 10, { speed: 1 })]);
+    assert.deepEqual([seen.refused.length, speeds(false)], [1, [0, 1]]);
   });
 
   test("keeps within a broker's limit, and gives a Bad status for a value that cannot", async (t) => {

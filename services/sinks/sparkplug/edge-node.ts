@@ -1,8 +1,9 @@
 // The edge node on one connection to a broker: its births, its numbering, and when it looks at the present.
 import { setTimeout as delay } from 'node:timers/promises';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
-import { Status } from '../../../libs/core/values/status.ts';
+import { messageOf, Status } from '../../../libs/core/values/status.ts';
 import type { Item, Scan, SinkDevice, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
+import { Allowance } from '../broker/allowance.ts';
 import { alarmJson } from '../json.ts';
 import { Aliases } from './aliases.ts';
 import { asksForRebirth, describeAnswer, readCommand } from './commands.ts';
@@ -28,7 +29,8 @@ export interface Link {
 const pauseMs = 1000;
 /** A scan that took longer to come is backlog, even if nothing else waits. */
 const timelyMs = 5000;
-const mostCommands = 200;
+/** Each write is audited, even if it is refused, so these bound what a flood can put on the disk. */
+const [mostCommands, writesPerSecond] = [200, 500];
 
 export class EdgeNode {
   readonly #session: SinkSession<SparkplugSettings>;
@@ -36,6 +38,7 @@ export class EdgeNode {
   readonly #topics: Topics;
   readonly #bdSeq: number;
   readonly #writer = new DataWriter();
+  readonly #writes = new Allowance(writesPerSecond);
   readonly #stopped = new AbortController();
   readonly #looks = new Map<EdgeDevice, Promise<void>>();
   #selected: readonly SinkDevice[] | undefined;
@@ -80,7 +83,13 @@ export class EdgeNode {
     for (const item of items) {
       if (item.kind === 'alarm') {
         const { event } = item;
-        this.#tell('alarm', alarmJson(event), event.time, !this.#isRecent(event.receivedAt ?? event.time));
+        const problem = this.#tell(
+          'alarm',
+          alarmJson(event),
+          event.time,
+          !this.#isRecent(event.receivedAt ?? event.time),
+        );
+        if (problem !== undefined) this.#session.refused(1, `the alarm ${event.alarm}: ${problem}`);
         continue;
       }
       const device = this.#devices.get(item.device);
@@ -114,18 +123,19 @@ export class EdgeNode {
   }
 
   /** Takes a DCMD. Its aliases are looked up at once, in the birth that is the latest as it arrives. */
-  deviceCommand(device: string, payload: Buffer, retained: boolean): void {
+  deviceCommand(device: string, payload: Buffer, isRetained: () => Promise<boolean>): void {
     if (this.#stopped.signal.aborted) return;
-    const command = readCommand(device, this.#devices.get(device), payload, retained);
-    if (this.#commands >= mostCommands) {
-      const busy = { status: Status.BadTooManyOperations, reason: `not sent: ${mostCommands} commands are under way` };
+    const command = readCommand(device, this.#devices.get(device), payload);
+    if (this.#commands >= mostCommands || !this.#writes.take(command.writes.length)) {
+      const busy = { status: Status.BadTooManyOperations, reason: 'not sent: commands come too fast' };
       const outcomes = command.writes.map(() => busy);
       if (this.isBorn && !this.#births) this.#answer(describeAnswer(command, outcomes));
       return;
     }
     this.#commands++;
     const answer = async (): Promise<void> => {
-      const outcomes = await this.#session.write(command, this.#link.signed);
+      const retained = await isRetained();
+      const outcomes = await this.#session.write({ ...command, retained }, this.#link.signed);
       while (!this.isBorn) await this.#pause(pauseMs / 10);
       while (this.#births) await this.#births;
       this.#answer(describeAnswer(command, outcomes));
@@ -135,11 +145,8 @@ export class EdgeNode {
   }
 
   #answer(text: string): void {
-    try {
-      this.#tell('answer', text, Date.now(), false);
-    } catch (error) {
-      this.#session.log.warn({ err: error }, 'a command could not be answered');
-    }
+    const problem = this.#tell('answer', text, Date.now(), false);
+    if (problem !== undefined) this.#session.log.warn(`a command was not answered: ${problem}`);
   }
 
   #isRecent(receivedMs: number): boolean {
@@ -236,9 +243,16 @@ export class EdgeNode {
     return look;
   }
 
-  #tell(metric: 'answer' | 'alarm', value: string, timeMs: number, isHistorical: boolean): void {
+  /** Says why not, if the message is too large for the broker. */
+  #tell(metric: 'answer' | 'alarm', value: string, timeMs: number, isHistorical: boolean): string | undefined {
     const data = { ...dataMetric(nodeMetrics[metric], { value, timeMs }), isHistorical: isHistorical || undefined };
-    this.#publish(this.#topics.node('NDATA'), (seq) => encodePayload([data], seq));
+    try {
+      this.#publish(this.#topics.node('NDATA'), (seq) => encodePayload([data], seq));
+      return undefined;
+    } catch (error) {
+      this.#stopped.signal.throwIfAborted();
+      return messageOf(error);
+    }
   }
 
   #publish(topic: string, payload: Unnumbered): void {

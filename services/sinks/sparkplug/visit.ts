@@ -2,10 +2,12 @@
 
 import type { SinkConnection, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
+import { Allowance } from '../broker/allowance.ts';
 import type { BrokerClient, Received } from '../broker/client.ts';
 import { connectBroker } from '../broker/connect.ts';
 import { clientIdOf, isSecure } from '../broker/keys.ts';
 import type { Message } from '../broker/packets.ts';
+import { RetainCheck } from '../broker/retain-check.ts';
 import { HostState } from './commands.ts';
 import type { SparkplugSettings } from './definition.ts';
 import { EdgeNode, type Link } from './edge-node.ts';
@@ -14,6 +16,9 @@ import { stateTopic, Topics } from './topics.ts';
 
 /** A broker notices a dead host after one and a half times its keep-alive, which is seldom over a minute. */
 const resendMs = { withHost: 90_000, without: 5000 };
+
+/** Past this, a command is not even read. A large one counts as several. */
+const [readsPerSecond, readBytes] = [1000, 2048];
 
 /** What is published in one turn is one write, and one ping that confirms it. */
 function linkTo(client: BrokerClient, failed: (error: Error) => void): Link {
@@ -64,7 +69,8 @@ export async function visit(session: SinkSession<SparkplugSettings>, options: Vi
     retain: false,
   });
   const offline = (): Error => new Error(`the primary host "${primaryHost}" is offline at ${url}`);
-  const host = new HostState();
+  const commands = `${topics.node('DCMD')}/+`;
+  const [host, retainCheck, reads] = [new HostState(), new RetainCheck(), new Allowance(readsPerSecond)];
   const admitted = Promise.withResolvers<Error | undefined>();
   let node: EdgeNode | undefined;
   let leaving: Promise<void> | undefined;
@@ -86,10 +92,12 @@ export async function visit(session: SinkSession<SparkplugSettings>, options: Vi
         leaving = leave(offline()).then(() => session.lost(offline()));
       } else if (host.isOnline === false && !options.waits) admitted.resolve(offline());
     } else if (node === undefined) early = [...early.slice(-99), message];
+    else if (retainCheck.absorbs(message) || !reads.take(1 + Math.floor(payload.length / readBytes))) return;
     else if (topic === topics.node('NCMD')) node.nodeCommand(payload, retained);
     else {
       const device = topics.commanded(topic);
-      if (device !== undefined) node.deviceCommand(device, payload, retained);
+      const isRetained = (): Promise<boolean> => retainCheck.isRetained(message, client, commands, 1);
+      if (device !== undefined) node.deviceCommand(device, payload, isRetained);
     }
   }
 
@@ -116,7 +124,7 @@ export async function visit(session: SinkSession<SparkplugSettings>, options: Vi
   let timer: NodeJS.Timeout | undefined;
   try {
     await client.subscribe(topics.node('NCMD'), 1);
-    if (sink.writes.length > 0) await client.subscribe(`${topics.node('DCMD')}/+`, 1);
+    if (sink.writes.length > 0) await client.subscribe(commands, 1);
     if (primaryHost !== undefined) {
       await client.subscribe(stateTopic(primaryHost), 1);
       const silent = `no STATE of the primary host "${primaryHost}" came from ${url} within ${formatDuration(timeoutMs)}`;

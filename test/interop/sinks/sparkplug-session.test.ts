@@ -103,7 +103,7 @@ describe('an edge node on Mosquitto', { concurrency: true }, () => {
       await subscribed(`plants/DCMD/${node}/+`);
       assert.match(await answered(() => send(queuedByBridge)), /before the sink connected|s old/);
       assert.match(await answered(() => send(command(4, Date.now() - 60_000))), /s old/);
-      if (version === '5') assert.match(await answered(() => send(command(5), true)), /retained/);
+      assert.match(await answered(() => send(command(5), true)), /retained/);
 
       // Its sender's clock is ahead, so it would pass for fresh on the next connection too.
       const once = command(6, Date.now() + 9000);
