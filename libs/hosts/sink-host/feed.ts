@@ -93,8 +93,12 @@ export class Feed {
   async configure(sink: SinkConfig, selection: Selection): Promise<void> {
     const { bus } = this.#options;
     if (sink.alarms.length === 0) this.alarms = undefined;
-    else this.alarms ??= new AlarmReader(bus, [], { position: (await endsOf(bus)).alarms, reachedMs: Date.now() });
-    if (sink !== this.#sink || selection.given !== this.selection.given) this.alarms?.select(sink.alarms);
+    else
+      this.alarms ??= new AlarmReader(bus, sink.alarms, {
+        position: (await endsOf(bus)).alarms,
+        reachedMs: Date.now(),
+      });
+    if (sink !== this.#sink) this.alarms?.select(sink.alarms);
     const before = this.selection;
     this.#sink = sink;
     this.selection = selection;
@@ -186,10 +190,11 @@ export class Feed {
   }
 
   #lookAtPods(readAt: number): void {
-    for (const device of this.#pods.findSilent(this.selection.devices, readAt, this.#sink.prompt)) {
-      this.#untold.add(device);
-      this.#options.log.warn({ device }, 'no driver pod reports the device, so its tags are sent as Bad');
-    }
+    const silent = this.#pods.findSilent(this.selection.devices, readAt, this.#sink.prompt);
+    for (const device of silent) this.#untold.add(device);
+    const named = silent.length > 1 ? `${silent[0]} and ${silent.length - 1} more devices` : silent[0];
+    if (named !== undefined)
+      this.#options.log.warn(`sending Bad for the tags of ${named}, which no driver pod reports`);
     this.askForDebts();
   }
 
