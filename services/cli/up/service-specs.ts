@@ -136,7 +136,9 @@ export class ServiceSpecs {
  */
 function heapFlagsOf(service: string): string[] {
   const makesLargeGraphs = service === 'facade' || service === 'control-plane';
-  return ['--min-semi-space-size=8', ...(makesLargeGraphs ? [] : ['--max-semi-space-size=8'])];
+  // A large scan on its way to a sink takes most of 8 MB, and would be copied by nearly every collection.
+  const most = service === 'sinks' ? 32 : 8;
+  return ['--min-semi-space-size=8', ...(makesLargeGraphs ? [] : [`--max-semi-space-size=${most}`])];
 }
 
 function portBefore(endpoint: string | undefined, first: number): number {
