@@ -211,13 +211,16 @@ groups:
           summary: The historian cannot store, most often because its disk is full.
           description: Samples wait in NATS until the stream is full. The historian's log gives the cause.
       - alert: TagbridgeChangesDropped
+        # A plant with sinks and no history has no historian to count the gaps, so there the drivers' own count serves.
         expr: >-
           sum by (job, consumer)
           (increase(tagbridge_journal_gaps_total{job="tagbridge", reason="dropped"}[10m])) > 0
+          or (sum by (job) (increase(tagbridge_history_dropped_samples_total{job="tagbridge"}[10m])) > 0
+          unless on (job) tagbridge_journal_gaps_total{job="tagbridge"})
         labels: { severity: warning }
         annotations:
-          summary: Recorded changes were dropped on their way to {{ $labels.consumer }}, which has a gap.
-          description: A driver's spool or the journal's stream was full. The consumer's /api/status lists the gaps.
+          summary: Recorded changes were dropped on their way to {{ or $labels.consumer "a sink" }}, which has a gap.
+          description: A driver's spool or the journal's stream was full. The historian's /api/status lists the gaps, and the sinks service logs them.
       - alert: TagbridgeMessagesParked
         expr: max by (job, kind, target) (tagbridge_outbound_parked{job="tagbridge"}) > 0
         for: 5m

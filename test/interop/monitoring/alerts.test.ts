@@ -183,6 +183,8 @@ const twoRates = (overruns) => ({
 });
 const refusesAll = { ...cases.TagbridgeBadTags.fires, ...cases.TagbridgeDeviceServesNothing.fires };
 const inMaintenance = { [device('up')]: '0+0x60 stale', [device('maintenance')]: '0+0x60 1+0x29' };
+const spoolFull = { 'tagbridge_history_dropped_samples_total{}': '0+0x77 9+0x12' };
+const gapToo = { ...spoolFull, ...cases.TagbridgeChangesDropped.fires };
 const longDown = { ...cases.TagbridgeSinkBehind.fires, ...cases.TagbridgeSinkDown.fires };
 const disabled = (alert) => ({ ...cases[alert].fires, [sink('enabled')]: always(0), [sink('wanted')]: always(0) });
 
@@ -228,6 +230,8 @@ test('each alert fires when it should, and not otherwise', async (t) => {
     scenario('TagbridgeScanOverruns', 'lets a few pass', twoRates(2), '', 0),
     scenario('TagbridgeBadTags', 'leaves a device that serves nothing to its own alert', refusesAll, '', 0),
     scenario('TagbridgeDeviceDown', 'ends with a maintenance', inMaintenance, '', 0),
+    scenario('TagbridgeChangesDropped', 'needs no historian', spoolFull, '', 1),
+    scenario('TagbridgeChangesDropped', 'fires once with one', gapToo, '', 1),
     scenario('TagbridgeSinkBehind', 'leaves a sink that is down to its own alert', longDown, '', 0),
     scenario('TagbridgeSinkDown', 'needs no pod of the service', { [sink('wanted')]: always(1) }, 'sink="lake"', 1),
     scenario('TagbridgeSinkDown', 'outlasts a failover', takenOver, 'sink="lake"', 1),
@@ -238,8 +242,16 @@ test('each alert fires when it should, and not otherwise', async (t) => {
   );
   const folder = await mkdtemp(join(tmpdir(), 'tagbridge-promtool-'));
   t.after(() => rm(folder, { recursive: true }));
-  const file = join(folder, 'tests.json');
-  await writeFile(file, JSON.stringify({ rule_files: [alertsFile], evaluation_interval: '1m', tests }));
-  const { code, stdout, stderr } = await runProgram('promtool', ['test', 'rules', file]);
+  // promtool runs every rule that it is given in every scenario, so each alert gets files of its own.
+  const files = await Promise.all(
+    rules.map(async (rule) => {
+      const [ruleFile, file] = [join(folder, `${rule.alert}.json`), join(folder, `${rule.alert}-tests.json`)];
+      const own = tests.filter(({ name }) => name.startsWith(`${rule.alert} `));
+      await writeFile(ruleFile, JSON.stringify({ groups: [{ name: 'one', rules: [rule] }] }));
+      await writeFile(file, JSON.stringify({ rule_files: [ruleFile], evaluation_interval: '1m', tests: own }));
+      return file;
+    }),
+  );
+  const { code, stdout, stderr } = await runProgram('promtool', ['test', 'rules', ...files]);
   assert.equal(code, 0, stdout + stderr);
 });
