@@ -16,6 +16,8 @@ const kafka = await startKafka();
 after(() => kafka.close());
 const { ports, proxy } = kafka;
 await kafka.createTopics(['one']);
+// A new broker takes a while to give out its first producer id, and here no host connects again.
+await kafka.kcat(['-P', '-t', 'one', '-X', 'enable.idempotence=true'], 'first\n');
 
 function secret(text: string) {
   const file = join(kafka.folder, `secret-${text}`);
