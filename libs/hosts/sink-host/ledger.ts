@@ -125,9 +125,12 @@ function split(entries: readonly Entry[], slots: ReadonlyMap<string, Slot>, firs
   const scans = [changes];
   let sequence = first;
   let scan = ++scanCount;
+  let before: Slot | undefined;
   for (const { tag: name, value, status, sourceMs, receivedMs } of entries) {
-    const slot = slots.get(name);
+    const slot: Slot | undefined = before?.next?.name === name ? before.next : slots.get(name);
     if (slot === undefined) return undefined;
+    if (before !== undefined) before.next = slot;
+    before = slot;
     if (slot.scan === scan) {
       scan = ++scanCount;
       sequence++;

@@ -11,10 +11,13 @@ type Place = SinkTag['device'];
 
 /** What one look-up finds for each change. */
 export interface Slot {
+  readonly name: string;
   /** Undefined for a tag that is not selected. */
   readonly tag: SinkTag | undefined;
   /** The last scan that had the tag. */
   scan: number;
+  /** The tag that came after it in that scan. Most scans repeat the order, and this spares them the look-up. */
+  next: Slot | undefined;
 }
 
 interface Listed {
@@ -87,7 +90,7 @@ export class Selection {
     if (listed === undefined || listed.slots.has(name)) return;
     const path = `${device}/${name}`;
     const tag = { path, name, device: listed.place, config: undefined, type: undefined };
-    listed.slots.set(name, { tag: this.patterns.matches(path) ? tag : undefined, scan: 0 });
+    listed.slots.set(name, { name, tag: this.patterns.matches(path) ? tag : undefined, scan: 0, next: undefined });
   }
 
   /** What is left of an item that was read under an earlier selection. */
@@ -125,7 +128,7 @@ function list(place: Place, configs: readonly TagConfig[], patterns: TagPatterns
     const old = before?.slots.get(name)?.tag;
     const isSame = old?.device === place && isDeepStrictEqual(old.config, config);
     const tag = isSame ? old : { path, name, device: place, config, type: servedType(config) };
-    slots.set(name, { tag, scan: 0 });
+    slots.set(name, { name, tag, scan: 0, next: undefined });
     tags.push(tag);
   }
   const old = before?.place === place ? before.device : undefined;
