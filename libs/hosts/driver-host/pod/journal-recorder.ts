@@ -238,7 +238,8 @@ export class JournalRecorder {
     this.#lastScan = undefined;
     if (this.#layout?.sinkNeeds) this.#run.endScan();
     if (this.#heldTicks > 0) {
-      this.#run.close();
+      // Every tick may fall into a scan, so this is where a steady device says that its values still hold.
+      this.#run.vouch();
       this.#restateIfDue();
     }
     this.#heldTicks = 0;

@@ -103,6 +103,20 @@ test('a scan is not cut by the end of a second or by a read, unless it takes sev
   assert.deepEqual(seconds, ['a=1,b=1', '', '', 'a=2']);
 });
 
+test('a steady device whose scans all span a tick still says each second that it is there', () => {
+  const { recorder, read, taken } = startDevice(['a'], [sink(['**'])]);
+  read({ a: 1 });
+  taken();
+  const parts = Array.from({ length: 3 }, () => {
+    read({ a: 1 }, true);
+    recorder.tick();
+    const { length } = recorder.take();
+    read({});
+    return length;
+  });
+  assert.deepEqual(parts, [0, 1, 1]);
+});
+
 test('a scan that subscribers wait for is sent by itself, and a restatement when one is asked for', async (t) => {
   const { bus, stop } = await startNats();
   t.after(stop);
