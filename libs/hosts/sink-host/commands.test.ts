@@ -70,6 +70,19 @@ test('nothing is written unless the id is stored, and the lease and the connecti
   assert.deepEqual(state.written, []);
 });
 
+test('a command that could not be noted may be sent with a new time, and then writes once', async () => {
+  const { state, open } = setUp();
+  const send = open();
+  state.storing = () => Promise.reject(new Error('the disk is full'));
+  const sentMs = Date.now() + 5000;
+  assert.match(await send('a', { sentMs }), /could not be noted/);
+  state.storing = async () => {};
+  assert.match(await send('a', { sentMs }), /taken already/);
+  assert.equal(await send('a', { sentMs: sentMs + 1 }), 'Good');
+  assert.match(await send('a', { sentMs: sentMs + 2 }), /taken already/);
+  assert.deepEqual(state.written, ['a']);
+});
+
 test('a command whose id was pushed out by a flood still does not write again', async () => {
   const { state, open } = setUp();
   const sentMs = Date.now() + 9000;

@@ -12,7 +12,7 @@ export interface CommandGateOptions extends Pick<SinkSession<unknown>, 'recall' 
   readonly sink: SinkConfig;
   readonly tags: Pick<TagAccess, 'write'>;
   readonly lease: Pick<Lease, 'active'>;
-  /** The connection's. A command does not outlive it. */
+  /** Aborts when the connection ends, or is about to. A command does not outlive it. */
   readonly signal?: AbortSignal;
   selects(path: string): boolean;
   /** Called for each write, with the name of its status. */
@@ -58,7 +58,7 @@ export function createCommandGate(options: CommandGateOptions): SinkSession<unkn
   }
 
   function whyClosed(): Outcome | undefined {
-    if (signal?.aborted) return refusal(Status.BadNotConnected, 'the connection to the broker has ended');
+    if (signal?.aborted) return refusal(Status.BadNotConnected, 'the connection to the broker has ended, or is ending');
     return lease.active ? undefined : refusal(Status.BadNotConnected, 'the sinks service is cut off from NATS');
   }
 
@@ -69,7 +69,9 @@ export function createCommandGate(options: CommandGateOptions): SinkSession<unkn
       taken = { ids: new Map(stored?.ids), floorMs: stored?.floorMs ?? 0 };
     }
     const hash = createHash('sha256').update(id).digest('base64url').slice(0, 16);
-    if (taken.ids.has(hash)) return refusal(Status.BadRequestNotAllowed, 'a command with this id was taken already');
+    const copyHash = `${hash} ${sentMs}`;
+    if (taken.ids.has(hash) || taken.ids.has(copyHash))
+      return refusal(Status.BadRequestNotAllowed, 'a command with this id was taken already');
     const now = Date.now();
     // A floor from a clock that ran far ahead would refuse every command until then.
     if (taken.floorMs > now + freshMs) taken.floorMs = 0;
@@ -80,8 +82,12 @@ export function createCommandGate(options: CommandGateOptions): SinkSession<unkn
       taken.ids.delete(old);
       taken.floorMs = Math.max(taken.floorMs, atMs);
     }
+    // If it cannot be noted, its sender may try again with a new time. A copy of this message must not write.
+    taken.ids.set(copyHash, sentMs);
+    const ids = [...taken.ids].with(-1, [hash, sentMs]);
+    await options.remember(recordKey, { ids, floorMs: taken.floorMs } satisfies Taken);
+    taken.ids.delete(copyHash);
     taken.ids.set(hash, sentMs);
-    await options.remember(recordKey, { ids: [...taken.ids], floorMs: taken.floorMs } satisfies Taken);
     return undefined;
   }
 
