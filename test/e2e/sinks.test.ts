@@ -126,6 +126,28 @@ describe('the sink host', { concurrency: 4 }, () => {
     assert.equal(count(s.calls, 'close'), 1);
   });
 
+  test('a renamed sink takes no more commands, and has said goodbye before its successor connects', async (t) => {
+    const keys = { ...store, writes: 'WriteOperate' };
+    const { pod, s, target, publish, untilRow } = await startOne(t, keys);
+    const [sending, sent] = [Promise.withResolvers(), Promise.withResolvers()];
+    s.onSend = () => {
+      sending.resolve();
+      return sent.promise;
+    };
+    await pod.set({ a: 1 });
+    await sending.promise;
+    const next = target('next');
+    let wasAlone = false;
+    Object.defineProperty(next, 'session', { set: () => (wasAlone = s.session.signal.aborted) });
+    await publish({ next: keys });
+    await untilRow('next', ({ detail, connected }) => connected || detail === 'connecting');
+    const command = { id: 'a', sentMs: Date.now(), retained: false, writes: [{ path: 'd/x', value: 1 }] };
+    assert.match((await s.session.write(command, false))[0].reason, /connection to the broker/);
+    sent.resolve();
+    await untilRow('next', ({ connected }) => connected);
+    assert.ok(wasAlone);
+  });
+
   for (const [reason, backlog] of [
     ['age', { maxAge: '1s' }],
     ['size', { maxSize: '1MB' }],

@@ -50,7 +50,10 @@ function recordingType(name: string, targetOf, { prompt = false, holdsPresent = 
     };
   }
   const driver = { holdsPresent, connect, test: async ({ sink }) => `reached ${sink.endpoint}` };
-  return { definition: { name, title: name, keys, prompt, endpoint: ({ url }) => url }, load: async () => driver };
+  return {
+    definition: { name, title: name, keys, prompt, takesWrites: true, endpoint: ({ url }) => url },
+    load: async () => driver,
+  };
 }
 
 /** Journals the device `d`. It reports and restates by itself while `isAlive`. */

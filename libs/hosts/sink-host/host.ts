@@ -101,11 +101,13 @@ export class SinkHost implements GenerationFollower {
       this.#leaving.set(name, runner);
       void runner.stop(true, goodbyeMs).then(() => this.#leaving.get(name) === runner && this.#leaving.delete(name));
     }
+    // A new sink may be a renamed one, whose goodbye would clear what its successor has published.
+    const goodbyes = Promise.all([...this.#leaving.values()].map(({ ended }) => ended)).then(() => undefined);
     for (const sink of sinks) {
       const wanted = { plant: plant.name, sink, databases: automation?.databases ?? [] };
       const runner = this.#runners.get(sink.name);
       if (runner) runner.configure(wanted);
-      else this.#runners.set(sink.name, new SinkRunner(term, wanted, this.#leaving.get(sink.name)?.ended));
+      else this.#runners.set(sink.name, new SinkRunner(term, wanted, goodbyes));
     }
   }
 

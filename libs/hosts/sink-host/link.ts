@@ -24,6 +24,8 @@ export interface LinkOptions extends Omit<SinkTarget<unknown>, 'signal'> {
   readonly reports: Reports;
   /** How long a call may take beyond what the sink's `timeout` explains. */
   readonly patienceMs: number;
+  /** Aborts once the sink is changed or removed. Its rights end then, and not after its goodbye. */
+  readonly outdated: AbortSignal;
   /** Rejects if another instance may be leading. */
   mayAct(): Promise<void>;
   selects(path: string): boolean;
@@ -132,6 +134,7 @@ export class Link {
   #session(): SinkSession<unknown> {
     const { plant, sink, databases, log, tags, lease, records, reports, selects, countCommand } = this.#options;
     const { signal } = this;
+    const closing = AbortSignal.any([signal, this.#options.outdated]);
     const memory: Pick<SinkSession<unknown>, 'recall' | 'remember'> = {
       recall: (key) => records.read(`own/${key}`),
       remember: (key, value) => records.write(`own/${key}`, value),
@@ -145,7 +148,7 @@ export class Link {
         reports.dropped('refused', count, reason);
       },
       lost: (error) => this.abort(error),
-      write: createCommandGate({ ...memory, sink, tags, lease, signal, selects, count: countCommand }),
+      write: createCommandGate({ ...memory, sink, tags, lease, signal: closing, selects, count: countCommand }),
     };
   }
 }

@@ -161,6 +161,7 @@ export class SinkRunner {
       log: this.#log,
       records: this.#records,
       reports: this.#reports,
+      outdated: nudge,
       selects: (path) => feed.selection.selects(path),
       countCommand: (outcome) => countCommand(target.sink.name, outcome),
     });
