@@ -129,10 +129,10 @@ describe('the sink host', { concurrency: 4 }, () => {
   test('a renamed sink takes no more commands, and has said goodbye before its successor connects', async (t) => {
     const keys = { ...store, writes: 'WriteOperate' };
     const { pod, s, target, publish, untilRow } = await startOne(t, keys);
-    const [sending, sent] = [Promise.withResolvers(), Promise.withResolvers()];
+    const sending = Promise.withResolvers();
     s.onSend = () => {
       sending.resolve();
-      return sent.promise;
+      return new Promise(() => {});
     };
     await pod.set({ a: 1 });
     await sending.promise;
@@ -143,7 +143,6 @@ describe('the sink host', { concurrency: 4 }, () => {
     await untilRow('next', ({ detail, connected }) => connected || detail === 'connecting');
     const command = { id: 'a', sentMs: Date.now(), retained: false, writes: [{ path: 'd/x', value: 1 }] };
     assert.match((await s.session.write(command, false))[0].reason, /connection to the broker/);
-    sent.resolve();
     await untilRow('next', ({ connected }) => connected);
     assert.ok(wasAlone);
   });
