@@ -93,6 +93,8 @@ function packets(receive: (type: number, body: Buffer) => void) {
 export async function startSqlServer(credentials: { cert: string; key: string }, respond?: Responder) {
   const state = {
     logins: 0,
+    /** The errors that a login is refused with. */
+    refusal: [] as number[][],
     /** Rows that are committed. */
     stored: 0,
     /** What the next statement or commit ends with: errors as number and severity, after it has ended the transaction. */
@@ -110,6 +112,7 @@ export async function startSqlServer(credentials: { cert: string; key: string },
     }
     return (type: number, body: Buffer): Buffer[] => {
       if (type === types.login) state.logins++;
+      if (type === types.login && state.refusal.length > 0) return [...state.refusal.map(error), done(true)];
       if (respond && [types.batch, types.call, types.bulk].includes(type)) {
         const { rows = [], error: failure } = respond(type === types.bulk ? body : sqlOf(type, body));
         return failure ? [error(failure), done(true)] : [...resultSet(rows), done()];

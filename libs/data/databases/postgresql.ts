@@ -4,7 +4,7 @@ import pg from 'pg';
 import type { DatabaseConfig } from '../../plant/model/automation.ts';
 import { optionalSecret } from '../../plant/schema/secret.ts';
 import { distrust } from '../../platform/tls/pin.ts';
-import { ServerError } from './server-error.ts';
+import { noTls, ServerError } from './server-error.ts';
 
 export type { Client, Pool, PoolClient } from 'pg';
 
@@ -42,6 +42,9 @@ function checkingClient({ trust }: DatabaseConfig): typeof pg.Client {
     constructor(options?: string | pg.ClientConfig) {
       super(options);
       this.on('error', ignore);
+      this.connection.once('error', (error: Error) => {
+        if (error.message === 'The server does not support SSL connections') error.message = noTls;
+      });
       this.connection.once('sslconnect', () => {
         const socket = this.connection.stream as TLSSocket;
         socket.once('secureConnect', () => {

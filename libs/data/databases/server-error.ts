@@ -1,3 +1,5 @@
+export const noTls = 'the server offers no TLS: switch it on there, or set tls: false';
+
 export interface Blame {
   /** Whether the same statement and values would be refused again, while others may well be taken. */
   readonly permanent: boolean;

@@ -1,9 +1,9 @@
 // The way to SQL Server, for scripts and sinks alike: TLS, trust, the login, requests and bulk loads.
-import { Connection, Request, RequestError } from 'tedious';
+import { Connection, ConnectionError, Request, RequestError } from 'tedious';
 import type { DatabaseConfig } from '../../plant/model/automation.ts';
 import { optionalSecret } from '../../plant/schema/secret.ts';
 import { distrust } from '../../platform/tls/pin.ts';
-import { ServerError } from './server-error.ts';
+import { noTls, ServerError } from './server-error.ts';
 import { blameOf } from './sql-server-errors.ts';
 
 export { type Connection, TYPES } from 'tedious';
@@ -26,6 +26,14 @@ export function toServerError(error: Error): Error {
   const { number: status, class: severity = 0, code, message } = first;
   if (status !== undefined) return new ServerError(message, status, blameOf(status, severity));
   return code === 'EPARAM' ? new ServerError(message, undefined, { permanent: true, ofRow: true }) : error;
+}
+
+/** The library keeps only the last of the server's `reasons`, which is "Login failed" for a wrong database too. */
+function loginProblem(cause: Error, reasons: readonly string[], { tls }: DatabaseConfig): Error {
+  const code = cause instanceof ConnectionError ? cause.code : undefined;
+  if (code === 'ELOGIN' && reasons.length > 1) return new Error(reasons.join(' '), { cause });
+  if (code === 'EENCRYPT') return new Error(tls ? noTls : 'the server wants TLS: set tls: true', { cause });
+  return cause;
 }
 
 /** One connection. It closes itself after an error of its socket, and when the signal aborts. */
@@ -52,6 +60,9 @@ export async function dial(config: DatabaseConfig, signal?: AbortSignal): Promis
   const drop = (): void => connection.close();
   signal?.addEventListener('abort', drop, { once: true });
   connection.on('error', drop).on('end', () => signal?.removeEventListener('abort', drop));
+  const reasons: string[] = [];
+  const note = ({ message }: { message: string }): void => void reasons.push(message);
+  connection.on('errorMessage', note);
   await new Promise<void>((resolve, reject) => {
     connection.on('secure', (socket) => {
       const refusal = distrust(socket, config.trust);
@@ -59,8 +70,9 @@ export async function dial(config: DatabaseConfig, signal?: AbortSignal): Promis
       reject(refusal);
       connection.close();
     });
-    connection.connect((error) => (error ? reject(error) : resolve()));
+    connection.connect((error) => (error ? reject(loginProblem(error, reasons, config)) : resolve()));
   });
+  connection.off('errorMessage', note);
   return connection;
 }
 

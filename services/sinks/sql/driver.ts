@@ -11,6 +11,7 @@ import type {
 import type { SqlSettings } from './definition.ts';
 import { type Link, openLink } from './link.ts';
 import { alarmRow, otherEvents, sampleRow } from './rows.ts';
+import { inSlices } from './slices.ts';
 import { checkTable, createStatement } from './table-check.ts';
 import { someOf, TableLoader } from './table-loader.ts';
 import { alarmLayout, type Row, sampleLayout, type Table, tableOf } from './tables.ts';
@@ -70,7 +71,7 @@ async function openTable(link: Link, table: Table, plant: string, likely: () => 
   const key = (await findTable(link, table)) ?? (await makeTable(link, table));
   const { store, rehearse, storedRow } = await timed(session.writer(table, key));
   const writer = {
-    store: (rows: readonly Row[]) => timed(store(rows)),
+    store: inSlices((rows) => timed(store(rows)), link.timeoutMs),
     rehearse: (row: Row) => timed(rehearse(row)),
     storedRow: (of: string) => timed(storedRow(of)),
   };

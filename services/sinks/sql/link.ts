@@ -10,6 +10,7 @@ export interface Link {
   readonly engine: Engine;
   readonly config: DatabaseConfig;
   readonly session: Session;
+  readonly timeoutMs: number;
   /** Drops the connection if the work takes too long. */
   timed<T>(work: Promise<T>): Promise<T>;
   /** The same error, saying which database it is of. */
@@ -53,7 +54,7 @@ export async function openLink(target: SinkTarget<SqlSettings>, lost?: (error: E
       await timed(session.close()).catch(() => undefined);
       own.abort();
     };
-    return { engine, config, session, timed, named, close };
+    return { engine, config, session, timeoutMs: timeout, timed, named, close };
   } catch (error) {
     own.abort();
     throw named(error);

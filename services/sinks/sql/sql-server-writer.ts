@@ -31,6 +31,13 @@ const staged: Readonly<Record<Kind, Staged>> = {
   hash: { declared: `varbinary(${hashBytes})`, type: TYPES.VarBinary, length: hashBytes },
 };
 
+/** A bulk load sends UTC, but checks the year in this process's zone, where the last time that fits may be in 10000. */
+class UtcDate extends Date {
+  override getFullYear(): number {
+    return this.getUTCFullYear();
+  }
+}
+
 export const quote = (identifier: string): string => `[${identifier.replaceAll(']', ']]')}]`;
 
 /** The statement's one parameter is `@name`. */
@@ -73,7 +80,7 @@ export async function createWriter(
     const byKey = new Map<string, unknown[]>();
     for (const row of rows) {
       const digest = hash('sha256', JSON.stringify(namePlaces.map((at) => row[at]))).slice(0, 2 * hashBytes);
-      const cells = row.map((cell, at) => (columns[at]?.kind === 'time' ? new Date(cell as number) : cell));
+      const cells = row.map((cell, at) => (columns[at]?.kind === 'time' ? new UtcDate(cell as number) : cell));
       byKey.set([digest, ...otherPlaces.map((at) => row[at])].join(), [...cells, Buffer.from(digest, 'hex')]);
     }
     return [...byKey.values()];

@@ -96,6 +96,25 @@ test('the bulk load holds each value exactly, and no number that a float lacks',
   assert.match(times.slice(-3).join('|'), /^Mar +1, 2026 12:00:00.*\|Jan +1, 1 00:00:00.*\|Dec 31, 9999 23:59:59/);
 });
 
+test("the first and the last time that fit are loaded, whatever the gateway's zone", async (t) => {
+  const zone = process.env.TZ;
+  t.after(() => (zone === undefined ? delete process.env.TZ : Object.assign(process.env, { TZ: zone })));
+  const connection = await sink().connect();
+  for (const TZ of ['UTC', 'Europe/Berlin', 'America/Chicago']) {
+    Object.assign(process.env, { TZ });
+    await connection.send(scans([-8.64e15, 8.64e15].map((timeMs) => change('d/a', 1, 1, { timeMs }))));
+  }
+  assert.deepEqual(state.loads, Array(3).fill(state.loads[0]));
+});
+
+test('a refused login gives each of the reasons, and a server that wants TLS names the key', async (t) => {
+  t.after(() => server.state.refusal.splice(0));
+  // "Cannot open database", and then the "Login failed" that a wrong password gets too.
+  server.state.refusal.push([4060, 11], [18_456, 14]);
+  await assert.rejects(sink().test(), /\): error 4060 error 18456$/);
+  await assert.rejects(sqlSink({ ...login, trust: undefined, tls: false }, {}).test(), /wants TLS: set tls: true$/);
+});
+
 test('the key tells apart what a collation would not, and a row that comes twice is loaded once', async () => {
   const paths = ['d/a', 'd/A', 'd/a ', `d/${'x'.repeat(1023)}1`, `d/${'x'.repeat(1023)}2`];
   await (await sink().connect()).send(scans([...paths, 'd/a'].map((path) => change(path, 1, 1))));

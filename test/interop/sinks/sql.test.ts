@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
 import { after, afterEach, test } from 'node:test';
 import pg from 'pg';
 import { from } from 'pg-copy-streams';
@@ -293,6 +295,23 @@ test('a server that falls silent fails the batch, and one that ends the connecti
   await sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name LIKE 'tagbridge sink%'");
   await waitFor('the loss', () => lost.length > 0);
   assert.match(lost[0].message, /^db .*terminating connection/);
+});
+
+test('a scan that is too large for one statement within the timeout is stored', async () => {
+  const connection = await sink('slow').connect();
+  await sql(`CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN
+      IF (SELECT count(*) FROM added) > 4000 THEN RAISE query_canceled; END IF; RETURN NULL; END$$;
+    CREATE TRIGGER slow AFTER INSERT ON slow REFERENCING NEW TABLE AS added EXECUTE FUNCTION slow()`);
+  const changes = Array.from({ length: 6500 }, (_, at) => change(`d/${at}`, at, 1));
+  await connection.send([{ kind: 'scan', device: 'd', cause: 'restated', changes }]);
+  assert.equal(await sql('SELECT count(*), count(DISTINCT value) FROM slow'), '6500|6500');
+});
+
+test('a server that has no TLS is told of with the key to set', async (t) => {
+  const plain = createServer((socket) => socket.on('error', () => undefined).once('data', () => socket.end('N')));
+  await once(plain.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => plain.close());
+  await assert.rejects(sink('t', { port: (plain.address() as AddressInfo).port }).test(), /no TLS: .* set tls: false$/);
 });
 
 test('alarm events have a table of their own, and are stored once each', async () => {
