@@ -3,6 +3,7 @@ import type { ProtocolRegistry } from '../../core/driver-api/definition.ts';
 import { alarmSchema } from '../schema/alarms.ts';
 import { describeKeys, fieldsOf, type JsonSchema } from '../schema/json-schema.ts';
 import { deviceSchema, groupSchema, plantSchema, sectionNames, tagSchema, templateSchema } from '../schema/plant.ts';
+import { sinkSchema } from '../schema/sinks.ts';
 import type { Path } from './problems.ts';
 import type { Reading, Readings } from './yaml.ts';
 
@@ -28,6 +29,10 @@ export function readingsFor(protocols: ProtocolRegistry): Readings {
   for (const schema of [plantSchema, groupSchema, deviceSchema, templateSchema, tagSchema, alarmSchema, ...own]) {
     collect(describeKeys(schema), values);
   }
+  // Of a sink's keys only the flags: a script's own data may well have a `group` or a `table` that is a number.
+  for (const schema of [sinkSchema, ...[...(protocols.sinkTypes?.values() ?? [])].map(({ keys }) => keys)]) {
+    for (const [key, field] of fieldsOf(describeKeys(schema))) if (takesFlag(field)) values.set(key, 'yaml');
+  }
   // These take a number too, for JSON's sake.
   values.set('address', 'text').set('probe', 'text');
   for (const key of scriptValues) values.set(key, 'yaml');
@@ -43,6 +48,10 @@ function collect(schema: JsonSchema, values: Map<string, Reading>): void {
     values.set(key, type === 'string' && values.get(key) !== 'yaml' ? 'text' : 'yaml');
     collect(field, values);
   }
+}
+
+function takesFlag({ type, anyOf = [] }: JsonSchema): boolean {
+  return type === 'boolean' || anyOf.some(takesFlag);
 }
 
 function isSchema(value: unknown): value is JsonSchema {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { protocols } from '../../../services/cli/protocols.ts';
-import { resolvePlant } from './load.ts';
+import { parsePlant, resolvePlant } from './load.ts';
 
 const word = (at) => ({ address: `holding:${at}`, type: 'uint16' });
 const tags = { power: { ...word(0), alarms: { high: { high: 5 } } }, 'zone/heat': word(1) };
@@ -16,6 +16,17 @@ test('a sink takes every tag, no alarm and no command unless it says so, and sur
   assert.deepEqual(JSON.parse(JSON.stringify(sinks)), sinks);
   const [other] = load({ ...mqtt, tags: '*/power', alarms: true, writes: 'WriteOperate' }).sinks;
   assert.deepEqual([other.tags, other.alarms, other.writes], [['*/power'], ['*'], ['WriteOperate']]);
+});
+
+test("a sink's true and false are read in each of YAML's spellings", () => {
+  const text = `plant: works
+groups: ${JSON.stringify(groups)}
+sinks:
+  uns: { type: mqtt, url: "${mqtt.url}", writes: FALSE, prompt: False, retain: False }
+  lake: { type: kafka, brokers: "127.0.0.1", topic: True, tls: True }`;
+  const [uns, lake] = parsePlant(text, { file: 'plant.yaml', protocols }).plant.sinks;
+  assert.deepEqual([uns.writes, uns.prompt, uns.settings.retain], [[], false, false]);
+  assert.deepEqual([lake.settings.topic, lake.settings.tls], ['True', true]);
 });
 
 for (const [sink, problem] of [
