@@ -1,5 +1,6 @@
 // Reads the historian for the management API: a page of one tag, or every page of many.
 import { servedType, type TagConfig } from '../../libs/core/model/device.ts';
+import { deeperPattern, noMatch } from '../../libs/core/model/tag-pattern.ts';
 import { toJsonSample } from '../../libs/core/values/json-value.ts';
 import { StatusError } from '../../libs/core/values/status.ts';
 import type { Sample, TagType } from '../../libs/core/values/value.ts';
@@ -17,7 +18,7 @@ import { ManagementError } from '../../libs/data/management/error.ts';
 import type { HistoryPage } from '../../libs/data/management/results.ts';
 import type { Parts } from './control-plane.ts';
 import type { Call } from './management/command.ts';
-import { matchTags, requireMatches } from './match-tags.ts';
+import { matchTags, requireMatches, tagsMatching } from './match-tags.ts';
 
 type Plane = Parts<'tags' | 'history'>;
 type Paging = Pick<SampleQuery, 'limit' | 'after' | 'maxBytes'>;
@@ -103,7 +104,9 @@ async function recordedPaths(
   for (const path of requireMatches(matches).exact) {
     signal.throwIfAborted();
     const tag = await plane.tags.describe(path);
-    if (!tag?.history && !(await hasHistory(path))) throw notRecorded(path, tag);
+    if (tag?.history || (await hasHistory(path))) continue;
+    const isFolder = tag === undefined && !(await tagsMatching(plane.tags, deeperPattern(path)).next()).done;
+    throw isFolder ? new ManagementError('NOT_FOUND', noMatch(path, true)) : notRecorded(path, tag);
   }
   return matches.paths;
 }

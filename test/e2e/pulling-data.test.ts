@@ -255,6 +255,7 @@ test('an export that fails says why, and leaves the older file and nothing else'
   for (const [args, message] of [
     [['export/*'], /a\.parquet exists: choose another name, or pass --force/],
     [['mill/*', '--force'], /no tag that "mill\/\*" matches is recorded/],
+    [['export', '--force'], /"export" matches no tag: did you mean "export\/\*\*"/],
     [['export/*', 'mill/via', '--force'], /mill\/via is not recorded/],
   ]) {
     const { code, stderr } = await gateway.cli(['history', 'export', '-o', file, ...args]);
