@@ -102,7 +102,7 @@ test('every command has a rule, and no role opens the commands of another', asyn
   const open = commands.filter(({ role }) => role === 'User').map(({ command }) => command);
   assert.equal(
     open.join(),
-    'ReadTags,WriteTags,WatchTags,BrowseTags,PageTags,SearchTags,DescribeTag,ReadHistory,ListAlarms,QueryAlarms,ChangePassword,WhoAmI,ListCommands',
+    'ReadTags,ReadTagTree,WriteTags,WatchTags,BrowseTags,PageTags,SearchTags,DescribeTag,ReadHistory,ExportHistory,ListAlarms,QueryAlarms,ChangePassword,WhoAmI,ListCommands',
   );
   for (const held of [...managementRoles, 'WriteConfigure']) {
     const client = await keyWith(`only-${held}`, [held]);
