@@ -1,11 +1,14 @@
 // Logs in to a broker.
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
+import type { Readable } from 'node:stream';
 import mqttJs, { type IClientOptions, type IConnackPacket, type MqttClient } from 'mqtt';
 import { within } from '../../../libs/core/helpers/within.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
 import { BrokerClient, type BrokerListener, reasonOf } from './client.ts';
+import { Cutter } from './cutter.ts';
+import { mostTopicBytes } from './escape.ts';
 import { type BrokerSettings, isSecure, isWebSocket } from './keys.ts';
 import { lastPublishId } from './outbox.ts';
 import { type BrokerLimits, type Message, mostPacketBytes } from './packets.ts';
@@ -23,6 +26,8 @@ export interface BrokerOptions extends BrokerListener {
 
 /** An MQTT 5 broker discards a larger message, and does not send it. */
 export const mostReceivedBytes = 256 * 1024;
+/** A packet that is cut to this still has a payload of over `mostReceivedBytes`, whatever its topic. */
+const mostHeldBytes = mostReceivedBytes + mostTopicBytes + 16;
 
 interface Attempt {
   readonly version: BrokerLimits['version'];
@@ -93,6 +98,7 @@ async function logIn(options: BrokerOptions, attempt: Attempt, signal: AbortSign
   const socket = await openSocket(url, settings, signal);
   try {
     const mqtt = startClient(url, socket, clientOptions(options, attempt, password));
+    new Cutter(mostHeldBytes).attach(mqtt.stream as Readable);
     const connected = new Promise<BrokerClient>((resolve, reject) => {
       const failed = (error: Error & { code?: unknown }): void => {
         const isRefusal = typeof error.code === 'number' && error.message.startsWith('Connection refused');

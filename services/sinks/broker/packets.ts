@@ -32,7 +32,7 @@ export interface Sized {
   readonly bytes: number;
 }
 
-function lengthBytes(length: number): number {
+export function lengthBytes(length: number): number {
   return length < 0x80 ? 1 : length < 0x4000 ? 2 : length < 0x20_0000 ? 3 : 4;
 }
 
@@ -48,7 +48,7 @@ export function measure(message: Message, { version, maximumQos }: BrokerLimits)
   return { message, qos, topicBytes, remaining, bytes: 1 + lengthBytes(remaining) + remaining };
 }
 
-function writeLength(buffer: Buffer, length: number, start: number): number {
+export function writeLength(buffer: Buffer, length: number, start: number): number {
   let [rest, at] = [length, start];
   for (; rest >= 0x80; rest >>>= 7) buffer[at++] = (rest & 0x7f) | 0x80;
   buffer[at] = rest;

@@ -90,7 +90,10 @@ export class Encoder {
   #change({ topic, retain }: Route, change: Change, cause: Scan['cause']): Outgoing {
     const { qos } = this.#settings;
     // Or the value before it would stay retained, and Good.
-    const smaller = (): Outgoing[] => [{ topic, payload: changeJson(tooLarge(change), cause), qos, retain, count: 0 }];
+    const smaller = (): Outgoing[] => {
+      const clearing = { topic, payload: '', qos, retain, count: 0 };
+      return [{ ...clearing, payload: changeJson(tooLarge(change), cause), smaller: () => (retain ? [clearing] : []) }];
+    };
     return { topic, payload: changeJson(change, cause), qos, retain, count: 1, smaller };
   }
 
