@@ -23,10 +23,11 @@ const valueForm = 'must be a number, text, true or false, or a list of them';
 const timeForm = 'must be Unix milliseconds, or a time with its zone, such as 2026-03-01T08:00:00.000Z';
 
 const id = z.string({ error: idForm }).min(1, idForm).max(200, idForm);
-const scalar = z.union([z.boolean(), z.number(), z.string()]);
+const isScalar = (given: unknown): boolean => Number.isFinite(given) || ['boolean', 'string'].includes(typeof given);
 const write = {
   path: z.string({ error: 'must be a tag path, such as press/setpoint' }).min(1).max(4096),
-  value: z.union([scalar, z.array(scalar)], { error: valueForm }),
+  // A union would describe every flaw of a long list, which takes a tenth of a second.
+  value: z.custom<JsonValue>((given) => (Array.isArray(given) ? given.every(isScalar) : isScalar(given)), valueForm),
 };
 const time = z
   .union([z.number(), z.string()], { error: timeForm })

@@ -37,6 +37,14 @@ test('a flaw is named, with the id if there is one', () => {
   assert.match(parseCommand(Buffer.from('{"id":"a","path":"p","value":1e999}')).problem, /^value must be/);
 });
 
+test('a list is read no further than its first flaw', (t) => {
+  let reads = 0;
+  const value = new Proxy(Array(20_000).fill([]), { get: (list, key) => ++reads && list[key] });
+  t.mock.method(JSON, 'parse', () => ({ ...sound, value }));
+  assert.match(parseCommand(bytesOf(sound)).problem, /^value must be/);
+  assert.ok(reads < 100, `${reads} reads`);
+});
+
 test('no bytes make the parser throw, or give a write that they do not hold', () => {
   const several = { id: 'a', time: 1, writes: [write, { path: 'b', value: [true, 'é'] }] };
   const samples = fc.constantFrom(sound, several);
