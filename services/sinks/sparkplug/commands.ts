@@ -14,6 +14,8 @@ import { nodeMetrics } from './payloads.ts';
 export interface DeviceCommand extends Omit<Command, 'retained'> {
   /** The sender's own name for it, which the answer repeats. */
   readonly uuid: string | undefined;
+  /** It came too fast, so its metrics were not looked at. */
+  readonly isTurnedAway: boolean;
 }
 
 type Metrics = Pick<EdgeDevice, 'named' | 'aliased'>;
@@ -56,21 +58,31 @@ function toWrite(metric: Metric, device: string, known: Metrics | undefined): Ta
   return value instanceof StatusError ? { path, value: null, refusal: outcomeOf(value) } : { path, value };
 }
 
-/** It has at least one write, so that even a message which cannot be read is audited. */
-export function readCommand(device: string, known: Metrics | undefined, bytes: Buffer): DeviceCommand {
+/** It has at least one write, so that even a message which cannot be read is audited. `admits` gets their number. */
+export function readCommand(
+  device: string,
+  known: Metrics | undefined,
+  bytes: Buffer,
+  admits: (writes: number) => boolean = () => true,
+): DeviceCommand {
   const id = createHash('sha256').update(`${device}/`).update(bytes).digest('base64url');
-  const refused = (error: StatusError): TagWrite[] => [{ path: device, value: null, refusal: outcomeOf(error) }];
+  const refused = (refusal: Outcome): TagWrite[] => [{ path: device, value: null, refusal }];
   const payload = decode(bytes);
-  if (payload instanceof StatusError) return { id, sentMs: undefined, uuid: undefined, writes: refused(payload) };
-  const { timestamp, metrics, uuid } = payload;
+  const { timestamp, metrics = [], uuid }: Partial<Payload> = payload instanceof StatusError ? {} : payload;
+  const isTurnedAway = !admits(Math.max(1, metrics.length));
+  function toWrites(): TagWrite[] {
+    if (isTurnedAway)
+      return refused({ status: Status.BadTooManyOperations, reason: 'not sent: commands come too fast' });
+    if (payload instanceof StatusError) return refused(outcomeOf(payload));
+    if (metrics.length === 0) return refused({ status: Status.BadNothingToDo, reason: 'the command has no metric' });
+    return metrics.map((metric) => toWrite(metric, device, known));
+  }
   return {
     id,
     sentMs: timestamp === undefined ? undefined : Number(timestamp),
     uuid: uuid ? cutText(uuid, longestName) : undefined,
-    writes:
-      metrics.length === 0
-        ? refused(new StatusError(Status.BadNothingToDo, 'the command has no metric'))
-        : metrics.map((metric) => toWrite(metric, device, known)),
+    isTurnedAway,
+    writes: toWrites(),
   };
 }
 

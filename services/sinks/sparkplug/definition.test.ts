@@ -13,15 +13,17 @@ test('an id with a character that Sparkplug forbids is refused', () => {
 });
 
 test('two sinks cannot be one edge node on one broker', () => {
-  const earlier = [{ name: 'first', settings: keys.parse(given) }];
-  function problems(changed: object): string[] {
+  const earlier = [{ name: 'first', writes: ['WriteOperate'], settings: keys.parse(given) }];
+  function problems(changed: object, writes: string[] = []): string[] {
     const found: string[] = [];
-    const around = { plant: 'riverside', databases: [], earlier };
+    const around = { plant: 'riverside', sink: { writes }, databases: [], earlier };
     sparkplugDefinition.check?.(keys.parse({ ...given, ...changed }), around, (key) => found.push(key));
     return found;
   }
   assert.deepEqual(problems({ url: ['mqtt://two', 'mqtt://one:1883'], node: 'riverside' }), ['node']);
   assert.deepEqual([problems({ node: 'other' }), problems({ url: 'mqtt://two' })], [[], []]);
+  assert.deepEqual(problems({ url: 'ws://one' }, ['WriteOperate']), ['node'], 'a command would write twice');
+  assert.deepEqual(problems({ node: 'other' }, ['WriteOperate']), []);
 });
 
 test("a device's name is one level of a topic, and only that topic leads back to it", () => {

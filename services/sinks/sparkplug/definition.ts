@@ -34,15 +34,19 @@ export const sparkplugDefinition: SinkDefinition<SparkplugSettings> = {
   takesWrites: true,
   prompt: true,
   endpoint: ({ url }) => url.join(', '),
-  check(settings, { plant, earlier }, report) {
+  check(settings, { plant, sink, earlier }, report) {
     checkBroker(settings, settings.url, report);
     // A host may listen to several brokers, but the same ids on two separate ones are a fair way to feed two hosts.
-    const twin = earlier.find(
-      ({ settings: other }) =>
-        other.group === settings.group &&
-        nodeIdOf(other, plant) === nodeIdOf(settings, plant) &&
-        other.url.some((one) => settings.url.some((two) => isSameBroker(one, two))),
+    const namesakes = earlier.filter(
+      ({ settings: other }) => other.group === settings.group && nodeIdOf(other, plant) === nodeIdOf(settings, plant),
     );
+    const twin = namesakes.find((other) =>
+      other.settings.url.some((one) => settings.url.some((two) => isSameBroker(one, two))),
+    );
+    // Whatever their addresses, which may lead to one broker or to two that are bridged.
+    const writer = namesakes.find(({ writes }) => writes.length > 0 && sink.writes.length > 0);
     if (twin) report('node', `the sink "${twin.name}" is the same edge node on the same broker: choose another node`);
+    else if (writer)
+      report('node', `the sink "${writer.name}" has it too, so a command could write twice: choose another node`);
   },
 };

@@ -213,6 +213,16 @@ describe('an edge node', { concurrency: true }, () => {
     assert.deepEqual([answers.length, busy.length], [250, 50]);
   });
 
+  test('gives a command that comes too fast one result, however many metrics it has', async (t) => {
+    const { node, host, session, goLive } = start(t);
+    await goLive();
+    session.write = () => new Promise(() => {});
+    for (let at = 0; at < 250; at++)
+      node.deviceCommand('press', Buffer.from('1200'.repeat(1000), 'hex'), async () => false);
+    const { results } = JSON.parse(String(host.of('Commands/Result').at(-1)?.value));
+    assert.deepEqual([results.length, results[0].status], [1, 'BadTooManyOperations']);
+  });
+
   test('drops an alarm event that is too large for the broker, and goes on', async (t) => {
     const { node, seen, speeds, goLive } = start(t, 1500);
     await goLive();

@@ -1,7 +1,7 @@
 // The edge node on one connection to a broker: its births, its numbering, and when it looks at the present.
 import { setTimeout as delay } from 'node:timers/promises';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
-import { messageOf, Status } from '../../../libs/core/values/status.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
 import type { Item, Scan, SinkDevice, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
 import { Allowance } from '../broker/allowance.ts';
 import { alarmJson } from '../json.ts';
@@ -125,11 +125,10 @@ export class EdgeNode {
   /** Takes a DCMD. Its aliases are looked up at once, in the birth that is the latest as it arrives. */
   deviceCommand(device: string, payload: Buffer, isRetained: () => Promise<boolean>): void {
     if (this.#stopped.signal.aborted) return;
-    const command = readCommand(device, this.#devices.get(device), payload);
-    if (this.#commands >= mostCommands || !this.#writes.take(command.writes.length)) {
-      const busy = { status: Status.BadTooManyOperations, reason: 'not sent: commands come too fast' };
-      const outcomes = command.writes.map(() => busy);
-      if (this.isBorn && !this.#births) this.#answer(describeAnswer(command, outcomes));
+    const admits = (writes: number): boolean => this.#commands < mostCommands && this.#writes.take(writes);
+    const command = readCommand(device, this.#devices.get(device), payload, admits);
+    if (command.isTurnedAway) {
+      if (this.isBorn && !this.#births) this.#answer(describeAnswer(command, []));
       return;
     }
     this.#commands++;
