@@ -59,6 +59,21 @@ function startDevice(names, sinks, name = 'd') {
   return { recorder, runner, apply, read, taken };
 }
 
+/** Two devices, of which subscribers wait for `a`. The test makes the ticks. */
+function startSpool(t, bus) {
+  let tick = () => undefined;
+  const { mock } = t.mock.method(globalThis, 'setInterval', (callback) => {
+    tick = callback;
+    return setTimeout(() => undefined, 0);
+  });
+  const spool = new JournalSpool(bus, { log, metrics: new Registry(), addStatus() {}, addWarning() {} }, 2 ** 20);
+  const sinks = [sink(['**']), sink(['*/a'], { prompt: true })];
+  const [busy, idle] = ['busy', 'idle'].map((name) => startDevice(['a', 'b'], sinks, name));
+  for (const { recorder } of [busy, idle]) spool.add(recorder);
+  mock.restore();
+  return { spool, busy, idle, tick };
+}
+
 test('a tag that any sink selects is journalled, queued and polled, and history gets only its own', () => {
   const tags = ['a*', 'b', 'c', { name: 'bd', scan: 'demand' }, { name: 'bm', method: {} }];
   const { runner, read, taken } = startDevice(tags, [sink(['d/b*'], { enabled: false }), sink(['other/**'])]);
@@ -120,16 +135,7 @@ test('a steady device whose scans all span a tick still says each second that it
 test('a scan that subscribers wait for is sent by itself, and a restatement when one is asked for', async (t) => {
   const { bus, stop } = await startNats();
   t.after(stop);
-  let tick = () => undefined;
-  const { mock } = t.mock.method(globalThis, 'setInterval', (callback) => {
-    tick = callback;
-    return setTimeout(() => undefined, 0);
-  });
-  const spool = new JournalSpool(bus, { log, metrics: new Registry(), addStatus() {}, addWarning() {} }, 2 ** 20);
-  const sinks = [sink(['**']), sink(['*/a'], { prompt: true })];
-  const [busy, idle] = ['busy', 'idle'].map((name) => startDevice(['a', 'b'], sinks, name));
-  for (const { recorder } of [busy, idle]) spool.add(recorder);
-  mock.restore();
+  const { spool, busy, idle, tick } = startSpool(t, bus);
   const consumer = new JournalConsumer('test', bus, log);
   const seen = [];
   async function readUntil(count) {
@@ -161,6 +167,21 @@ test('a scan that subscribers wait for is sent by itself, and a restatement when
   assert.deepEqual(await restated(), ['idle']);
   idle.recorder.end(Status.BadNoCommunication);
   await spool.close();
+});
+
+test("scans that keep a slow disk busy do not hold back the pod's other devices", async (t) => {
+  const appends = [];
+  const append = (batch) => new Promise((done) => appends.push({ parts: unpackBatch(batch), done }));
+  const bus = { connected: true, log: () => ({ append }), publish() {}, subscribe() {}, onConnectionChange() {} };
+  const { busy, idle, tick } = startSpool(t, bus);
+  idle.read({ b: 1 });
+  for (let scan = 0; scan < 3; scan++) {
+    busy.read({ a: scan });
+    appends.at(-1)?.done();
+    await waitFor('the next batch', () => appends.length > scan);
+    tick();
+  }
+  assert.ok(appends.some(({ parts }) => parts.some(({ device }) => device === 'idle')));
 });
 
 test('a device restates at most every five seconds, however often it is asked', (t) => {

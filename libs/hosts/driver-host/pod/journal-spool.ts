@@ -56,6 +56,8 @@ export class JournalSpool {
   #packing = Promise.resolve();
   #packDue = false;
   #sending: Promise<void> | undefined;
+  /** The queue has, since the last tick. With urgent scans on a slow disk, a tick itself seldom finds it so. */
+  #hasEmptied = false;
   #problem: string | undefined;
   #isDropping = false;
   /** Something was dropped here, or NATS was away and may have come back without its tail. */
@@ -150,7 +152,9 @@ export class JournalSpool {
   }
 
   #tick(): void {
-    const restates = this.#owesRestatement && this.#queue.length === 0 && this.#bus.connected;
+    const keepsUp = this.#queue.length === 0 || this.#hasEmptied;
+    this.#hasEmptied = false;
+    const restates = this.#owesRestatement && keepsUp && this.#bus.connected;
     if (restates) this.#owesRestatement = this.#isDropping = false;
     let bytes = 0;
     for (const recorder of this.#recorders) {
@@ -159,7 +163,7 @@ export class JournalSpool {
       bytes += recorder.bytes;
     }
     // Behind a batch that waits, only full ones are made. They compress better, and a slow disk catches up with them.
-    if (this.#queue.length === 0 || bytes >= Math.min(partBytes, this.#maxBytes)) void this.flush();
+    if (keepsUp || bytes >= Math.min(partBytes, this.#maxBytes)) void this.flush();
     else void this.#send();
   }
 
@@ -225,6 +229,7 @@ export class JournalSpool {
         this.#bytes -= bytesOf(entry.batch);
         this.#sent += entry.changes;
         this.#problem = undefined;
+        this.#hasEmptied ||= this.#queue.length === 0;
       }
     } catch (error) {
       if (this.#problem === undefined) this.#log.warn(`recorded changes wait in this pod: ${messageOf(error)}`);
