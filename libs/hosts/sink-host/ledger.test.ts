@@ -95,6 +95,23 @@ test('a replay from any stored place, under any selection and without the silenc
   await fc.assert(property, runs);
 });
 
+test('a replay that passes over its oldest changes repeats the numbers of the rest, and marks the gap between', async () => {
+  const all = await select(['**']);
+  const [kept, passed, ...rest] = [100, 200, 300, 400].map((timeMs) => changesOf('a', timeMs));
+  const numbers = (steps) => play(new Ledger(0), all, steps).map(({ changes }) => changes[0].sequence);
+  const sent = numbers([kept, passed, ...rest]);
+  const [, marker, ...replayed] = numbers([kept, { ...gapOf(101), toMs: 300 }, ...rest]);
+  assert.deepEqual(replayed, sent.slice(2));
+  assert.ok(sent[1] < marker && marker < sent[2]);
+});
+
+test("a new sink's first gap begins with the sink, however long the pod has had the device", async () => {
+  const all = await select(['**']);
+  const dateOf = (toMs) => play(new Ledger(5000), all, [{ ...gapOf(100), toMs }])[0].changes[0].timeMs;
+  // The second pod's clock is behind the control plane's.
+  assert.deepEqual([dateOf(9000), dateOf(3000)], [5000, 2999]);
+});
+
 test('a restatement passes only for the tags that are owed, and only once', async () => {
   const [ledger, all] = [new Ledger(0), await select(['**'])];
   const shown = (...steps) => show(play(ledger, all, steps));

@@ -31,7 +31,7 @@ export type Accounts = readonly (readonly [device: string, account: Account])[];
 const numbersPerMs = 1000;
 /** Leaves room to count on within the safe integers, whatever a clock says. */
 const latestMs = 8e12;
-/** What a gap hides may have been sent before a crash. Its numbers are not given out again. */
+/** For a counter that is ahead of the time: what a gap hides may have been sent before a crash, under higher numbers. */
 const numbersPerGap = 10_000_000;
 
 const numberAt = (timeMs: number): number => Math.min(Math.floor(timeMs), latestMs) * numbersPerMs;
@@ -44,10 +44,12 @@ let scanCount = 0;
  * the time, so that they also rise past those of a cursor that was lost.
  */
 export class Ledger {
+  readonly #startMs: number;
   readonly #opening: Account;
   #accounts = new Map<string, Account>();
 
   constructor(startMs: number) {
+    this.#startMs = startMs;
     this.#opening = { counter: Math.max(0, numberAt(startMs)) };
   }
 
@@ -89,11 +91,16 @@ export class Ledger {
 
   #takeGap({ device, reason, fromMs, toMs }: Gap, selection: Selection, into: Item[]): void {
     const account = this.of(device);
-    const counter = Math.max(account.counter + numbersPerGap, numberAt(toMs));
+    // What follows may have been sent before a crash, when there was no gap yet. This leaves it its numbers.
+    const justBefore = numberAt(toMs) - 2;
+    const counter = justBefore > account.counter + 1 ? justBefore : account.counter + numbersPerGap;
     const isLost = reason === 'owner lost';
     const status = isLost ? Status.BadNoCommunication : Status.BadDataLost;
-    if (!isLost || account.silence === undefined) mark(device, selection, { timeMs: fromMs, status }, counter, into);
-    this.#accounts.set(device, { counter, debt: { afterMs: fromMs } });
+    // The journal dates a first gap at the start of the pod's run, which may be long before that of the sink.
+    const isFirst = account.counter === this.#opening.counter;
+    const timeMs = isFirst ? Math.max(fromMs, Math.min(this.#startMs, toMs - 1)) : fromMs;
+    if (!isLost || account.silence === undefined) mark(device, selection, { timeMs, status }, counter, into);
+    this.#accounts.set(device, { counter, debt: { afterMs: timeMs } });
   }
 
   #takeChanges({ device, entries, restated }: Changes, selection: Selection, into: Item[]): boolean {
