@@ -43,6 +43,8 @@ export interface Coverage {
   readonly silent: boolean;
   /** Its pod has let it go, and said so. */
   readonly ended?: boolean | undefined;
+  /** Differs after each report. `untilMs` stands still while a pod's clock is behind that of the one before. */
+  readonly lastPart?: string | undefined;
 }
 
 /**
@@ -111,8 +113,9 @@ export class JournalConsumer {
   coverage(device: string): Coverage | undefined {
     const run = this.#runs.get(device)?.at(-1);
     if (run === undefined) return undefined;
-    const { untilMs, last: ended = false } = run;
-    return { untilMs, silent: !ended && this.#currentAtMs - untilMs >= silenceMs, ended };
+    const { sinceMs, number, untilMs, last: ended = false } = run;
+    const silent = !ended && this.#currentAtMs - untilMs >= silenceMs;
+    return { untilMs, silent, ended, lastPart: `${sinceMs} ${number}` };
   }
 
   /**

@@ -19,9 +19,9 @@ export interface PodWatchOptions {
   readonly startMs: number;
 }
 
-/** All but `untilMs` are by the monotonic clock. */
+/** Its times are by the monotonic clock. */
 interface Hearing {
-  readonly untilMs: number | undefined;
+  readonly lastPart: string | undefined;
   readonly heardAt: number;
   probedAt: number;
   /** When the pod failed to answer. */
@@ -59,7 +59,7 @@ export class PodWatch {
     const silent: string[] = [];
     for (const { name } of devices) {
       const coverage = journal.coverage(name);
-      const hearing = this.#hear(name, coverage?.untilMs);
+      const hearing = this.#hear(name, coverage?.lastPart);
       const quietMs = readAt - hearing.heardAt;
       const { silence, debt } = ledger.of(name);
       // A run that has ended has made its tags Bad itself.
@@ -95,10 +95,10 @@ export class PodWatch {
     this.#asked.delete(device);
   }
 
-  #hear(device: string, untilMs: number | undefined): Hearing {
+  #hear(device: string, lastPart: string | undefined): Hearing {
     const known = this.#hearings.get(device);
-    if (known !== undefined && known.untilMs === untilMs) return known;
-    const hearing = { untilMs, heardAt: performance.now(), probedAt: -overdueMs, missedAt: Number.POSITIVE_INFINITY };
+    if (known !== undefined && known.lastPart === lastPart) return known;
+    const hearing = { lastPart, heardAt: performance.now(), probedAt: -overdueMs, missedAt: Number.POSITIVE_INFINITY };
     this.#hearings.set(device, hearing);
     return hearing;
   }
