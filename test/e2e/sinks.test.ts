@@ -74,6 +74,17 @@ describe('the sink host', { concurrency: 4 }, () => {
     await untilRow('dead', (row) => row.backlog === 0 && row.detail === '' && row.lastError !== null);
   });
 
+  test("the small batches that a prompt sink causes cost another's slow target no send each", async (t) => {
+    const { pod, publish, startHost, target } = await startSinkRig(t);
+    const sizes = [];
+    target('s').onSend = (items) => sizes.push(items.length);
+    await publish({ s: store });
+    await Promise.all(Array.from({ length: 60 }, (_, a) => pod.set({ a })));
+    await startHost();
+    await target('s').has('a=59');
+    assert.ok(sizes[0] >= 60, `${sizes}`);
+  });
+
   test('one refused change is dropped alone, and told', async (t) => {
     const { bus, pod, s, host, untilRow } = await startOne(t);
     s.onSend = (items) => {
@@ -172,6 +183,24 @@ describe('the sink host', { concurrency: 4 }, () => {
       const row = await untilRow('s', (each) => each.dropped >= dropped);
       await untilMetric(host, `dropped_total{sink="s",reason="${reason}"} ${row.dropped}`);
     });
+
+  test('the bounds hold for a target that is slow, and a drop is stored before its marker goes', async (t) => {
+    const { bus, pod, s, untilRow } = await startOne(t, { tags: 'd/a', backlog: { maxSize: '1MB' } });
+    const passed = async () => (await new SinkRecords(bus, 's').read(cursorKey))?.journal.passed.sequence ?? 0;
+    const before = await passed();
+    let atMarker = 0;
+    s.onSend = async () => {
+      s.onSend = async (items) => {
+        if (items.some(({ cause }) => cause === 'gap')) atMarker ||= await passed();
+      };
+      for (let a = 2; a < 10; a++) await pod.set({ a, other: randomBytes(150_000).toString('base64') });
+      await untilRow('s', ({ backlog }) => backlog === 9);
+    };
+    await pod.set({ a: 1 });
+    await s.has('a=9');
+    assert.match(s.shown(), /^a~0 a=1 a=BadDataLost a=\d/);
+    assert.ok(atMarker > before);
+  });
 
   test('a silent pod makes its tags Bad, and a standby goes on and ends that', async (t) => {
     const { nats, pod, publish, startHost, target, untilRow } = await startSinkRig(t);

@@ -37,6 +37,10 @@ export async function boundBacklog(bus: Bus, feed: Feed, { backlog }: SinkConfig
       reports.dropped(reason, (await journal.skipOldest(bounds, selection.takes)).changes);
     if (expired && alarms) reports.dropped('age', await alarms.skipThrough(expired.alarms));
   } finally {
-    if (placeOf() !== before) feed.checkpoints.reset(feed.checkpoint);
+    if (placeOf() !== before) {
+      feed.checkpoints.reset(feed.checkpoint);
+      // Or a replay might find no gap, and leave the tags that its marker made Bad without a restatement.
+      await feed.checkpoints.store().catch(() => undefined);
+    }
   }
 }

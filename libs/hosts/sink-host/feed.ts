@@ -1,4 +1,4 @@
-// One sink's way through the journal and the alarms' log. The backlog stays in NATS: only one read is ever held here.
+// One sink's way through the journal and the alarms' log. The backlog stays in NATS: only what is about to be sent is held here.
 import type { Logger } from 'pino';
 import { TagPatterns } from '../../core/model/tag-pattern.ts';
 import { JournalConsumer } from '../../data/journal/consumer.ts';
@@ -25,6 +25,8 @@ export interface FeedOptions extends Pick<PodWatchOptions, 'bus' | 'tags'> {
 }
 
 const mostBatches = 16;
+/** For one send, however few of the entries are selected. */
+const [mostReads, mostEntries] = [32, 100_000];
 /** How often it looks for silent pods and for alarm events. */
 export const lookMs = 200;
 
@@ -158,9 +160,7 @@ export class Feed {
       this.#untold.clear();
     }
     const readAt = performance.now();
-    let more = await this.journal.read((delivery) => this.#take(delivery), this.#batches);
-    const fits = (this.#batches * size) / Math.max(1, countOf(this.items));
-    this.#batches = Math.max(1, Math.min(Math.ceil(fits), 2 * this.#batches, mostBatches));
+    let more = await this.#readJournal(size);
     if (readAt - this.#lookedAt >= lookMs) {
       if (!more) this.#lookAtPods(readAt);
       const { events = [], more: moreEvents = false } = (await this.alarms?.read()) ?? {};
@@ -187,6 +187,20 @@ export class Feed {
   close(): void {
     this.#stopListening();
     this.journal.close();
+  }
+
+  /** A prompt sink has each pod make up to 50 batches a second, which a slow target must get in few sends. */
+  async #readJournal(size: number): Promise<boolean> {
+    const { progress } = this.journal;
+    const lastEntry = progress.entries + mostEntries;
+    for (let reads = 1; ; reads++) {
+      const before = countOf(this.items);
+      const more = await this.journal.read((delivery) => this.#take(delivery), this.#batches);
+      const count = countOf(this.items);
+      const fits = (this.#batches * size) / Math.max(1, count - before);
+      this.#batches = Math.max(1, Math.min(Math.ceil(fits), 2 * this.#batches, mostBatches));
+      if (!more || count >= size || reads === mostReads || progress.entries >= lastEntry) return more;
+    }
   }
 
   #lookAtPods(readAt: number): void {

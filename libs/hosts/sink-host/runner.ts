@@ -47,6 +47,7 @@ export class SinkRunner {
   #sending: readonly Item[] = [];
   #waiting = nothingWaits;
   #tendedAt = Number.NEGATIVE_INFINITY;
+  #boundedAt = Number.NEGATIVE_INFINITY;
   #retryMs = firstRetryMs;
 
   /** It begins once `after` has resolved. */
@@ -117,7 +118,8 @@ export class SinkRunner {
         if (this.#wanted.sink.enabled) await this.#serve(this.#feed, signal);
         else {
           this.#reports.problem = '';
-          await this.#tending(sleep(2 ** 30, undefined, { signal }), true);
+          // In pieces, since each look at a promise takes memory until it has settled.
+          while (!signal.aborted) await this.#tending(sleep(60 * tendMs, undefined, { signal }), true);
         }
       } catch (error) {
         if (signal.aborted) continue;
@@ -245,7 +247,9 @@ export class SinkRunner {
 
   async #tend(bounds: boolean, isCurrent: boolean): Promise<void> {
     const feed = this.#feed;
-    if (feed === undefined || this.#stopping || performance.now() - this.#tendedAt < tendMs * 0.9) return;
+    // The measuring during a slow send must not put off the bounds, which can apply only after it.
+    const lastAt = bounds ? this.#boundedAt : this.#tendedAt;
+    if (feed === undefined || this.#stopping || performance.now() - lastAt < tendMs * 0.9) return;
     try {
       if (bounds) await this.#follow(feed, this.#around.discovers());
       if (bounds && !isCurrent) await boundBacklog(this.#around.bus, feed, this.#wanted.sink, this.#reports);
@@ -254,6 +258,7 @@ export class SinkRunner {
       this.#log.debug(`could not measure the backlog: ${messageOf(error)}`);
     }
     this.#tendedAt = performance.now();
+    if (bounds) this.#boundedAt = this.#tendedAt;
     this.#reports.flush();
     feed.checkpoints.storeIfDue();
   }
