@@ -284,6 +284,16 @@ describe('the sink host', { concurrency: 4 }, () => {
     assert.deepEqual(['all', 'some', 'none'].map(ids), [['1', '2', '3'], ['2'], []]);
   });
 
+  test('alarm events that their log has dropped unread are told', async (t) => {
+    const { bus, publish, startHost } = await startSinkRig(t);
+    await publish({ s: { ...store, alarms: true } });
+    const log = bus.log(alarmLog);
+    await log.append({ events: [{ id: '1', alarm: 'd/a/odd', time: Date.now() }] });
+    await log.dropBefore((await log.bounds()).last + 1);
+    await startHost();
+    await untilEvent(bus, /alarms' log dropped 1 of its entries/);
+  });
+
   test("a record of any size is kept, until a rollout has removed its sink; a name's next sink gets none", async (t) => {
     const { bus, publish } = await startSinkRig(t);
     const plane = { bus, generations: createGenerationStore(bus) };

@@ -52,9 +52,9 @@ export class AlarmReader {
     this.#seen.clear();
   }
 
-  /** The next few events, and whether there are more. */
-  async read(): Promise<{ events: AlarmEvent[]; more: boolean }> {
-    const { entries, position, left } = await readAfter(this.#log, this.#cursor.position);
+  /** The next few events, whether there are more, and how many entries the log has dropped before them. */
+  async read(): Promise<{ events: AlarmEvent[]; more: boolean; dropped?: number }> {
+    const { entries, position, left, dropped } = await readAfter(this.#log, this.#cursor.position);
     if (position.created !== this.#cursor.position.created) {
       await this.#findPlace();
       return { events: [], more: true };
@@ -65,7 +65,7 @@ export class AlarmReader {
     this.#counted = undefined;
     const events = this.#wanted(entries).filter(({ id }) => !this.#seen.has(id) && this.#seen.add(id));
     if (this.#seen.size > 2 * rememberedIds) this.#seen = new Set([...this.#seen].slice(-rememberedIds));
-    return { events, more: left > 0 };
+    return { events, more: left > 0, dropped };
   }
 
   /** It counts only so far in one call, and goes on in the next. */

@@ -163,7 +163,8 @@ export class Feed {
     let more = await this.#readJournal(size);
     if (readAt - this.#lookedAt >= lookMs) {
       if (!more) this.#lookAtPods(readAt);
-      const { events = [], more: moreEvents = false } = (await this.alarms?.read()) ?? {};
+      const { events = [], more: moreEvents = false, dropped = 0 } = (await this.alarms?.read()) ?? {};
+      if (dropped > 0) this.#options.reports.alarmGap(dropped);
       for (const event of events) this.items.push({ kind: 'alarm', event });
       if (moreEvents) more = true;
       else this.#lookedAt = readAt;

@@ -78,6 +78,15 @@ export class Reports {
     this.#lose('gap', 1, (sum) => `told its target of a gap in the changes of ${device}${others(sum)}`);
   }
 
+  /** Nobody knows how many of the sink's events those entries had. */
+  alarmGap(entries: number): void {
+    this.#lose(
+      'alarms',
+      entries,
+      (sum) => `may have missed events: the alarms' log dropped ${sum} of its entries unread`,
+    );
+  }
+
   /** Tells the losses that were held back. Call it now and then, and with `all` at the end. */
   flush(all = false): void {
     for (const loss of this.#losses.values()) {
