@@ -1,7 +1,7 @@
 // `npm run bench`: see docs/performance.md.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, tmpdir, totalmem } from 'node:os';
 import { basename, join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
@@ -47,6 +47,8 @@ function printFigure(figure: Figure) {
 async function runScenario(name: string, limitSeconds: number) {
   if (limitSeconds < 5) return { figures: [], failure: `not run: the ${minutes} minutes were over` };
   const folder = mkdtempSync(join(tmpdir(), 'tagbridge-bench-'));
+  // Under root, PostgreSQL runs as another user, and keeps its files below.
+  chmodSync(folder, 0o711);
   const profileFolder = profile && join(cacheFolder, 'profiles', name);
   if (profileFolder) {
     rmSync(profileFolder, { recursive: true, force: true });
