@@ -84,7 +84,23 @@ export function editSinks(page, gateway, simulator) {
     await row(/^reports sql Not published.* Edit/);
     await shoot(page, 'sinks');
 
-    for (const what of ['sink reports', 'database quality', 'sink uns']) {
+    for (const [type, fields, definition] of [
+      ['Kafka', { Brokers: '127.0.0.1:9', Topic: 'tags' }, { type: 'kafka', brokers: '127.0.0.1:9', topic: 'tags' }],
+      ['Sparkplug B', { Url: 'mqtt://127.0.0.1:9', Group: 'g' }, { type: 'sparkplug', group: 'g' }],
+    ]) {
+      await press(page, 'Add a sink');
+      await field(page, 'Type').selectOption(type);
+      await fill(page, { Name: definition.type, ...fields });
+      await shoot(page, `sink-${definition.type}`);
+      await confirm(page, 'Save to the draft');
+      await row(new RegExp(`^${definition.type} .* Not published`));
+      assert.partialDeepStrictEqual(
+        (await gateway.manage('ListSinkDefinitions', { draft })).at(-1).definition,
+        definition,
+      );
+    }
+
+    for (const what of ['sink kafka', 'sink sparkplug', 'sink reports', 'database quality', 'sink uns']) {
       await press(page, `Remove the ${what}`);
       await confirm(page, 'Remove');
     }
