@@ -20,7 +20,7 @@ export function named(entry: string, description: string): z.ZodType<Keys | null
     .meta({ description, entry });
 }
 
-function checkedText(problemOf: (text: string) => string | undefined): z.ZodString {
+export function checkedText(problemOf: (text: string) => string | undefined): z.ZodString {
   return z.string().superRefine((text, context) => {
     const message = problemOf(text);
     if (message !== undefined) context.addIssue({ code: 'custom', message });

@@ -1,6 +1,7 @@
 // The plant keys of a connection to an MQTT broker. Every process loads them, so they import no client library.
 import { z } from 'zod';
 import { durationSchema } from '../../../libs/plant/schema/duration.ts';
+import { checkedText } from '../../../libs/plant/schema/plant.ts';
 import { secretSchema } from '../../../libs/plant/schema/secret.ts';
 import { trustSchema } from '../../../libs/plant/schema/trust.ts';
 
@@ -16,10 +17,7 @@ function urlProblem(given: string): string | undefined {
   return undefined;
 }
 
-export const brokerUrl = z.string().superRefine((given, context) => {
-  const message = urlProblem(given);
-  if (message !== undefined) context.addIssue({ code: 'custom', message });
-});
+export const brokerUrl = checkedText(urlProblem);
 
 export function isSecure(url: string): boolean {
   return /^(mqtts|wss):$/.test(new URL(url).protocol);

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { SinkDefinition } from '../../../libs/core/sink-api/definition.ts';
+import { hostPort } from '../../../libs/core/text/host-port.ts';
 import { oneOrMore } from '../../../libs/plant/schema/automation.ts';
 import { secretSchema } from '../../../libs/plant/schema/secret.ts';
 import { trustSchema } from '../../../libs/plant/schema/trust.ts';
@@ -17,7 +18,7 @@ export function parseBroker(text: string): Address | undefined {
 }
 
 export function formatBroker({ host, port }: Address): string {
-  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+  return hostPort(host, port);
 }
 
 const broker = z

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { murmur2 } from '@platformatic/kafka';
+import { counted } from '../../../libs/core/text/counted.ts';
 import type {
   Item,
   SinkConnection,
@@ -99,10 +100,6 @@ async function connect(session: SinkSession<KafkaSettings>): Promise<SinkConnect
       end.abort(new Error('the connection was closed'));
     },
   };
-}
-
-function counted(count: number, thing: string): string {
-  return `${count} ${thing}${count === 1 ? '' : 's'}`;
 }
 
 async function test(target: SinkTarget<KafkaSettings>): Promise<string> {

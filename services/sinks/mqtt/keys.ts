@@ -1,12 +1,10 @@
 import { z } from 'zod';
+import { checkedText } from '../../../libs/plant/schema/plant.ts';
 import { brokerKeys, brokerUrl } from '../broker/keys.ts';
 import { deviceNames, sinkNames, templateProblem } from './topics.ts';
 
 function template(names: readonly string[]): z.ZodString {
-  return z.string().superRefine((given, context) => {
-    const message = templateProblem(given, names);
-    if (message !== undefined) context.addIssue({ code: 'custom', message });
-  });
+  return checkedText((given) => templateProblem(given, names));
 }
 
 const under = 'Default: the fixed levels that topic begins with, then _sinks/{sink}';

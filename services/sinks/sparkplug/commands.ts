@@ -1,10 +1,10 @@
 // Reads what a host sends: NCMD, DCMD and STATE. Nothing here throws, whatever the bytes.
 import { createHash } from 'node:crypto';
 import { cutText } from '../../../libs/core/text/cut.ts';
-import { toJsonValue } from '../../../libs/core/values/json-value.ts';
-import { orStatusError, Status, StatusError, statusName } from '../../../libs/core/values/status.ts';
+import { orStatusError, Status, StatusError } from '../../../libs/core/values/status.ts';
 import { type Outcome, outcomeOf } from '../../../libs/core/values/value.ts';
 import { type Metric, Payload } from '../../../libs/core/wire/gen/sparkplug/v1/payload.ts';
+import { toJsonOutcome } from '../../../libs/data/tag-access/json-writes.ts';
 import type { TagWrite } from '../../../libs/data/tag-access/types.ts';
 import type { Command } from '../../../libs/hosts/sink-host/api.ts';
 import { fromWire } from './datatypes.ts';
@@ -88,11 +88,7 @@ export function readCommand(
 
 /** The value of the node's metric `Commands/Result`. */
 export function describeAnswer({ uuid, sentMs, writes }: DeviceCommand, outcomes: readonly Outcome[]): string {
-  const results = writes.map(({ path, refusal }, at) => {
-    const { status, reason, written } = refusal ?? (outcomes[at] as Outcome);
-    const rounded = written === undefined ? undefined : toJsonValue(written);
-    return { path, status: statusName(status), statusCode: status, reason, written: rounded };
-  });
+  const results = writes.map((write, at) => toJsonOutcome(write, write.refusal ?? (outcomes[at] as Outcome)));
   return JSON.stringify({ timestamp: sentMs ?? null, uuid, results });
 }
 
