@@ -11,6 +11,7 @@ import type { AuditLog } from '../../libs/security/audit/audit-log.ts';
 import type { EventLog } from '../../libs/security/audit/event-log.ts';
 import type { StoredApiKeys } from '../../libs/security/auth/api-keys.ts';
 import type { Logins } from '../../libs/security/auth/logins.ts';
+import type { Centre } from './central/centre.ts';
 import type { Cluster } from './cluster.ts';
 import type { Sessions } from './console/sessions.ts';
 import type { Drafts } from './drafts.ts';
@@ -49,6 +50,8 @@ export interface ControlPlane {
   readonly limits: RolloutLimits;
   /** With the setting `kubernetesConfig`. It is there before any command is served. */
   cluster: Cluster | undefined;
+  /** In the role `central`. It is there before any command is served. */
+  centre: Centre | undefined;
   /** With the setting `plantFile`. */
   plantFile: { readonly status: PlantFileStatus } | undefined;
 }

@@ -1,6 +1,7 @@
 import { alarmReplies, alarmRequests } from '../../libs/data/alarms/stores.ts';
 import { automationReplies, automationRequests } from '../../libs/data/automation/stores.ts';
 import { historyReplies, historyRequests } from '../../libs/data/history/stores.ts';
+import { fromSites, sitesBucket, toSite } from '../../libs/data/link/stores.ts';
 import { sinksReplies, sinksRequests } from '../../libs/data/sinks/stores.ts';
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
@@ -17,6 +18,7 @@ export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
     { write: Object.values(stores) },
     { read: [alarmReplies, historyReplies, automationReplies, sinksReplies] },
     { write: [alarmRequests, historyRequests, automationRequests, sinksRequests] },
+    { read: [toSite, fromSites], write: [sitesBucket, toSite, fromSites] },
   ],
   load: async (product) => (await import('./service.ts')).createControlPlane(product, loadAssets),
 });

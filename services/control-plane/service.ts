@@ -42,6 +42,7 @@ import { createWorkshop } from './workshop/workshop.ts';
 const milliseconds = z.coerce.number().int().min(100);
 
 const settings = z.object({
+  role: z.enum(['plant', 'central']).default('plant').describe('Whether it manages one plant, or many sites.'),
   bootstrapApiKey: z
     .string()
     .min(16)
@@ -129,12 +130,17 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
     leadership: new Leadership(context, bus, controlPlaneLease),
     limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
     cluster: undefined,
+    centre: undefined,
     plantFile: undefined,
   };
   await plane.leadership.contend();
   if (kubernetesConfig !== undefined) {
     const { startOperator } = await import('./kubernetes/operator.ts');
     plane.cluster = await startOperator(plane, kubernetesConfig);
+  }
+  if (context.settings.role === 'central') {
+    const { startCentre } = await import('./central/centre.ts');
+    plane.centre = await startCentre(plane);
   }
   if (plantFile !== undefined) plane.plantFile = startPlantFilePublisher(plane, plantFile);
   reportPlantMetrics(plane);

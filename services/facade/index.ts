@@ -1,5 +1,6 @@
 import { alarmLease, alarmReplies, alarmRequests, alarmsBucket } from '../../libs/data/alarms/stores.ts';
 import { historyReplies, historyRequests } from '../../libs/data/history/stores.ts';
+import { fromSites, sitesBucket, toSite } from '../../libs/data/link/stores.ts';
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
 import { followsGenerations } from '../../libs/plant/generations/stores.ts';
@@ -18,6 +19,7 @@ export const facade: ServiceEntry = {
     { read: [usersBucket, roleMappingsBucket, directoryBucket, certificatesBucket] },
     { write: [serverCertificateBucket, seenCertificatesBucket] },
     { read: [alarmsBucket, alarmLease, alarmReplies, historyReplies], write: [alarmRequests, historyRequests] },
+    { read: [sitesBucket, fromSites], write: [toSite] },
   ],
   load: async () => (await import('./service.ts')).facadeService,
 };

@@ -1,0 +1,21 @@
+// What a control plane has in the role `central`. A plant never loads this folder's code.
+import { openSiteCalls } from '../../../libs/data/link/site-calls.ts';
+import type { SiteCalls } from '../../../libs/data/link/types.ts';
+import type { ControlPlane } from '../control-plane.ts';
+import { type Sites, watchSites } from './sites.ts';
+
+export interface Centre {
+  readonly sites: Sites;
+  readonly calls: SiteCalls;
+}
+
+export async function startCentre(plane: ControlPlane): Promise<Centre> {
+  const { context, bus } = plane;
+  const sites = await watchSites(bus);
+  const calls = openSiteCalls(bus, context.log);
+  context.onStop('sites', () => {
+    calls.close();
+    sites.close();
+  });
+  return { sites, calls };
+}
