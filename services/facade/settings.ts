@@ -5,6 +5,10 @@ import { isPlantNamespace } from './space/namespace-uri.ts';
 
 export const facadeSettings = z
   .object({
+    role: z
+      .enum(['plant', 'central'])
+      .default('plant')
+      .describe("What it serves: its own plant, or as a centre's facade every site that has joined."),
     opcuaPort: portSetting.default(4840).describe('The port of the OPC UA endpoint.'),
     namespaces: z
       .string()
