@@ -188,6 +188,8 @@ export interface LoginLink {
 export interface SessionAnswer {
   /** For the header `x-csrf-token`; null without a session. */
   readonly csrfToken: string | null;
+  /** With a session, if this is a centre. */
+  readonly centre?: true;
 }
 
 export interface CommandRow {

@@ -21,7 +21,7 @@ const credentials = z.union([
 const largestLoginBytes = 16_384;
 
 /** Logging in and out. All else that the console does is a management command. */
-export function mountSessions(plane: Parts<LoginPart | 'context'>): void {
+export function mountSessions(plane: Parts<LoginPart | 'context' | 'centre'>): void {
   const { context, sessions, logins, audit } = plane;
   const noteSparsely = sparseAudit(audit);
 
@@ -32,7 +32,9 @@ export function mountSessions(plane: Parts<LoginPart | 'context'>): void {
   ): void {
     context.route(method, path, async (request, response) => {
       try {
-        sendJson(response, 200, await answer(request, response));
+        const answered = await answer(request, response);
+        const isAtCentre = answered.csrfToken !== null && plane.centre !== undefined;
+        sendJson(response, 200, isAtCentre ? { ...answered, centre: true } : answered);
       } catch (error) {
         const refusal = error instanceof LoginError ? refuseLogin(error) : asRefusal(error, plane);
         sendJson(response, refusal.status, refusal.body);
