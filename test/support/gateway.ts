@@ -10,6 +10,8 @@ export interface GatewayOptions {
   plant?: object | string;
   /** To start again on the state of an earlier gateway. A folder given here is left in place by `stop`. */
   dataDir?: string;
+  /** `startCentre` gives `central`. */
+  command?: 'up' | 'central';
   /** More arguments of `up`. */
   args?: string[];
   env?: CliOptions['env'];
@@ -24,6 +26,7 @@ export type Gateway = Awaited<ReturnType<typeof startGateway>>;
 export async function startGateway({
   plant,
   dataDir: givenDir,
+  command = 'up',
   args = [],
   env,
   disk,
@@ -34,9 +37,12 @@ export async function startGateway({
   const plantFile = join(scratch, typeof plant === 'string' ? 'my-plant.yaml' : 'plant.json');
   if (plant) await writeFile(plantFile, typeof plant === 'string' ? plant : JSON.stringify(plant, null, 1));
   const up = spawnCli(
-    ['up', ...(plant ? [plantFile] : []), '--data', dataDir, '--opcua-port', '0', '--http-port', '0', ...args],
+    [command, ...(plant ? [plantFile] : []), '--data', dataDir, '--opcua-port', '0', '--http-port', '0', ...args],
     // Gateways that run at once would take the demo broker's usual port from each other.
-    { env: { TAGBRIDGE_MQTT_PORT: '0', ...env }, through: [...(disk?.through ?? []), ...through] },
+    {
+      env: { TAGBRIDGE_MQTT_PORT: '0', TAGBRIDGE_SITE_PORT: '0', ...env },
+      through: [...(disk?.through ?? []), ...through],
+    },
   );
 
   /** Safe to repeat. */
@@ -64,6 +70,8 @@ export async function startGateway({
     opcuaUrl: printed('OPC UA'),
     /** The first driver's. */
     grpcAddress: printed('gRPC'),
+    /** What the start printed after a label such as `Sites`. */
+    printed,
     /** The process of `up`, and what it has printed: the log is `up.output.stderr`. */
     up,
     /** Runs a command that finds this gateway by itself. */

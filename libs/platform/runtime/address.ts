@@ -38,11 +38,12 @@ export async function listen(server: Server, host: string, port: number): Promis
   return (server.address() as AddressInfo).port;
 }
 
-/** Rejects as `listen` does if the port cannot be had right now. */
-export async function checkPort(host: string, port: number): Promise<void> {
+/** Rejects as `listen` does if the port cannot be had right now. For 0, resolves to a port that is free. */
+export async function checkPort(host: string, port: number): Promise<number> {
   const server = createServer((socket) => socket.destroy());
-  await listen(server, host, port);
+  const taken = await listen(server, host, port);
   await once(server.close(), 'close');
+  return taken;
 }
 
 /** The port if it is free, else 0. */

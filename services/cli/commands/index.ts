@@ -5,6 +5,7 @@ import { register as access } from './access.ts';
 import { register as alarms } from './alarms.ts';
 import { register as automation } from './automation.ts';
 import { register as backup } from './backup.ts';
+import { register as central } from './central.ts';
 import { register as certificates } from './certificates.ts';
 import { register as clock } from './clock.ts';
 import { register as webConsole } from './console.ts';
@@ -28,6 +29,7 @@ import { register as validate } from './validate.ts';
 export const commands: readonly ((program: Command) => void)[] = [
   // One line a command.
   up,
+  central,
   serve,
   validate,
   importing,

@@ -17,6 +17,10 @@ const stateSchema = z.object({
   pid: z.number().optional(),
   /** The administrator's key. It stays the same from run to run, so that scripts can keep it. */
   apiKey: z.string().optional(),
+  /** A folder that has a key and no role is a plant's, from before there were centres. */
+  role: z.enum(['plant', 'central']).optional(),
+  /** Where a centre last listened for its sites. */
+  sitePort: z.number().optional(),
   /** Where the demo's simulators, MES and broker last listened. */
   demoPorts: z.record(z.string(), z.number()).optional(),
 });
@@ -48,8 +52,8 @@ export class DataFolder {
       if ((cause as { errcode?: number }).errcode !== sqliteBusy) {
         throw new Error(`cannot use the data folder ${this.#root}: ${messageOf(cause)}`, { cause });
       }
-      const { pid } = await this.#readState();
-      const holder = `another "tagbridge up"${pid ? ` (process ${pid})` : ''}`;
+      const { pid, role } = await this.#readState();
+      const holder = `another "tagbridge ${role === 'central' ? role : 'up'}"${pid ? ` (process ${pid})` : ''}`;
       throw new Error(`the data folder ${this.#root} is in use by ${holder}: stop that, or pick another with --data`, {
         cause,
       });

@@ -7,7 +7,7 @@ export interface UpOptions {
   readonly opcuaPort: number;
   readonly httpPort: number;
   /** The port that the demo's broker tries first. */
-  readonly mqttPort: number;
+  readonly mqttPort?: number | undefined;
   readonly logLevel: Level;
   readonly tls?: boolean | undefined;
   readonly mutualTls?: boolean | undefined;
@@ -15,4 +15,13 @@ export interface UpOptions {
   readonly tlsKey?: string | undefined;
   readonly tlsCa?: string | undefined;
   readonly tlsName?: readonly string[] | undefined;
+  /** Makes it a centre. */
+  readonly centre?: CentreOptions | undefined;
+}
+
+export interface CentreOptions {
+  /** 0 picks a free port once, and keeps it. */
+  readonly sitePort: number;
+  /** What sites dial, as HOST:PORT. */
+  readonly siteAddress?: string | undefined;
 }

@@ -39,15 +39,19 @@ export class ServiceSpecs {
   }
 
   controlPlane(bootstrapApiKey: string): ChildSpec {
-    const secrets = { ...secretsOf(this.#credentials, 'control-plane'), bootstrapApiKey };
+    const { centre } = this.#options;
+    const site = centre && { sitePort: String(centre.sitePort), siteAddress: centre.siteAddress ?? '' };
+    const secrets = { ...secretsOf(this.#credentials, 'control-plane'), bootstrapApiKey, ...site };
     return this.#spec('control-plane', 'control-plane', secrets, async (before) => ({
       httpPort: portBefore(before?.http, this.#options.httpPort),
       natsLeases: 'memory',
+      role: centre ? 'central' : 'plant',
     }));
   }
 
   facade(): ChildSpec {
-    return this.#spec('facade', 'facade', secretsOf(this.#credentials, 'facade'), async (before) => ({
+    const secrets = { ...secretsOf(this.#credentials, 'facade'), role: this.#options.centre ? 'central' : 'plant' };
+    return this.#spec('facade', 'facade', secrets, async (before) => ({
       // Its clients are on other machines, so it keeps its own idea of its address.
       advertise: undefined,
       opcuaPort: portBefore(before?.opcua, this.#options.opcuaPort),

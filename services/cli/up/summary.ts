@@ -2,13 +2,14 @@ import type { ManagementClientOptions } from '../../../libs/data/management/clie
 import type { Manifest } from '../../../libs/plant/generations/store.ts';
 import { printLine } from '../output.ts';
 import type { Child } from './child.ts';
+import type { UpOptions } from './options.ts';
 
 /** The endpoints, then the line that scripts wait for. */
 export function printSummary(
   { number, plant }: Manifest,
   children: readonly Child[],
   dataFolder: string,
-  { url, tls, consoleLink }: ManagementClientOptions & { readonly consoleLink: string },
+  { url, tls, consoleLink, centre }: ManagementClientOptions & Pick<UpOptions, 'centre'> & { consoleLink: string },
   firstSteps: readonly string[],
 ): void {
   const endpoint = (name: string, kind: string): string =>
@@ -17,6 +18,7 @@ export function printSummary(
     ['OPC UA', `opc.tcp://${endpoint('facade', 'opcua')}`],
     ['HTTP', url],
     ['Console', consoleLink],
+    ...(centre ? [['Sites', `${centre.siteAddress} (what sites dial)`]] : []),
     ...children.flatMap(({ name, endpoints }) => (endpoints?.grpc ? [['gRPC', `${endpoints.grpc} (${name})`]] : [])),
     ...children.flatMap(({ endpoints }) =>
       endpoints?.mqtt ? [['MQTT', `${endpoints.mqtt} (the demo's broker)`]] : [],
@@ -28,5 +30,6 @@ export function printSummary(
   for (const [label = '', value] of rows) printLine(`  ${label.padEnd(7)} ${value}`);
   for (const line of firstSteps) printLine(line);
   const devices = `${plant.devices.length} device${plant.devices.length === 1 ? '' : 's'}`;
-  printLine(`tagbridge ready: plant ${plant.name}, generation ${number}, ${devices}`);
+  if (centre) printLine(`tagbridge ready: centre ${plant.name}, generation ${number}`);
+  else printLine(`tagbridge ready: plant ${plant.name}, generation ${number}, ${devices}`);
 }

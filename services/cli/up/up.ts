@@ -9,6 +9,7 @@ import { checkPort } from '../../../libs/platform/runtime/address.ts';
 import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { removeIdleSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { createLoginLink } from '../manage/console.ts';
+import { firstDefinitions, loopbackWarning, settleCentre } from './centre.ts';
 import { hasLostPlant, lostPlant } from './damage/repair.ts';
 import { DataFolder } from './data-folder.ts';
 import { firstSteps } from './first-steps.ts';
@@ -20,6 +21,7 @@ import type { UpOptions } from './options.ts';
 import { PlantChildren } from './plant-children.ts';
 import { type PlantSource, publish, readGivenPlant, startDemo } from './plant-source.ts';
 import { untilReady } from './readiness.ts';
+import { checkRole } from './role.ts';
 import { ServiceSpecs } from './service-specs.ts';
 import { printSummary } from './summary.ts';
 import { Supervisor } from './supervisor.ts';
@@ -36,8 +38,10 @@ export async function up(file: string | undefined, options: UpOptions, signal: A
   try {
     await Promise.race([untilAborted(signal), folder.open()]);
     if (signal.aborted) return;
+    checkRole(folder, options.centre ? 'central' : 'plant');
     await checkPorts(options);
-    const gateway = new Gateway(folder, journal, options, signal);
+    const centre = options.centre && (await settleCentre(options.centre, options.bind, folder));
+    const gateway = new Gateway(folder, journal, { ...options, centre }, signal);
     try {
       await Promise.race([untilAborted(signal), gateway.start(given)]);
       await untilAborted(signal);
@@ -88,7 +92,8 @@ class Gateway {
     const [folder, supervisor, journal, signal] = [this.#folder, this.#supervisor, this.#journal, this.#signal];
     const tls = await folder.withRoom(() => prepareTls(this.#options, folder));
     const apiKey = folder.state.apiKey ?? `tb_${randomBytes(32).toString('base64url')}`;
-    await folder.save({ apiKey });
+    const { centre, mqttPort = 0 } = this.#options;
+    await folder.save({ apiKey, role: centre ? 'central' : 'plant', sitePort: centre?.sitePort });
     const nats = this.#nats;
     const natsUrl = await nats.start(supervisor);
     const mended = nats.isDamaged ? await nats.open() : undefined;
@@ -104,14 +109,16 @@ class Gateway {
     const { live: storedNumber } = (await store.target()) ?? {};
     const stored = storedNumber === undefined ? undefined : await store.manifest(storedNumber);
     if (!given && !stored && (await hasLostPlant(folder, bus))) throw lostPlant(folder);
-    const runsDemo = !stored || isDemo(stored);
-    const source = given ?? (runsDemo ? await startDemo(folder, supervisor, specs, this.#options.mqttPort) : undefined);
+    let source = given;
+    if (centre) source = stored ? undefined : firstDefinitions;
+    else if (!given && (!stored || isDemo(stored))) source = await startDemo(folder, supervisor, specs, mqttPort);
     const last = stored && (await readLastGiven(bus));
     const changed = source && hashPlantText(source.text) !== last?.hash ? source : undefined;
 
     const children = new PlantChildren(supervisor, specs, folder);
-    const live = new LivePlant(store, journal, changed && storedNumber, (manifest: Manifest) =>
-      children.match(manifest.plant),
+    // A centre's generations hold definitions for its sites, and it runs none of them.
+    const live = new LivePlant(store, journal, changed && storedNumber, async (manifest: Manifest) =>
+      centre ? undefined : children.match(manifest.plant),
     );
     this.#live = live;
     freeHeldDevices(bus, supervisor, journal);
@@ -141,7 +148,8 @@ class Gateway {
       (link) => `${link.url} (logs in once; "tagbridge console" prints another)`,
       () => url,
     );
-    printSummary(manifest, supervisor.children, folder.path('.'), { ...context, consoleLink }, steps);
+    if (centre) steps.push(...loopbackWarning(centre));
+    printSummary(manifest, supervisor.children, folder.path('.'), { ...context, consoleLink, centre }, steps);
     journal.quiet = false;
   }
 
