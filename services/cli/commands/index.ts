@@ -18,6 +18,7 @@ import { register as manage } from './manage.ts';
 import { register as serve } from './serve.ts';
 import { register as simulate } from './simulate.ts';
 import { register as sinks } from './sinks.ts';
+import { register as sites } from './sites.ts';
 import { register as status } from './status.ts';
 import { register as tags } from './tags.ts';
 import { register as trace } from './trace.ts';
@@ -35,6 +36,7 @@ export const commands: readonly ((program: Command) => void)[] = [
   importing,
   generations,
   status,
+  sites,
   maintenance,
   trace,
   clock,

@@ -2,11 +2,13 @@
 import { openSiteCalls } from '../../../libs/data/link/site-calls.ts';
 import type { SiteCalls } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
+import { type Health, watchHealth } from './health/health.ts';
 import { type Sites, watchSites } from './sites.ts';
 
 export interface Centre {
   readonly sites: Sites;
   readonly calls: SiteCalls;
+  readonly health: Health;
 }
 
 export async function startCentre(plane: ControlPlane): Promise<Centre> {
@@ -17,5 +19,5 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
     calls.close();
     sites.close();
   });
-  return { sites, calls };
+  return { sites, calls, health: watchHealth(calls) };
 }
