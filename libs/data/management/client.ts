@@ -10,6 +10,8 @@ export interface ManagementClientOptions {
   readonly apiKey?: string | undefined;
   readonly username?: string | undefined;
   readonly password?: string | undefined;
+  /** At a centre: the site that runs every command. */
+  readonly site?: string | undefined;
   /** For an https URL. The files are read at each call. */
   readonly tls?: TlsClientFiles | undefined;
 }
@@ -37,11 +39,13 @@ export interface StreamLine<Item = unknown> {
 /** The control plane sends at least this often, however long a stream is idle. */
 export const streamHeartbeatMs = 1000;
 const streamSilenceMs = 10_000;
+/** Longer than a centre waits for a silent site. */
+const siteMs = 40_000;
 /** Longer than the control plane gives its slowest command. */
 const answerMs = 11 * 60_000;
 
 export function createManagementClient(options: ManagementClientOptions): ManagementClient {
-  const { url, apiKey, username, password = '', tls } = options;
+  const { url, apiKey, username, password = '', tls, site } = options;
   const base = url.replace(/\/+$/, '');
   const route = `${base}/management`;
   const headers: Record<string, string> = { 'content-type': 'application/json' };
@@ -73,14 +77,15 @@ export function createManagementClient(options: ManagementClientOptions): Manage
     url: base,
     async send(command, payload = {}) {
       try {
-        return JSON.parse(await text(await post({ command, payload }, answerMs)));
+        return JSON.parse(await text(await post({ command, site, payload }, answerMs)));
       } catch (cause) {
         throw explain(cause);
       }
     },
     async *stream<Item>(command: string, payload: object = {}, signal?: AbortSignal) {
       try {
-        const response = await post({ command, payload }, streamSilenceMs, signal);
+        const response = await post({ command, site, payload }, site === undefined ? streamSilenceMs : siteMs, signal);
+        response.socket.setTimeout(streamSilenceMs);
         for await (const line of splitLines(whileAwaited(response))) {
           const { item, failure } = JSON.parse(line) as StreamLine<Item>;
           if (failure !== undefined) throw ManagementError.from(failure);

@@ -7,8 +7,9 @@ import { type DirectorySettings, directoryKey } from './ldap/settings.ts';
 import { type Identity, localIdentity, localLogin, type Ticket } from './local-login.ts';
 import { maxPasswordLength } from './password.ts';
 import type { Principal } from './principal.ts';
-import { foldName, sumRights } from './rights.ts';
+import { foldName } from './rights.ts';
 import { certificateGrants, groupGrants, type RoleMapping } from './role-mappings.ts';
+import { sumEverywhere } from './site-rights.ts';
 import { sparseAudit } from './sparse-audit.ts';
 import { directoryBucket, roleMappingsBucket, usersBucket } from './stores.ts';
 import { Throttle } from './throttle.ts';
@@ -83,7 +84,7 @@ export async function watchLogins(bus: Bus, audit: Pick<AuditLog, 'note'>): Prom
     const current = (): Principal | undefined => {
       const grants = ended ? undefined : identity.grants();
       ended = grants === undefined;
-      return grants && { name: identity.name, kind, ...sumRights(grants), grants, via, signed };
+      return grants && { name: identity.name, kind, ...sumEverywhere(grants), grants, via, signed };
     };
     return {
       current,

@@ -20,7 +20,12 @@ export interface Rights {
   readonly scope?: Scope | undefined;
 }
 
-export interface Grant extends Rights {
+export interface SiteScoped {
+  /** At a centre, the sites where its roles hold, which may be none. Absent for all sites and the centre itself. */
+  readonly sites?: readonly string[] | undefined;
+}
+
+export interface Grant extends Rights, SiteScoped {
   /** Where the rights come from, for people: `local user anna`, `directory group Operators`. */
   readonly source: string;
 }
@@ -31,9 +36,9 @@ export interface Principal extends Rights {
   readonly kind: 'anonymous' | 'user' | 'certificate' | 'key' | 'script' | 'sink';
   /** For a key: the methods below /api that it may call. `*` is all of them. */
   readonly methods?: readonly string[] | undefined;
-  /** What its rights are the sum of. */
+  /** What its rights are the sum of. One that names sites counts only in `principalAt`. */
   readonly grants?: readonly Grant[] | undefined;
-  readonly via: 'opcua' | 'grpc' | 'management' | 'automation' | 'mqtt';
+  readonly via: 'opcua' | 'grpc' | 'management' | 'automation' | 'mqtt' | 'centre';
   /** Whether the channel protects messages from change: OPC UA Sign or SignAndEncrypt, or TLS. */
   readonly signed: boolean;
   /** Set when a console session stands in for the credentials. */

@@ -13,14 +13,14 @@ import type { GatewayOptions } from './options.ts';
 
 /** The key in a data folder goes only to the URL that is stored beside it. */
 export async function connect(options: GatewayOptions): Promise<ManagementClient> {
-  const { url, data, username, password } = options;
+  const { url, data, site, username, password } = options;
   const apiKey = process.env.TAGBRIDGE_API_KEY || undefined;
   const typed = username && !password && process.stdin.isTTY ? await askPasswords(`Password for ${username}: `) : [];
   const login = username ? { username, password: password || typed[0] } : undefined;
   if (login && !login.password) throw new UsageError('--username needs --password, or TAGBRIDGE_PASSWORD');
   if (!url) {
     const context = await readContext(data);
-    return createManagementClient({ ...context, apiKey: apiKey ?? context.apiKey, ...login });
+    return createManagementClient({ ...context, apiKey: apiKey ?? context.apiKey, site, ...login });
   }
   const parsed = URL.parse(url);
   if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.username || parsed.password) {
@@ -32,7 +32,7 @@ export async function connect(options: GatewayOptions): Promise<ManagementClient
     throw new UsageError('--tls-ca, --tls-cert and --tls-key need a --url that starts with https://');
   }
   loadTls(tls);
-  return createManagementClient({ url, apiKey, tls, ...login });
+  return createManagementClient({ url, apiKey, tls, site, ...login });
 }
 
 /** For a command line that sends one management command. */

@@ -4,6 +4,8 @@ import { suggest } from '../../../libs/core/text/suggest.ts';
 export interface GatewayOptions {
   readonly url?: string | undefined;
   readonly data: string;
+  /** At a centre: the site that runs the command. */
+  readonly site?: string | undefined;
   readonly username?: string | undefined;
   readonly password?: string | undefined;
   readonly tlsCa?: string | undefined;
@@ -12,12 +14,19 @@ export interface GatewayOptions {
   readonly json?: boolean | undefined;
 }
 
+export interface GatewayCommandOptions extends CommandOptions {
+  /** False leaves out `--site`, for a command that cannot run at a site or has a `--site` of its own. */
+  readonly routed?: boolean;
+}
+
 /** Adds a command that talks to a running gateway, with the flags that find one. */
-export function gatewayCommand(parent: Command, name: string, options?: CommandOptions): Command {
+export function gatewayCommand(parent: Command, name: string, options?: GatewayCommandOptions): Command {
   const option = (flags: string, description: string, variable: string): Option =>
     new Option(flags, description).env(variable).helpGroup('Finding the gateway:');
   const added = parent.command(name, options);
   if (options?.isDefault) refuseUnknownCommands(parent, added);
+  if (options?.routed !== false)
+    added.addOption(option('--site <name>', 'at a centre: run the command at this site', 'TAGBRIDGE_SITE'));
   return added
     .option('--json', 'print JSON')
     .addOption(option('--url <url>', 'the control plane; the key is taken from TAGBRIDGE_API_KEY', 'TAGBRIDGE_URL'))
@@ -31,6 +40,10 @@ export function gatewayCommand(parent: Command, name: string, options?: CommandO
       // A flag wins over a variable, or a command meant for this machine would go to the plant.
       if (command.getOptionValueSource('data') === 'cli' && command.getOptionValueSource('url') === 'env') {
         command.setOptionValue('url', undefined);
+      }
+      // An empty variable is none. An empty flag is a script's mistake, which the gateway refuses.
+      if (command.getOptionValueSource('site') === 'env' && command.getOptionValue('site') === '') {
+        command.setOptionValue('site', undefined);
       }
     });
 }

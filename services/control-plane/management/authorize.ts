@@ -2,8 +2,9 @@ import type { DeviceConfig } from '../../../libs/core/model/device.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
 import { managementRoles, type Principal, type Scope } from '../../../libs/security/auth/principal.ts';
+import { namedSites, principalAt } from '../../../libs/security/auth/site-rights.ts';
 import type { Comparison } from '../workshop/jobs.ts';
-import type { CommandRole } from './command.ts';
+import type { CommandRole, Described } from './command.ts';
 
 /** No role implies another, except that whoever manages anything may view. */
 export function hasRole({ kind, roles }: Principal, role: CommandRole): boolean {
@@ -14,7 +15,51 @@ export function hasRole({ kind, roles }: Principal, role: CommandRole): boolean 
 
 export function requireRole(principal: Principal, role: CommandRole, action: string): void {
   if (hasRole(principal, role)) return;
-  throw new ManagementError('UNAUTHORIZED', `${action} needs the role ${role}, which ${principal.name} lacks`);
+  const sites = visibleSites(principal, namedSites(principal), role);
+  const lack = sites.length === 0 ? 'lacks' : `has only at ${sites.join(', ')}`;
+  const where = sites.length === 0 ? '' : ' for all sites';
+  throw new ManagementError(
+    'UNAUTHORIZED',
+    `${action} needs the role ${role}${where}, which ${principal.name} ${lack}`,
+  );
+}
+
+type Guarded = Pick<Described<unknown>, 'name' | 'role' | 'bySite'>;
+
+/** A role at some sites opens what only looks at the centre, and the commands that check each site themselves. */
+export function mayRun(principal: Principal, { role, bySite }: Guarded): boolean {
+  if (hasRole(principal, role)) return true;
+  const isOpen = bySite || role === 'Viewer' || role === 'User';
+  return isOpen && visibleSites(principal, namedSites(principal), role).length > 0;
+}
+
+export function requireCommand(principal: Principal, command: Guarded): void {
+  if (!mayRun(principal, command)) requireRole(principal, command.role, command.name);
+}
+
+type NamedSite = string | { readonly name: string } | { readonly site: string };
+
+const nameOf = (site: NamedSite): string => (typeof site === 'string' ? site : 'site' in site ? site.site : site.name);
+
+export function hasRoleAt(principal: Principal, site: NamedSite, role: CommandRole): boolean {
+  const there = principalAt(principal, nameOf(site));
+  return there !== undefined && hasRole(there, role);
+}
+
+/** Call it before the site is looked up, so that a refusal does not tell whether it exists. */
+export function requireSite(principal: Principal, site: NamedSite, role: CommandRole): void {
+  if (hasRoleAt(principal, site, role)) return;
+  const needed = role === 'User' ? 'rights' : `role ${role}`;
+  throw new ManagementError('UNAUTHORIZED', `${principal.name} has no ${needed} at the site ${nameOf(site)}`);
+}
+
+/** Those where the caller has the role. They may be names, sites, or rows with a `site`. */
+export function visibleSites<Each extends NamedSite>(
+  principal: Principal,
+  sites: readonly Each[],
+  role: CommandRole = 'Viewer',
+): Each[] {
+  return sites.filter((site) => hasRoleAt(principal, site, role));
 }
 
 export interface PlantChange {

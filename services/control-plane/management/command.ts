@@ -19,6 +19,8 @@ export interface Described<Payload> {
   readonly name: string;
   readonly description: string;
   readonly role: CommandRole;
+  /** At a centre, the role at any site admits a caller: it calls `requireSite` for each site that it changes. */
+  readonly bySite?: boolean;
   /** Left out by a command that takes no keys. */
   readonly payload?: z.ZodType<Payload>;
   /** What a command that changes something is audited under. `result` is absent when it failed or was refused. */

@@ -7,7 +7,7 @@ import type { Admission, AuditEntry } from '../../../libs/security/audit/audit-l
 import { longestValue } from '../../../libs/security/audit/bound.ts';
 import { AccessError } from '../../../libs/security/auth/error.ts';
 import type { Parts } from '../control-plane.ts';
-import { hasRole, requireRole } from './authorize.ts';
+import { mayRun, requireCommand } from './authorize.ts';
 import type { Call, Topic } from './command.ts';
 
 export const refusalWaitMs = 1000;
@@ -28,11 +28,11 @@ export async function dispatch(command: Topic['commands'][number], given: unknow
     detail: { ...pick(parsed.data, command.audited), ...pick(result, command.auditedResult), error },
   });
 
-  if (!parsed.success && hasRole(principal, command.role)) throw badRequest(`payload of ${command.name}`, parsed.error);
+  if (!parsed.success && mayRun(principal, command)) throw badRequest(`payload of ${command.name}`, parsed.error);
   let result: unknown;
   let admission: Admission | undefined;
   try {
-    requireRole(principal, command.role, command.name);
+    requireCommand(principal, command);
     if (command.entity !== undefined) admission = await admitChange(plane, command.name);
     const payload = parsed.data ?? {};
     const own = { ...call, plane: Object.fromEntries(command.uses.map((part) => [part, plane[part]])) } as Call;
