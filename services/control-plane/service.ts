@@ -79,7 +79,7 @@ export const createControlPlane = (product: Product, loadAssets: LoadAssets): Se
 
 async function start(context: ServiceContext<Settings>, product: Product): Promise<void> {
   const { bootstrapApiKey, applyTimeoutMs, verifyTimeoutMs, kubernetesConfig, plantFile } = context.settings;
-  const workshop = createWorkshop(context.protocols);
+  const workshop = createWorkshop(context.protocols, context.settings.role === 'central' ? 'library' : 'plant');
   context.onStop('workshop', () => workshop.close());
 
   const { bus, tags, audit } = await joinPlant(context);

@@ -19,6 +19,8 @@ export interface ParseOptions {
   /** The name that problems are reported under. */
   readonly file?: string | undefined;
   readonly protocols: ProtocolRegistry;
+  /** Reads it as a centre's shared definitions. */
+  readonly library?: boolean | undefined;
 }
 
 export interface ParsedPlant {
@@ -27,13 +29,13 @@ export interface ParsedPlant {
 }
 
 /** Checks YAML or JSON text. Throws a PlantError with every problem, in the order of their lines. */
-export function parsePlant(text: string, { file, protocols }: ParseOptions): ParsedPlant {
+export function parsePlant(text: string, { file, protocols, library }: ParseOptions): ParsedPlant {
   return checked(
     (problems) => {
-      if (text.length > limits.fileBytes) problems.stop([], tooLarge);
-      new MemoryBudget(problems).spendOnText(text);
-      const document = readYaml(text, readingsFor(protocols), problems);
-      return { plant: resolveDocument(document, protocols, problems), document: document as PlantDocument };
+      // Sharing nothing is a fair start, so a library may be only comments.
+      const document = readDocument(text, protocols, problems) ?? (library ? {} : null);
+      const plant = resolveDocument(document, protocols, problems, { library });
+      return { plant, document: document as PlantDocument };
     },
     (findings) => withLines(findings, text, file),
   );
@@ -47,7 +49,14 @@ export function resolvePlant(document: unknown, protocols: ProtocolRegistry, opt
   );
 }
 
-function checked<T>(work: (problems: Problems) => T, describe: (findings: Finding[]) => PlantProblem[]): T {
+export function readDocument(text: string, protocols: ProtocolRegistry, problems: Problems): unknown {
+  if (text.length > limits.fileBytes) problems.stop([], tooLarge);
+  new MemoryBudget(problems).spendOnText(text);
+  return readYaml(text, readingsFor(protocols), problems);
+}
+
+/** Throws a PlantError if `work` finds any problem. */
+export function checked<T>(work: (problems: Problems) => T, describe: (findings: Finding[]) => PlantProblem[]): T {
   const problems = new Problems();
   try {
     const result = work(problems);

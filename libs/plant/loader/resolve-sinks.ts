@@ -6,8 +6,7 @@ import type { SinkConfig } from '../model/sinks.ts';
 import { asMap, isMap, type Keys } from '../schema/document.ts';
 import { nameProblem, statusFolder } from '../schema/names.ts';
 import { sinkSchema } from '../schema/sinks.ts';
-import { createAlarmCheck } from './automation/resolve.ts';
-import { createPatternCheck } from './check-inputs.ts';
+import { createNameChecks } from './automation/resolve.ts';
 import { checkKeys, splitKeys } from './check-keys.ts';
 import type { Problems } from './problems.ts';
 
@@ -17,6 +16,7 @@ export interface SinksSource {
   readonly devices: readonly PlantDevice[];
   readonly alarms: PlantAlarms | undefined;
   readonly protocols: ProtocolRegistry;
+  readonly library?: boolean | undefined;
 }
 
 /** Each has a connection, and reads the whole journal. */
@@ -34,8 +34,7 @@ export function resolveSinks(source: SinksSource, problems: Problems): SinkConfi
     const sink = resolveSink(name, value, source, sinks, problems);
     if (sink !== undefined) sinks.push(sink);
   }
-  const tagProblem = createPatternCheck(source.devices, source.protocols);
-  const alarmProblem = createAlarmCheck(source.alarms);
+  const { patternProblem, alarmProblem } = createNameChecks(source);
   for (const { name, tags, alarms } of isWhole ? sinks : []) {
     const report = problems.at('sinks', name);
     if (tags.length + alarms.length === 0) report(['tags'], 'the sink would send nothing: give tags or alarms');
@@ -43,7 +42,7 @@ export function resolveSinks(source: SinksSource, problems: Problems): SinkConfi
       const isStatus = pattern.split('/').includes(statusFolder);
       const problem = isStatus
         ? `a sink cannot send ${statusFolder}: each change has its own status`
-        : tagProblem(pattern);
+        : patternProblem(pattern);
       if (problem !== undefined) report(['tags'], problem);
     }
     for (const problem of alarms.filter((each) => each !== '*').map(alarmProblem))
@@ -55,7 +54,7 @@ export function resolveSinks(source: SinksSource, problems: Problems): SinkConfi
 function resolveSink(
   name: string,
   value: unknown,
-  { keys: top, devices, protocols }: SinksSource,
+  { keys: top, devices, protocols, library }: SinksSource,
   earlier: readonly SinkConfig[],
   problems: Problems,
 ): SinkConfig | undefined {
@@ -80,7 +79,8 @@ function resolveSink(
     plant: String(top.plant),
     sink: { ...checked.keys, name, settings },
     devices,
-    databases: Object.keys(asMap(top.databases)),
+    // In a library, a database that is not there may be each site's own.
+    databases: [...Object.keys(asMap(top.databases)), ...(library ? [String(value.database)] : [])],
     earlier: earlier.filter(({ type }) => type === definition.name),
   };
   definition.check?.(settings, around, (key, problem) => report([key], problem));

@@ -7,10 +7,11 @@ import { asMap, isMap, type Keys } from '../schema/document.ts';
 import { toRetention } from '../schema/history.ts';
 import { nameProblem } from '../schema/names.ts';
 import { deviceSchema, extensionKey, groupSchema, plantSchema } from '../schema/plant.ts';
-import { resolveAutomation } from './automation/resolve.ts';
+import { type AutomationSource, resolveAutomation } from './automation/resolve.ts';
 import { checkInputs } from './check-inputs.ts';
 import { checkKeys, splitKeys } from './check-keys.ts';
 import type { Entries } from './entry.ts';
+import { asLibrary } from './library.ts';
 import { heapCost, MemoryBudget } from './memory.ts';
 import type { Path, Problems, Report } from './problems.ts';
 import { readingsFor } from './readings.ts';
@@ -31,15 +32,20 @@ interface Group {
 export interface ResolveOptions {
   /** Leaves out alarms, scripts and sinks, for a device that is taken out of the plant whose tags they may name. */
   readonly tagsOnly?: boolean;
+  /** Reads the document as a centre's shared definitions, which have no devices. */
+  readonly library?: boolean | undefined;
+  /** Called once the devices are known to be sound. Gives top-level keys that replace the document's. */
+  readonly fit?: (site: Pick<AutomationSource, 'devices' | 'alarms' | 'protocols'>) => Keys;
 }
 
 /** The result is whole only if no problem was added. */
 export function resolveDocument(
-  document: unknown,
+  given: unknown,
   protocols: ProtocolRegistry,
   problems: Problems,
-  { tagsOnly }: ResolveOptions = {},
+  { tagsOnly, library, fit }: ResolveOptions = {},
 ): Plant {
+  const document = library ? asLibrary(given, problems) : given;
   if (!isMap(document))
     problems.stop([], 'this is not a plant: start it with "version: 1", "plant: NAME" and "groups:"');
   const top = Object.fromEntries(Object.entries(document).filter(([key]) => !extensionKey.test(key)));
@@ -56,21 +62,23 @@ export function resolveDocument(
   // A tag with problems is left out, and would be reported again as each one's unknown input.
   if (problems.findings.length === 0) checkInputs(resolver.devices, protocols, problems);
   const alarms = tagsOnly ? undefined : resolveAlarms(resolver.devices, resolver.alarms, protocols, problems);
-  const source = { keys, devices: resolver.devices, entries: resolver.scripts, alarms, protocols };
+  const site = { devices: resolver.devices, alarms, protocols };
+  const fitted = problems.findings.length === 0 ? fit?.(site) : undefined;
+  const source = { ...site, keys: { ...keys, ...fitted }, entries: resolver.scripts, library };
   const automation = tagsOnly ? undefined : resolveAutomation(source, problems);
   const sinks = tagsOnly ? undefined : resolveSinks(source, problems);
   const templates = resolver.templates.summarize();
   for (const { name, devices } of templates) {
     if (devices.length === 0) checkUnusedTemplate(name, definitions[name], protocols, problems);
   }
+  const running = { ...(automation && { automation }), ...(sinks && { sinks }) };
   return {
     name: keys.plant ?? '',
     opcua: { profiles: [...new Set(keys.opcua?.profiles)], anonymous: keys.opcua?.anonymous ?? 'none' },
     groups: resolver.groups,
     devices: resolver.devices,
     ...(alarms && { alarms }),
-    ...(automation && { automation }),
-    ...(sinks && { sinks }),
+    ...(library ? { library: running } : running),
     ...((keys.history || resolver.devices.some(isRecorded)) && { history: toRetention(keys.history) }),
     ...(templates.length > 0 && { templates }),
   };

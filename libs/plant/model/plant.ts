@@ -37,12 +37,14 @@ export interface Plant<Device extends DeviceConfig = PlantDevice> {
   /** Absent when the plant has none. */
   readonly sinks?: readonly SinkConfig[] | undefined;
   readonly templates?: readonly TemplateSummary[] | undefined;
+  /** At a centre: the definitions that it keeps for its sites, apart from where a service would find and run them. */
+  readonly library?: Pick<Plant, 'automation' | 'sinks'> | undefined;
 }
 
 /** Whether the automation service runs. Beside sinks, a database without statements is only theirs. */
 export function runsAutomation(plant: Pick<Plant, 'automation' | 'sinks'> | undefined): boolean {
   if (plant?.automation === undefined) return false;
   const { scripts, systems, lists, databases } = plant.automation;
-  if (plant.sinks === undefined || scripts.length + systems.length + lists.length > 0) return true;
-  return databases.some(({ statements }) => Object.keys(statements).length > 0);
+  if (scripts.length + systems.length + lists.length > 0) return true;
+  return databases.some(({ statements }) => plant.sinks === undefined || Object.keys(statements).length > 0);
 }

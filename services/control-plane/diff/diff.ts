@@ -9,10 +9,23 @@ import { formatSize } from '../../../libs/plant/schema/history.ts';
 import { formatCount } from '../../../libs/plant/schema/limits.ts';
 import { alarmKeys } from './alarm-keys.ts';
 import { automationKeys, comparedScriptKeys, scriptsByDevice, sharedScriptKeys } from './automation-keys.ts';
+import { formatDiff } from './format-diff.ts';
 import type { Change, DeviceChange, KeyChanges, NodeIdWarning, PlantDiff } from './plant-diff.ts';
 import { sinksByName } from './sink-keys.ts';
 
-export { formatDiff } from './format-diff.ts';
+export { formatDiff };
+
+export interface Comparison {
+  readonly empty: boolean;
+  readonly diff: PlantDiff;
+  readonly text: string;
+}
+
+/** With no plant before, every group and device is new. */
+export function comparePlants(before: Plant | undefined, after: Plant): Comparison {
+  const diff = diffPlants(before ?? { ...after, groups: [], devices: [] }, after);
+  return { empty: isEmptyDiff(diff), diff, text: formatDiff(diff) };
+}
 
 /** `before` is undefined when no plant has been published. */
 export function diffPlants(before: Plant | undefined, after: Plant): PlantDiff {
@@ -112,7 +125,8 @@ function alarmsByDevice(plant: Plant | undefined): Map<string, AlarmConfig[]> {
 }
 
 function plantKeys(plant: Plant): Keys {
-  const { name, groups: _groups, devices: _devices, templates: _templates, alarms: _alarms, ...keys } = plant;
+  const { name, groups: _groups, devices: _devices, templates: _templates, alarms: _alarms, library, ...own } = plant;
+  const keys = { ...own, ...library };
   const history = keys.history && {
     maxAge: formatDuration(keys.history.maxAgeMs),
     maxSize: formatSize(keys.history.maxBytes),

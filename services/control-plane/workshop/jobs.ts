@@ -3,14 +3,12 @@
 
 import type { ProtocolRegistry } from '../../../libs/core/driver-api/definition.ts';
 import type { TagConfig } from '../../../libs/core/model/device.ts';
-import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { GenerationDevice } from '../../../libs/plant/generations/generation.ts';
 import { blobNames, type PackedPlant, type PlantOutline, packPlant } from '../../../libs/plant/generations/pack.ts';
 import { packBlob, unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
 import { dumpPlant } from '../../../libs/plant/loader/dump.ts';
 import {
   type PlantDocument,
-  PlantError,
   type PlantProblem,
   parsePlant,
   resolvePlant,
@@ -18,22 +16,26 @@ import {
 } from '../../../libs/plant/loader/load.ts';
 import type { Finding } from '../../../libs/plant/loader/problems.ts';
 import type { Plant } from '../../../libs/plant/model/plant.ts';
-import { diffPlants, formatDiff, isEmptyDiff } from '../diff/diff.ts';
+import { type Comparison, comparePlants } from '../diff/diff.ts';
 import { applyEdit, type Edit, readPart } from './edit.ts';
 import { createImportJobs, type ImportJobs } from './import-jobs.ts';
+import { refusingProblems } from './refusal.ts';
+import { createSharedJobs, type SharedJobs } from './shared-jobs.ts';
 
 /** A plant file's text, or a stored document with an optional change to it. */
-export type PlantSource =
+export type PlantSource = (
   | { readonly text: string; readonly file?: string | undefined }
-  | { readonly packed: Uint8Array; readonly edit?: Edit | undefined };
+  | { readonly packed: Uint8Array; readonly edit?: Edit | undefined }
+) & {
+  /** Default: a library at a centre, and a plant elsewhere. */
+  readonly as?: DocumentKind;
+};
 
-export interface Comparison {
-  readonly empty: boolean;
-  readonly diff: ReturnType<typeof diffPlants>;
-  readonly text: string;
-}
+export type DocumentKind = 'plant' | 'library';
 
-export interface Jobs extends ImportJobs {
+export type { Comparison };
+
+export interface Jobs extends ImportJobs, SharedJobs {
   /** Checks and packs a plant, leaving out the blobs named in `stored`. */
   compile(source: PlantSource, stored: ReadonlySet<string>): PackedPlant;
   /** Checks a plant and packs its document alone. */
@@ -47,20 +49,20 @@ export interface Jobs extends ImportJobs {
   part(packed: Uint8Array, path: readonly string[], omit?: string): unknown;
 }
 
-export function createJobs(protocols: ProtocolRegistry): Jobs {
+export function createJobs(protocols: ProtocolRegistry, kind: DocumentKind = 'plant'): Jobs {
   function resolve(source: PlantSource): { document: unknown; plant: Plant } {
-    try {
-      if ('text' in source) return parsePlant(source.text, { file: source.file, protocols });
+    const library = (source.as ?? kind) === 'library';
+    return refusingProblems(() => {
+      if ('text' in source) return parsePlant(source.text, { file: source.file, protocols, library });
       const document = unpackBlob<object>(source.packed);
       if (source.edit !== undefined) applyEdit(document, source.edit);
-      return { document, plant: resolvePlant(document, protocols) };
-    } catch (error) {
-      throw error instanceof PlantError ? new ManagementError('INVALID_PLANT', error.message, error.problems) : error;
-    }
+      return { document, plant: resolvePlant(document, protocols, { library }) };
+    });
   }
 
   return {
     ...createImportJobs(protocols),
+    ...createSharedJobs(protocols),
     compile(source, stored) {
       const { document, plant } = resolve(source);
       return packPlant(document, plant, stored);
@@ -81,9 +83,7 @@ export function createJobs(protocols: ProtocolRegistry): Jobs {
           return { ...config, tags: tagsOf(device) };
         }),
       });
-      const next = expand(after);
-      const diff = diffPlants(before === undefined ? { ...next, groups: [], devices: [] } : expand(before), next);
-      return { empty: isEmptyDiff(diff), diff, text: formatDiff(diff) };
+      return comparePlants(before && expand(before), expand(after));
     },
     locate: withLines,
     dump: (packed) => dumpPlant(unpackBlob<PlantDocument>(packed)),

@@ -14,7 +14,7 @@ export interface JobAnswer {
   readonly heapBytes: number;
 }
 
-const jobs = createJobs((await import(workerData.protocolsUrl)).protocols);
+const jobs = createJobs((await import(workerData.protocolsUrl)).protocols, workerData.kind);
 // This thread is never let to end in order, which is when Node would write the cache by itself.
 flushCompileCache();
 

@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type { ProtocolRegistry } from '../../../libs/core/driver-api/definition.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { fastLoadingFlags } from '../../../libs/platform/runtime/product.ts';
-import type { Jobs } from './jobs.ts';
+import type { DocumentKind, Jobs } from './jobs.ts';
 import type { JobAnswer, JobRequest } from './worker.ts';
 
 /** Runs jobs one at a time on a worker thread, so that no plant, however large, holds up the lease or a probe. */
@@ -17,7 +17,7 @@ const script = join(import.meta.dirname, `worker${extname(import.meta.filename)}
 const keptHeapBytes = 128 * 2 ** 20;
 const idleMs = 30_000;
 
-export function createWorkshop({ moduleUrl }: ProtocolRegistry): Workshop {
+export function createWorkshop({ moduleUrl }: ProtocolRegistry, kind: DocumentKind = 'plant'): Workshop {
   if (moduleUrl === undefined) throw new Error('the control plane needs a protocol registry that names its module');
   let pending: PromiseWithResolvers<JobAnswer> | undefined;
   let queue: Promise<unknown> = Promise.resolve();
@@ -26,7 +26,8 @@ export function createWorkshop({ moduleUrl }: ProtocolRegistry): Workshop {
   let worker: Worker | undefined = spawn();
 
   function spawn(): Worker {
-    const thread = new Worker(script, { workerData: { protocolsUrl: moduleUrl }, execArgv: [...fastLoadingFlags] });
+    const workerData = { protocolsUrl: moduleUrl, kind };
+    const thread = new Worker(script, { workerData, execArgv: [...fastLoadingFlags] });
     const lost = (error: NodeJS.ErrnoException): void => {
       if (worker !== thread) return;
       worker = undefined;

@@ -35,20 +35,27 @@ export function targetProblem(
       );
 }
 
-/** Gives the function that finds a script's mistakes: in its JavaScript, and in what it names of the plant. */
+/**
+ * Gives the function that finds a script's mistakes: in its JavaScript, and in what it names of the plant. In a
+ * `library`, a script, system, database or list that is not there may be a site's own.
+ */
 export function createCodeCheck(
   automation: PlantAutomation,
   tagProblem: (path: string) => string | undefined,
+  library = false,
 ): (code: string, script: Home, withNames?: boolean) => ScriptProblem[] {
   const parsed = new Map<string, ParsedScript>();
   const scripts = new Set(namesOf(automation.scripts));
 
   function problemOf(reference: Reference, script: Home): string | undefined {
-    if (reference.kind !== 'tag' && reference.kind !== 'script') return targetProblem(automation, reference);
+    if (reference.kind !== 'tag' && reference.kind !== 'script') {
+      const isLeftToSites = library && targetProblem(automation, { ...reference, operation: undefined }) !== undefined;
+      return isLeftToSites ? undefined : targetProblem(automation, reference);
+    }
     if (script.home === undefined && reference.name.startsWith('./')) return noHome;
     const path = pathFrom(script, reference.name);
     if (reference.kind === 'tag') return tagProblem(path);
-    return scripts.has(path) ? undefined : lacks('script', path, [...scripts]);
+    return library || scripts.has(path) ? undefined : lacks('script', path, [...scripts]);
   }
 
   return (code, script, withNames = true) => {

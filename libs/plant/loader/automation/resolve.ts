@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { ProtocolRegistry } from '../../../core/driver-api/definition.ts';
 import type { PlantDevice } from '../../../core/model/device.ts';
+import { patternProblem as patternMistake } from '../../../core/model/tag-pattern.ts';
 import { suggest } from '../../../core/text/suggest.ts';
 import { alarmPath, type PlantAlarms, upstreamFolder } from '../../model/alarms.ts';
 import { matchesAlarm, type PlantAutomation, type ScriptConfig, type ScriptPlace } from '../../model/automation.ts';
@@ -23,6 +24,8 @@ export interface AutomationSource {
   readonly entries: ReadonlyMap<string, Entries>;
   readonly alarms: PlantAlarms | undefined;
   readonly protocols: ProtocolRegistry;
+  /** Whatever the definitions name and do not hold may be a site's own. */
+  readonly library?: boolean | undefined;
 }
 
 /** Each is stored with its code, in the part of a generation that every process loads. */
@@ -30,7 +33,7 @@ const mostScripts = 10_000;
 
 /** Undefined for a plant that has none. */
 export function resolveAutomation(source: AutomationSource, problems: Problems): PlantAutomation | undefined {
-  const { keys } = source;
+  const { keys, library } = source;
 
   function each<T>(schema: z.ZodObject & z.ZodType<T>, map: unknown, ...path: Path): (T & { name: string })[] {
     return Object.entries(asMap(map)).flatMap(([name, value]) => {
@@ -48,19 +51,17 @@ export function resolveAutomation(source: AutomationSource, problems: Problems):
   const databases = each(databaseSchema, keys.databases, 'databases');
   const lists = each(listSchema, keys.notifications, 'notifications');
   const smtp = keys.smtp == null ? undefined : checkKeys(smtpSchema, keys.smtp, problems.at('smtp'));
-  if (lists.length > 0 && smtp === undefined) {
+  if (lists.length > 0 && smtp === undefined && !library) {
     problems.add(['notifications'], 'a list needs a mail server: add smtp: { host: …, from: … }');
   }
   const reports = collectScripts(source, problems);
   const automation = { scripts: [...reports.keys()], systems, databases, lists, ...(smtp?.ok && { smtp: smtp.keys }) };
-  if (reports.size + systems.length + databases.length + lists.length === 0) return undefined;
+  if (reports.size + systems.length + databases.length + lists.length === 0 && smtp === undefined) return undefined;
 
   // What has problems is left out, and would be reported again as unknown.
   const isWhole = problems.findings.length === 0;
-  const tagProblem = createPathCheck(source.devices, source.protocols);
-  const patternProblem = createPatternCheck(source.devices, source.protocols);
-  const alarmProblem = createAlarmCheck(source.alarms);
-  const checkCode = createCodeCheck(automation, tagProblem);
+  const { tagProblem, patternProblem, alarmProblem } = createNameChecks(source);
+  const checkCode = createCodeCheck(automation, tagProblem, library);
   for (const [script, report] of reports) {
     for (const { line, column, message } of checkCode(script.code, script, isWhole)) {
       report(['code'], `line ${line}, column ${column} of the script: ${message}`);
@@ -105,7 +106,26 @@ function collectScripts({ keys, devices, entries }: AutomationSource, problems: 
   return reports;
 }
 
-export function createAlarmCheck(alarms: PlantAlarms | undefined): (pattern: string) => string | undefined {
+type NameChecks = Record<'tagProblem' | 'patternProblem' | 'alarmProblem', (name: string) => string | undefined>;
+
+/** Each says what is wrong with a name of something on a device. In a library, only its form can be wrong. */
+export function createNameChecks(source: Omit<AutomationSource, 'keys' | 'entries'>): NameChecks {
+  const { devices, alarms, protocols, library } = source;
+  if (library) {
+    const tagProblem = (path: string): string | undefined =>
+      path.includes('/') ? undefined : `there is no tag "${path}": a path is device/tag`;
+    const formProblem = (pattern: string): string | undefined =>
+      pattern === '**' ? undefined : (patternMistake(pattern) ?? tagProblem(pattern));
+    return { tagProblem, patternProblem: formProblem, alarmProblem: () => undefined };
+  }
+  return {
+    tagProblem: createPathCheck(devices, protocols),
+    patternProblem: createPatternCheck(devices, protocols),
+    alarmProblem: createAlarmCheck(alarms),
+  };
+}
+
+function createAlarmCheck(alarms: PlantAlarms | undefined): (pattern: string) => string | undefined {
   const paths = new Set(alarms?.defined.map(alarmPath));
   const passed = alarms?.passedFrom.map((device) => `${device}/${upstreamFolder}/`) ?? [];
   return (pattern) => {
