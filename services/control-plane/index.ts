@@ -6,6 +6,7 @@ import { sinksReplies, sinksRequests } from '../../libs/data/sinks/stores.ts';
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
 import { followsGenerations } from '../../libs/plant/generations/stores.ts';
+import { deploymentBlobs, deploymentsBucket } from './central/deployments/stores.ts';
 import type { LoadAssets } from './console/pages.ts';
 import * as stores from './stores.ts';
 
@@ -19,6 +20,7 @@ export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
     { read: [alarmReplies, historyReplies, automationReplies, sinksReplies] },
     { write: [alarmRequests, historyRequests, automationRequests, sinksRequests] },
     { read: [toSite, fromSites], write: [sitesBucket, toSite, fromSites] },
+    { write: [deploymentsBucket, deploymentBlobs] },
   ],
   load: async (product) => (await import('./service.ts')).createControlPlane(product, loadAssets),
 });

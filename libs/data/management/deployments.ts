@@ -36,6 +36,8 @@ export interface DeployOptions {
 
 export interface DeployArtifactsPayload extends DeployOptions {
   readonly sites?: readonly string[] | undefined;
+  /** Kinds, such as `sinks`, and single definitions, such as `templates/pump`. Default: all. */
+  readonly only?: readonly string[] | undefined;
 }
 
 export interface DeployInstancePayload extends DeployOptions {
@@ -64,6 +66,8 @@ export interface PlannedSite {
   readonly changed: boolean;
   /** The difference for people, cut short when it is long. */
   readonly summary: string;
+  /** Such as a shared sink that names a device which this site lacks. */
+  readonly warnings: readonly string[];
 }
 
 /** A deployment that any site refuses is an error, which names each such site, and changes nothing. */

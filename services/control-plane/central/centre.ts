@@ -2,12 +2,14 @@
 import { openSiteCalls } from '../../../libs/data/link/site-calls.ts';
 import type { SiteCalls } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
+import { type Deployments, startDeployments } from './deployments/deployments.ts';
 import { type Health, watchHealth } from './health/health.ts';
 import { type Sites, watchSites } from './sites.ts';
 
 export interface Centre {
   readonly sites: Sites;
   readonly calls: SiteCalls;
+  readonly deployments: Deployments;
   readonly health: Health;
 }
 
@@ -19,5 +21,6 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
     calls.close();
     sites.close();
   });
-  return { sites, calls, health: watchHealth(calls) };
+  const deployments = await startDeployments(plane, { sites, calls });
+  return { sites, calls, deployments, health: watchHealth(calls) };
 }

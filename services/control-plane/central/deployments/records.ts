@@ -1,0 +1,77 @@
+// What a centre stores of its deployments and baselines. Documents are blobs, named here by their content ids.
+import type { WirePrincipal } from '../../../../libs/data/link/caller.ts';
+import type {
+  DeploymentKind,
+  DeploymentState,
+  SiteDeploymentState,
+} from '../../../../libs/data/management/deployments.ts';
+import type { Running } from '../../site/deploy-methods.ts';
+
+/** One site's part in a deployment. */
+export interface SiteStep {
+  readonly site: string;
+  readonly siteId: string;
+  readonly state: SiteDeploymentState;
+  /** The author, with the rights that held at this site. */
+  readonly principal: WirePrincipal;
+  /** Absent for a site that has never told what it runs: it gets the shared definitions over its baseline. */
+  readonly document?: string | undefined;
+  /** The blob that lists which of its definitions are the centre's. */
+  readonly placed?: string | undefined;
+  /** The site's contents that it may replace. Absent for such a site too. */
+  readonly replaces?: readonly (string | null)[] | undefined;
+  /** The centre's generation that the document holds in full. */
+  readonly shared?: number | undefined;
+  /** How often its turn has come. After the first, the site may have the change though it never said so. */
+  readonly tries: number;
+  readonly wave?: number | undefined;
+  /** What the site ran once it had taken the step. */
+  readonly result?: Pick<Running, 'generation' | 'content'> | undefined;
+  readonly error?: string | undefined;
+  readonly warnings?: readonly string[] | undefined;
+}
+
+export interface Deployment {
+  readonly number: number;
+  /** A centre that is restored from a backup hands out numbers again, so the sites know it by this. */
+  readonly id: string;
+  readonly kind: DeploymentKind;
+  readonly author: string;
+  readonly note: string;
+  readonly force: boolean;
+  /** The centre's generation that it deploys. */
+  readonly shared?: number | undefined;
+  readonly state: DeploymentState;
+  /** The latest wave that has begun. */
+  readonly wave: number;
+  readonly sites: readonly SiteStep[];
+  /** Why it is rolled back. */
+  readonly error?: string | undefined;
+  /** Unix milliseconds. */
+  readonly startedAt: number;
+  readonly endedAt?: number | undefined;
+  /** True once the last state's commands are done. Only then can the next deployment begin. */
+  readonly finished: boolean;
+}
+
+/** What a site should run. */
+export interface Baseline {
+  /** Null, as the two below, for no plant. */
+  readonly document: string | null;
+  /** The site's own id for it. That is another where its document says the same in other words. */
+  readonly content: string | null;
+  readonly generation: number | null;
+  readonly placed?: string | undefined;
+  /** The last deployment that the site took, and the centre's generation that it last took in full. */
+  readonly deployment?: number | undefined;
+  readonly shared?: number | undefined;
+}
+
+export interface SiteRecord {
+  readonly siteId: string;
+  readonly membership: string;
+  readonly deployable: boolean;
+  readonly baseline: Baseline;
+  /** What it runs in place of the baseline. Null for no plant. */
+  readonly drift?: (Running & { readonly document: string }) | null | undefined;
+}
