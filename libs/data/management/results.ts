@@ -196,6 +196,8 @@ export interface CommandRow {
   readonly command: string;
   readonly topic: string;
   readonly role: string;
+  /** What a site must allow its centre for it. */
+  readonly centreRight: 'watch' | 'deploy' | 'write' | 'never';
   readonly description: string;
   readonly streams: boolean;
   /** A JSON Schema. */

@@ -3,12 +3,12 @@ import type { Bus } from '../../platform/bus/types.ts';
 import { updateRecord } from '../../platform/bus/update.ts';
 import { AccessError } from './error.ts';
 import type { Ticket } from './local-login.ts';
-import { roles as knownRoles, type Rights, type Role, type Scope } from './principal.ts';
+import { roles as knownRoles, type Rights, type Role, type Scope, type SiteScoped } from './principal.ts';
 import { checkRights } from './rights.ts';
 import { apiKeysBucket } from './stores.ts';
 
 /** Who a secret belongs to. */
-export interface KeyIdentity extends Rights {
+export interface KeyIdentity extends Rights, SiteScoped {
   readonly name: string;
   /** The methods below /api that it may call. `*` is all of them. */
   readonly methods?: readonly string[] | undefined;
@@ -33,6 +33,7 @@ export interface ApiKeyStore {
     roles: readonly Role[],
     scope?: Scope,
     methods?: readonly string[],
+    sites?: readonly string[],
   ): Promise<ApiKeyInfo & { readonly secret: string }>;
   /** Stores a secret chosen elsewhere. A disabled key stays disabled until its secret changes. */
   ensure(name: string, secret: string, roles: readonly Role[]): Promise<void>;
@@ -63,9 +64,9 @@ export function createApiKeyStore(bus: Bus): ApiKeyStore {
   }
 
   return {
-    async create(name, roles, scope, methods) {
+    async create(name, roles, scope, methods, sites) {
       const secret = `tb_${randomBytes(32).toString('base64url')}`;
-      const record = newRecord(name, secret, roles, scope, methods);
+      const record = { ...newRecord(name, secret, roles, scope, methods), sites };
       if ((await bucket.swap(name, record, 0)) === undefined) {
         throw new AccessError('EXISTS', `there is already an API key named "${name}"`);
       }
@@ -103,8 +104,8 @@ export async function watchApiKeys(bus: Bus): Promise<StoredApiKeys> {
   const listeners = new Set<() => void>();
   const watch = bus.bucket<KeyRecord>(apiKeysBucket).watch((name, entry) => {
     if (entry?.value.enabled) {
-      const { hash, roles, scope, methods } = entry.value;
-      const identity = { name, roles, ...(scope && { scope }), ...(methods && { methods }) };
+      const { hash, roles, scope, sites, methods } = entry.value;
+      const identity = { name, roles, ...(scope && { scope }), ...(sites && { sites }), ...(methods && { methods }) };
       usable.set(name, { digest: Buffer.from(hash, 'hex'), identity });
     } else {
       usable.delete(name);
@@ -175,8 +176,16 @@ export function digestOf(secret: string): Buffer {
   return createHash('sha256').update(secret).digest();
 }
 
-function describe({ name, roles, scope, methods, enabled, createdAt }: KeyRecord): ApiKeyInfo {
-  return { name, roles, ...(scope && { scope }), ...(methods && { methods }), enabled, createdAt };
+function describe({ name, roles, scope, sites, methods, enabled, createdAt }: KeyRecord): ApiKeyInfo {
+  return {
+    name,
+    roles,
+    ...(scope && { scope }),
+    ...(sites && { sites }),
+    ...(methods && { methods }),
+    enabled,
+    createdAt,
+  };
 }
 
 function notFound(name: string): AccessError {

@@ -2,7 +2,7 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { LoginError } from './error.ts';
 import { type PasswordHash, verifyPassword } from './password.ts';
 import type { Grant } from './principal.ts';
-import type { UserRecord } from './users.ts';
+import { type UserRecord, userGrant } from './users.ts';
 
 /** What another process needs to go on with a login. It is no credential, and must come from a trusted store. */
 export interface Ticket {
@@ -45,7 +45,7 @@ export function localIdentity(find: () => UserRecord | undefined, ticket: Ticket
     grants() {
       const now = find();
       if (!now?.enabled || now.password.salt !== ticket.stamp) return undefined;
-      return [{ source: `local user ${now.name}`, roles: now.roles, scope: now.scope }];
+      return [userGrant(now)];
     },
   };
 }

@@ -1,14 +1,16 @@
 import type { AuditEntry, AuditLog } from '../audit/audit-log.ts';
 import { boundEntry } from '../audit/entry.ts';
 
-const quietMs = 60_000;
 const maxKinds = 1000;
 
 /**
  * For what a caller can repeat at no cost, which would push everything else out of the audit log. An entry is stored
- * at once, and its repeats within a minute as one more entry with their number.
+ * at once, and its repeats within `quietMs` as one more entry with their number.
  */
-export function sparseAudit(audit: Pick<AuditLog, 'note'>): (entry: AuditEntry & { detail: object }) => void {
+export function sparseAudit(
+  audit: Pick<AuditLog, 'note'>,
+  quietMs = 60_000,
+): (entry: AuditEntry & { detail: object }) => void {
   const repeats = new Map<string, number>();
   return (given) => {
     const entry = boundEntry(given);

@@ -4,10 +4,11 @@ import { resolve } from 'node:path';
 import { decodeText } from '../../../libs/core/text/decode.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import type { Explanation } from '../../../libs/data/management/explanation.ts';
+import type { RoleMapping } from '../../../libs/security/auth/role-mappings.ts';
 import { UsageError } from '../errors.ts';
 import { connect, send } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';
-import { printJson, printLine, printLines, printTable } from '../output.ts';
+import { formatCell, printJson, printLine, printLines, printResult, printTable } from '../output.ts';
 import { askPasswords, readNewPassword } from './password.ts';
 import { change, describeRights, type RightsOptions, rightsOf } from './rights.ts';
 
@@ -66,14 +67,10 @@ export async function createKey(name: string, options: RightsOptions & { readonl
   printLine(key.secret);
 }
 
-export function map(name: string, options: MappingOptions): Promise<void> {
-  const [kind, rights] = [options.certificate ? 'certificate' : 'group', rightsOf(options)];
-  return change(
-    'SetRoleMapping',
-    { kind, name, ...rights },
-    `The ${kind} ${name} has ${describeRights(rights)}.`,
-    options,
-  );
+export async function map(name: string, options: MappingOptions): Promise<void> {
+  const kind = options.certificate ? 'certificate' : 'group';
+  const mapping = await send<RoleMapping>(options, 'SetRoleMapping', { kind, name, ...rightsOf(options) });
+  printResult(mapping, formatCell(`The ${kind} ${name} has ${describeRights(mapping)}.`), options);
 }
 
 export function unmap(name: string, options: MappingOptions): Promise<void> {
@@ -103,16 +100,22 @@ export async function setDirectory(urls: string[], options: DirectoryOptions & R
     }));
   const keys = ['bindDn', 'userBase', 'userAttribute', 'userFilter', 'groupBase', 'nestedGroups', 'allowPlainText'];
   const given = Object.fromEntries([...keys, 'timeoutMs', 'recheckMs', 'force'].map((key) => [key, options[key]]));
-  const payload = { ...given, urls, ca, bindPassword: file ? { file: resolve(file) } : { env } };
+  const payload = {
+    ...given,
+    urls,
+    ca,
+    bindPassword: file ? { file: options.site === undefined ? resolve(file) : file } : { env },
+  };
   return change('SetDirectory', payload, 'The directory is set. Try a user with "tagbridge users show NAME".', options);
 }
 
 export async function explain(command: string, payload: object, options: GatewayOptions): Promise<void> {
   const result = await send<Explanation>(options, command, payload);
   if (options.json) return printJson(result);
-  const { name, kind, grants, groups = [], may } = result;
+  const { name, kind, roles, scope, sites = [], grants, groups = [], may } = result;
   const lines = [
-    `${name} (${kind}): ${describeRights(result)}`,
+    `${name} (${kind}): ${describeRights({ roles, scope })}${result.sites ? ' everywhere' : ''}`,
+    ...sites.map((there) => `  at ${there.site}: ${describeRights(there)}`),
     ...grants.map((grant) => `  from ${grant.source}: ${describeRights(grant)}`),
     ...groups.map((group) => `  member of ${group}`),
   ];

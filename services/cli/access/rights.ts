@@ -1,5 +1,5 @@
 import { suggest } from '../../../libs/core/text/suggest.ts';
-import { type Rights, type Role, roles, type Scope } from '../../../libs/security/auth/principal.ts';
+import { type Rights, type Role, roles, type Scope, type SiteScoped } from '../../../libs/security/auth/principal.ts';
 import { UsageError } from '../errors.ts';
 import { send } from '../manage/connect.ts';
 import type { GatewayOptions } from '../manage/options.ts';
@@ -9,9 +9,10 @@ export interface RightsOptions extends GatewayOptions {
   readonly role?: readonly string[];
   readonly group?: readonly string[];
   readonly area?: readonly string[];
+  readonly forSite?: readonly string[];
 }
 
-export function rightsOf({ role = [], group = [], area = [] }: RightsOptions): Rights {
+export function rightsOf({ role = [], group = [], area = [], forSite }: RightsOptions): Rights & SiteScoped {
   const spell = (given: string): Role => {
     const known = roles.find((name) => name.toLowerCase() === given.trim().toLowerCase());
     if (known === undefined) throw new UsageError(`there is no role "${given}": ${suggest(given, roles)}`);
@@ -19,14 +20,14 @@ export function rightsOf({ role = [], group = [], area = [] }: RightsOptions): R
   };
   const areas = area.map((path) => path.replace(/^\/+|\/+$/g, ''));
   const scope = group.length + areas.length === 0 ? undefined : { groups: group, areas };
-  return { roles: role.flatMap((list) => list.split(',')).map(spell), scope };
+  return { roles: role.flatMap((list) => list.split(',')).map(spell), scope, ...(forSite && { sites: forSite }) };
 }
 
-export function describeRights({ roles, scope }: Rights): string {
+export function describeRights({ roles, scope, sites }: Rights & SiteScoped): string {
   const where = ({ groups, areas }: Scope): string =>
     [...groups.map((group) => `group ${group}`), ...areas.map((area) => `area ${area}`)].join(', ');
   const named = roles.map((role) => (role === 'Deployment' && scope ? `${role} (${where(scope)})` : role));
-  return named.join(', ') || 'no roles';
+  return (named.join(', ') || 'no roles') + (sites ? ` at ${sites.join(', ') || 'no site'}` : '');
 }
 
 export async function list(command: string, columns: readonly string[], options: GatewayOptions): Promise<void> {

@@ -1,4 +1,5 @@
-import type { Command } from 'commander';
+import { Argument, type Command } from 'commander';
+import { scopeRuleKinds } from '../../../libs/data/management/scope-rules.ts';
 import { keyRoles, managementRoles, writeRoles } from '../../../libs/security/auth/principal.ts';
 import { collect, gatewayCommand, wholeNumber } from '../manage/options.ts';
 
@@ -10,6 +11,8 @@ function withRights(command: Command, more: readonly string[] = []): Command {
     .option('--group <name>', 'narrow Deployment to this device group; repeatable', collect)
     .option('--area <path>', 'narrow Deployment to this area; repeatable', collect);
 }
+
+const forSite = ['--for-site <name>', 'at a centre: the roles hold at this site only; repeatable', collect] as const;
 
 function listing(parent: Command, what: string, command: string, columns: readonly string[]): void {
   gatewayCommand(parent, 'list')
@@ -32,6 +35,7 @@ function registerUsers(users: Command): void {
   withRights(gatewayCommand(users, 'add'))
     .description('add a user; the password is asked for, or read from standard input')
     .argument('<name>')
+    .option(...forSite)
     .option(...generate)
     .action(async (name, options) => (await actions()).addUser(name, options));
   listing(users, 'the local users', 'ListUsers', ['name', 'roles', 'enabled', 'createdAt']);
@@ -59,6 +63,7 @@ function registerKeys(keys: Command): void {
   withRights(gatewayCommand(keys, 'create'), keyRoles)
     .description('make a key, ReadOnly unless --role or --method, and print it once')
     .argument('<name>')
+    .option(...forSite)
     .option('--method <name>', 'allow it POST /api/<name>; repeatable', collect)
     .action(async (name, options) => (await actions()).createKey(name, options));
   listing(keys, 'the keys', 'ListApiKeys', ['name', 'roles', 'methods', 'enabled', 'createdAt']);
@@ -82,11 +87,35 @@ function registerRoles(roles: Command): void {
       .option('--certificate', "the name is a user certificate's CN");
   withRights(subject('map'))
     .description('give a group or certificate these roles, in place of those it had')
+    .option(...forSite)
     .action(async (name, options) => (await actions()).map(name, options));
   subject('unmap')
     .description('take its roles away')
     .action(async (name, options) => (await actions()).unmap(name, options));
   listing(roles, 'the mappings', 'ListRoleMappings', ['kind', 'name', 'roles']);
+}
+
+function registerScopes(scopes: Command): void {
+  const rules = () => import('../access/scope-rules.ts');
+  const subject = (verb: string): Command =>
+    gatewayCommand(scopes, verb, { routed: false })
+      .addArgument(new Argument('<kind>', 'what has the roles').choices(scopeRuleKinds))
+      .argument('<name>');
+  gatewayCommand(scopes, 'list', { routed: false })
+    .description('list who has their roles at some sites only')
+    .action(async (options) => (await rules()).listRules(options));
+  subject('add')
+    .description('make the roles hold at this site, and at none without a rule')
+    .argument('<site>')
+    .action(async (kind, name, site, options) => {
+      const payload = { kind, name, site };
+      await (await rules()).changeRule('AddScopeRule', payload, options);
+    });
+  subject('delete')
+    .description('take a site away; without the last one, the roles hold nowhere')
+    .argument('[site]')
+    .option('--everywhere', 'delete all its rules, and make the roles hold at every site and the centre')
+    .action(async (kind, name, site, options) => (await rules()).deleteRule({ kind, name }, site, options));
 }
 
 function registerDirectory(directory: Command): void {
@@ -119,6 +148,7 @@ export function register(program: Command): void {
   registerUsers(program.command('users').alias('user').description('manage local users'));
   registerKeys(program.command('keys').alias('key').description('manage API keys'));
   registerRoles(program.command('roles').description('give roles to directory groups and user certificates'));
+  registerScopes(program.command('scopes').description('at a centre: limit role mappings, keys and users to sites'));
   registerDirectory(program.command('directory').description('log users in by LDAP or Active Directory'));
   gatewayCommand(program, 'whoami')
     .description('tell who you are, what you may do, and why')

@@ -49,6 +49,8 @@ function toValue(command: CommandRow, key: string, text: string): unknown {
   const keys = payloadKeys(command);
   const type = keys.find((known) => known.key === key)?.type;
   if (type === undefined) {
+    // The centre takes it out of the payload, and sends the rest there.
+    if (key === 'site') return text;
     const mend = keys.length === 0 ? 'it takes none' : `use ${keys.map((known) => known.key).join(', ')}`;
     throw new UsageError(`${command.command} has no key "${key}": ${mend}`);
   }

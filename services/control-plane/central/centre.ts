@@ -4,11 +4,13 @@ import type { SiteCalls } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { type Deployments, startDeployments } from './deployments/deployments.ts';
 import { type Health, watchHealth } from './health/health.ts';
+import { createRouting, type RouteCommand } from './routing.ts';
 import { type Sites, watchSites } from './sites.ts';
 
 export interface Centre {
   readonly sites: Sites;
   readonly calls: SiteCalls;
+  readonly route: RouteCommand;
   readonly deployments: Deployments;
   readonly health: Health;
 }
@@ -22,5 +24,5 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
     sites.close();
   });
   const deployments = await startDeployments(plane, { sites, calls });
-  return { sites, calls, deployments, health: watchHealth(calls) };
+  return { sites, calls, route: createRouting(plane, sites, calls), deployments, health: watchHealth(calls) };
 }

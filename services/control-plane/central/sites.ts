@@ -3,6 +3,7 @@ import type { Site } from '../../../libs/data/link/site.ts';
 import { sitesBucket } from '../../../libs/data/link/stores.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
+import { createScopeRuleStore } from '../scope-rule-store.ts';
 
 export type SiteFields = Pick<Site, 'description' | 'areas'>;
 
@@ -37,6 +38,8 @@ export async function watchSites(bus: Bus): Promise<Sites> {
     list: () => [...watch.entries.values()].map(({ value }) => value).sort((a, b) => a.name.localeCompare(b.name)),
     get: async (name) => find(name) ?? (await bucket.get(name))?.value ?? missing(name),
     async create(name, fields) {
+      // Rules may be left of an earlier site of this name, if its deletion was cut short.
+      if ((await bucket.get(name)) === undefined) await createScopeRuleStore(bus).forget(name);
       const site = { name, id: randomUUID(), ...fields, createdAt: Date.now() };
       if ((await bucket.swap(name, site, 0)) !== undefined) return site;
       throw new ManagementError('EXISTS', `there is already a site named "${name}"`);
@@ -51,6 +54,7 @@ export async function watchSites(bus: Bus): Promise<Sites> {
     async delete(name) {
       if ((await bucket.get(name)) === undefined) missing(name);
       await bucket.delete(name);
+      await createScopeRuleStore(bus).forget(name);
     },
     onChange: (listener) => void listeners.push(listener),
     close: () => watch.close(),

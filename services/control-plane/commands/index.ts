@@ -3,6 +3,7 @@ import { apiKeysTopic } from './access/api-keys.ts';
 import { certificatesTopic } from './access/certificates.ts';
 import { directoryTopic } from './access/directory.ts';
 import { rightsTopic } from './access/explain.ts';
+import { scopeRulesTopic } from './access/scope-rules.ts';
 import { usersTopic } from './access/users.ts';
 import { alarmsTopic } from './alarms.ts';
 import { automationTopic } from './automation.ts';
@@ -63,6 +64,7 @@ export const registry: Registry = [
   usersTopic,
   apiKeysTopic,
   directoryTopic,
+  scopeRulesTopic,
   certificatesTopic,
   rightsTopic,
   consoleTopic,

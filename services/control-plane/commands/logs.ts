@@ -4,6 +4,7 @@ import { eventLog } from '../../../libs/security/audit/stores.ts';
 import { readAuditPage } from '../audit-page.ts';
 import { readPage } from '../log-page.ts';
 import { command, type Topic, topic } from '../management/command.ts';
+import { visibleRecords } from '../management/visible-records.ts';
 
 const time = z.iso.datetime({ offset: true }).transform(Date.parse).optional();
 
@@ -14,7 +15,7 @@ export const paging = {
   before: z.number().int().min(1).optional().describe('The `next` of the page before.'),
 };
 
-export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools'] }, [
+export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools', 'centre'] }, [
   command({
     name: 'QueryEvents',
     description: 'Host transitions, rollouts, leadership and instances, newest first. Answers `{ entries, next }`.',
@@ -25,11 +26,14 @@ export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools'] }
       kind: z.enum(eventKinds).optional().describe('Only this kind.'),
       ...paging,
     }),
-    run: ({ keyword = '', kind, ...page }, { plane, signal }) =>
-      readPage<EventRecord>(plane.bus, eventLog, { ...page, signal }, (event) => {
+    run({ keyword = '', kind, ...page }, call) {
+      const mayRead = visibleRecords(call);
+      return readPage<EventRecord>(call.plane.bus, eventLog, { ...page, signal: call.signal }, (event) => {
+        if (!mayRead(event.time, event.subject)) return false;
         const text = `${event.subject} ${event.message}`.toLowerCase();
         return (kind === undefined || event.kind === kind) && text.includes(keyword.toLowerCase());
-      }),
+      });
+    },
   }),
   command({
     name: 'QueryAudit',
@@ -45,7 +49,9 @@ export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools'] }
       action: z.string().optional().describe('Only this action, such as `ApplyPlant`.'),
       ...paging,
     }),
-    async run({ user, entity, action, ...page }, { plane, signal }) {
+    async run({ user, entity, action, ...page }, call) {
+      const { plane, signal } = call;
+      const mayRead = visibleRecords(call);
       await plane.spools.catchUp();
       return readAuditPage(
         plane.bus,
@@ -53,7 +59,8 @@ export const logsTopic: Topic = topic({ title: 'Logs', uses: ['bus', 'spools'] }
         (record) =>
           (user === undefined || record.user === user) &&
           (action === undefined || record.action === action) &&
-          (entity === undefined || isWithin(record.entity, entity)),
+          (entity === undefined || isWithin(record.entity, entity)) &&
+          mayRead(record.time, record.entity, record.detail),
       );
     },
   }),

@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { hostStates } from '../../../libs/core/driver-api/host-status.ts';
-import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { FleetRow, HostRow } from '../../../libs/data/management/results.ts';
 import { readSinks } from '../../../libs/data/sinks/remote.ts';
 import type { SinkRow } from '../../../libs/data/sinks/status.ts';
@@ -10,8 +9,7 @@ import type { ServiceContext } from '../../../libs/platform/runtime/service.ts';
 import type { Parts } from '../control-plane.ts';
 import { plantFileProblems } from '../gitops/status.ts';
 import { command, type Topic, topic } from '../management/command.ts';
-import { readRows } from '../read-tags.ts';
-import { named } from './fields.ts';
+import { snapshotCommand } from './snapshot.ts';
 
 export const statusTopic: Topic = topic(
   { title: 'Status', uses: ['context', 'bus', 'tags', 'rollouts', 'status', 'leadership', 'cluster', 'plantFile'] },
@@ -87,20 +85,7 @@ export const statusTopic: Topic = topic(
         };
       },
     }),
-    command({
-      name: 'GetDeviceSnapshot',
-      description: "One device's host row, with the current sample of each of its tags as `tags`.",
-      role: 'Viewer',
-      payload: z.strictObject({ device: named('device') }),
-      async run({ device }, { plane }) {
-        const config = devicesOf(plane).find(({ name }) => name === device);
-        const tags = await plane.tags.list(device);
-        if (!config || !tags) throw new ManagementError('NOT_FOUND', `there is no device named "${device}"`);
-        const paths = tags.map(({ name }) => `${device}/${name}`);
-        // What the scan last read, however far behind it is: reading every tag afresh would take as long as the scan.
-        return { ...plane.status.hostRow(config), tags: await readRows(plane.tags, paths, Number.MAX_VALUE) };
-      },
-    }),
+    snapshotCommand,
   ],
 );
 

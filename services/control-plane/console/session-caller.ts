@@ -2,6 +2,7 @@ import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { KeyIdentity } from '../../../libs/security/auth/api-keys.ts';
 import { type Channel, LoginError } from '../../../libs/security/auth/logins.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { sumEverywhere } from '../../../libs/security/auth/site-rights.ts';
 import type { Parts } from '../control-plane.ts';
 import type { Holder, Session } from './sessions.ts';
 
@@ -10,8 +11,9 @@ type Rights = () => Principal | undefined;
 const resumed = new WeakMap<Session, Promise<Rights>>();
 
 export function keyPrincipal(key: KeyIdentity, { via, signed }: Channel): Principal {
-  const { name, methods: _, ...rights } = key;
-  return { ...key, via, signed, kind: 'key', grants: [{ source: `API key ${name}`, ...rights }] };
+  const { name, methods, ...rights } = key;
+  const grants = [{ source: `API key ${name}`, ...rights }];
+  return { name, ...sumEverywhere(grants), ...(methods && { methods }), via, signed, kind: 'key', grants };
 }
 
 const sessionEnded = (): ManagementError =>

@@ -24,7 +24,7 @@ export function requireRole(principal: Principal, role: CommandRole, action: str
   );
 }
 
-type Guarded = Pick<Described<unknown>, 'name' | 'role' | 'bySite'>;
+type Guarded = Pick<Described<unknown>, 'role' | 'bySite'>;
 
 /** A role at some sites opens what only looks at the centre, and the commands that check each site themselves. */
 export function mayRun(principal: Principal, { role, bySite }: Guarded): boolean {
@@ -33,7 +33,7 @@ export function mayRun(principal: Principal, { role, bySite }: Guarded): boolean
   return isOpen && visibleSites(principal, namedSites(principal), role).length > 0;
 }
 
-export function requireCommand(principal: Principal, command: Guarded): void {
+export function requireCommand(principal: Principal, command: Guarded & { readonly name: string }): void {
   if (!mayRun(principal, command)) requireRole(principal, command.role, command.name);
 }
 

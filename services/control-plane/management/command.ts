@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { CommandRow } from '../../../libs/data/management/results.ts';
 import type { managementRoles, Principal } from '../../../libs/security/auth/principal.ts';
 import type { Part, Parts } from '../control-plane.ts';
+import { type Membership, rightFor } from './centre-rights.ts';
 
 /** `User` is anyone who has logged in: the rights to a tag are decided by the tag. */
 export type CommandRole = (typeof managementRoles)[number] | 'AlarmAck' | 'User';
@@ -13,7 +14,13 @@ export interface Call<Used extends Part = Part> {
   readonly signal: AbortSignal;
   /** The most tags that its patterns may stand for. */
   readonly mostTags: number;
+  /** At a site, for a command that came through its centre. */
+  readonly membership?: Membership | undefined;
 }
+
+/** `check` throws once a stream must end, such as when its caller has lost the right to it. */
+export type Answer =
+  { readonly result: unknown } | { readonly items: AsyncIterable<unknown>; check(caller: Principal): void };
 
 export interface Described<Payload> {
   readonly name: string;
@@ -47,9 +54,11 @@ type AnyPayload = Record<string, unknown>;
 export type Command<Used extends Part = Part> =
   UnaryCommand<AnyPayload, unknown, Used> | StreamCommand<AnyPayload, Used>;
 
+export type Listed = Command & { readonly payload: z.ZodType<AnyPayload>; readonly uses: readonly Part[] };
+
 export interface Topic {
   readonly title: string;
-  readonly commands: readonly (Command & { readonly payload: z.ZodType<AnyPayload>; readonly uses: readonly Part[] })[];
+  readonly commands: readonly Listed[];
 }
 
 export type Registry = readonly Topic[];
@@ -69,12 +78,17 @@ export function topic<Used extends Part = never>(
   return { title, commands: commands.map((each) => ({ payload: z.strictObject({}), ...each, uses })) };
 }
 
+export function byName(registry: Registry): ReadonlyMap<string, Listed> {
+  return new Map(registry.flatMap(({ commands }) => commands.map((entry) => [entry.name, entry])));
+}
+
 export function describeCommands(registry: Registry): CommandRow[] {
   return registry.flatMap(({ title, commands }) =>
     commands.map((entry) => {
       const { $schema: _, ...payload } = z.toJSONSchema(entry.payload, { io: 'input', unrepresentable: 'any' });
       const { name, role, description } = entry;
-      return { command: name, topic: title, role, description, streams: 'open' in entry, payload };
+      const centreRight = rightFor(name);
+      return { command: name, topic: title, role, centreRight, description, streams: 'open' in entry, payload };
     }),
   );
 }

@@ -6,33 +6,29 @@ import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import type { Admission, AuditEntry } from '../../../libs/security/audit/audit-log.ts';
 import { longestValue } from '../../../libs/security/audit/bound.ts';
 import { AccessError } from '../../../libs/security/auth/error.ts';
+import type { Principal } from '../../../libs/security/auth/principal.ts';
 import type { Parts } from '../control-plane.ts';
 import { mayRun, requireCommand } from './authorize.ts';
-import type { Call, Topic } from './command.ts';
+import { requireThroughCentre } from './centre-rights.ts';
+import type { Call, Listed } from './command.ts';
 
 export const refusalWaitMs = 1000;
+export const commandMs = 30_000;
+const slowCommandMs = 10 * 60_000;
 
 /**
  * Checks the role and the payload, and runs the command. One that changes something runs only if its audit record can
  * be kept, and has it on disk before the answer leaves.
  */
-export async function dispatch(command: Topic['commands'][number], given: unknown, call: Call): Promise<unknown> {
+export async function dispatch(command: Listed, given: unknown, call: Call): Promise<unknown> {
   const { plane, principal } = call;
   const parsed = command.payload.safeParse(given);
-  const entry = (outcome: string, result?: unknown, error?: string): AuditEntry => ({
-    user: principal.name,
-    via: principal.via,
-    action: command.name,
-    entity: (parsed.success && command.entity?.(parsed.data, result)) || 'management',
-    outcome,
-    detail: { ...pick(parsed.data, command.audited), ...pick(result, command.auditedResult), error },
-  });
-
   if (!parsed.success && mayRun(principal, command)) throw badRequest(`payload of ${command.name}`, parsed.error);
   let result: unknown;
   let admission: Admission | undefined;
   try {
     requireCommand(principal, command);
+    if (call.membership) requireThroughCentre(call.membership, command.name);
     if (command.entity !== undefined) admission = await admitChange(plane, command.name);
     const payload = parsed.data ?? {};
     const own = { ...call, plane: Object.fromEntries(command.uses.map((part) => [part, plane[part]])) } as Call;
@@ -40,16 +36,46 @@ export async function dispatch(command: Topic['commands'][number], given: unknow
   } catch (error) {
     const refusal = asRefusal(error, plane);
     if (command.entity !== undefined || refusal.code === 'UNAUTHORIZED') {
-      // A problem may quote the plant file, and a refused file may hold a secret.
-      const reason = refusal.problems ? `${refusal.problems.length} problems` : refusal.message;
-      const recorded = (admission ?? plane.audit).record([entry(refusal.code, undefined, reason)]);
+      const recorded = (admission ?? plane.audit).record([
+        auditEntry(command, principal, parsed.data, undefined, refusal),
+      ]);
       // A refusal acknowledges nothing, so it does not wait out an outage of NATS.
       await endsWithin(recorded, refusalWaitMs).catch(() => undefined);
     }
     throw refusal;
   }
-  await admission?.record([entry('OK', result)]).catch(notAudited(command.name));
+  await admission?.record([auditEntry(command, principal, parsed.data, result)]).catch(notAudited(command.name));
   return result;
+}
+
+/** Gives up on an answer that takes longer than its command may. */
+export async function inTime<Result>(
+  command: { readonly name: string; readonly slow?: boolean },
+  answer: Promise<Result>,
+): Promise<Result> {
+  const limitMs = 'open' in command || command.slow ? slowCommandMs : commandMs;
+  if (await endsWithin(Promise.allSettled([answer]), limitMs)) return answer;
+  throw new ManagementError('TIMEOUT', `${command.name} did not end within ${limitMs / 1000} s`);
+}
+
+/** `payload` is undefined if it does not fit the command. */
+export function auditEntry(
+  command: Pick<Listed, 'name' | 'entity' | 'audited' | 'auditedResult'>,
+  { name, via }: Principal,
+  payload: Record<string, unknown> | undefined,
+  result: unknown,
+  refusal?: ManagementError,
+): Omit<AuditEntry, 'detail'> & { readonly detail: Record<string, unknown> } {
+  // A problem may quote the plant file, and a refused file may hold a secret.
+  const error = refusal?.problems ? `${refusal.problems.length} problems` : refusal?.message;
+  return {
+    user: name,
+    via,
+    action: command.name,
+    entity: (payload && command.entity?.(payload, result)) || 'management',
+    outcome: refusal?.code ?? 'OK',
+    detail: { ...pick(payload, command.audited), ...pick(result, command.auditedResult), error },
+  };
 }
 
 function pick(from: unknown, keys: readonly string[] = []): Record<string, unknown> {

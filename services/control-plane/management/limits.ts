@@ -4,6 +4,7 @@ import { Budget } from '../../../libs/core/helpers/budget.ts';
 import { callLimits, pathTooLong } from '../../../libs/core/model/call-limits.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
+import { mayRun } from './authorize.ts';
 import { hasMoreValues } from './json-size.ts';
 
 const count = z.coerce.number().int().min(1);
@@ -37,6 +38,19 @@ export type ManagementLimits = z.infer<typeof managementLimits>;
 
 export function createWatchBudget({ managementMaxWatchMib, managementMaxQueueMib }: ManagementLimits): Budget {
   return new Budget(managementMaxWatchMib * 2 ** 20, managementMaxQueueMib * 2 ** 20);
+}
+
+export function bodyLimit(
+  principal: Principal,
+  limits: ManagementLimits,
+): { bytes: number; tooLarge(): ManagementError } {
+  const senders = ['Design', 'Deployment', 'Admin'] as const;
+  const sendsPlants = senders.some((role) => mayRun(principal, { role, bySite: true }));
+  const setting = sendsPlants ? 'managementMaxPlantMib' : 'managementMaxBodyMib';
+  return {
+    bytes: limits[setting] * 2 ** 20,
+    tooLarge: () => new ManagementError('TOO_LARGE', `the request is larger than ${limits[setting]} MiB (${setting})`),
+  };
 }
 
 /** Before the payload's schema is checked, which takes time for each item. */

@@ -7,6 +7,8 @@ import { tagsPaths, tagsSchemas } from './tags-route.ts';
 
 const reference = (name: string): string => `#/components/schemas/${name}`;
 
+const site = { type: 'string', description: 'At a centre: the site that runs the command.' };
+
 export function openApiDocument(registry: Registry, methods: readonly ScriptConfig[] = []): object {
   const commands = describeCommands(registry);
   const requests = commands.map(({ command, description, role, payload, streams }) => [
@@ -16,7 +18,7 @@ export function openApiDocument(registry: Registry, methods: readonly ScriptConf
       description,
       'x-role': role,
       'x-streams': streams,
-      properties: { command: { type: 'string', const: command }, payload },
+      properties: { command: { type: 'string', const: command }, site, payload },
       required: 'required' in payload ? ['command', 'payload'] : ['command'],
       additionalProperties: false,
     },

@@ -1,31 +1,26 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { z } from 'zod';
 import { type StreamLine, streamHeartbeatMs } from '../../../libs/data/management/client.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import { readBody, sendJson } from '../../../libs/platform/runtime/http.ts';
 import { warnOfPlainText } from '../../../libs/platform/runtime/open-settings.ts';
-import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { methodsOf } from '../automation/inbound.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { type Caller, createAuthenticator } from './authenticate.ts';
-import { hasRole, requireRole } from './authorize.ts';
-import type { Call, Command, Registry, Topic } from './command.ts';
-import { asRefusal, badRequest, dispatch } from './dispatch.ts';
-import { checkBatch, checkValueCount, countCalls, type ManagementLimits } from './limits.ts';
+import { requireCommand } from './authorize.ts';
+import { onlyAtSites } from './centre-rights.ts';
+import { type Answer, byName, type Call, type Listed, type Registry } from './command.ts';
+import { destinationOf, type Envelope, envelope } from './destination.ts';
+import { asRefusal, badRequest, dispatch, inTime } from './dispatch.ts';
+import { bodyLimit, checkBatch, checkValueCount, countCalls, type ManagementLimits } from './limits.ts';
 import { openApiDocument } from './openapi.ts';
 import { repeatMessage } from './repeats.ts';
 import { tagsCall, tagsRoutes } from './tags-route.ts';
 
-const envelope = z.strictObject({ command: z.string(), payload: z.unknown().optional() });
-
-const commandMs = 30_000;
-const slowCommandMs = 10 * 60_000;
-
 export function mountManagement(plane: ControlPlane, registry: Registry, limits: ManagementLimits): void {
   const { context } = plane;
-  const commands = new Map(registry.flatMap((topic) => topic.commands.map((entry) => [entry.name, entry])));
+  const commands = byName(registry);
   const admit = countCalls(limits);
   const authenticate = createAuthenticator(plane);
 
@@ -36,34 +31,30 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
     const end = (): void => over.abort();
     response.once('close', end);
     context.signal.addEventListener('abort', end, { signal: over.signal });
-    let command: Topic['commands'][number] | undefined;
+    let command: Listed | undefined;
     let succeeded = true;
+    let isRouted = false;
     let leave: (() => void) | undefined;
     try {
       const caller = await authenticate(request);
       leave = admit(caller());
       const body = url ? tagsCall(url) : await readEnvelope(request, caller(), limits);
       command = commands.get(body.command);
-      if (command === undefined) {
-        const message = `there is no command "${body.command.slice(0, 100)}": ListCommands lists them`;
-        throw new ManagementError('UNKNOWN_COMMAND', message);
-      }
-      checkBatch(body.payload, limits);
+      const { site, payload } = destinationOf(body, command);
+      checkBatch(payload, limits);
+      const run = runnerOf(plane, body.command.slice(0, 100), command, site);
       if (!url && (await plane.repeats.isRepeat(request, caller())))
         throw new ManagementError('TIMEOUT', repeatMessage);
       // Asked again, since a body may take minutes to arrive.
       const call = { plane, principal: caller(), signal: over.signal, mostTags: limits.managementMaxBatch };
-      const result = dispatch(command, body.payload ?? {}, call);
-      const limitMs = 'open' in command || command.slow ? slowCommandMs : commandMs;
-      if (!(await endsWithin(Promise.allSettled([result]), limitMs))) {
-        throw new ManagementError('TIMEOUT', `${command.name} did not end within ${limitMs / 1000} s`);
-      }
-      if ('open' in command) await stream((await result) as AsyncIterable<unknown>, command, call, caller, response);
-      else sendJson(response, 200, await result);
+      isRouted = site !== undefined;
+      const answer = await run(payload, call);
+      if ('items' in answer) await stream(answer, call, caller, response);
+      else sendJson(response, 200, answer.result);
     } catch (error) {
       const refusal = asRefusal(error, plane);
-      // A caller's mistake says nothing of this service's health.
-      succeeded = refusal.status < 500;
+      // A caller's mistake says nothing of this service's health, nor does a site's silence.
+      succeeded = refusal.status < 500 || isRouted;
       sendJson(response, url && refusal.code === 'NOT_FOUND' ? 404 : refusal.status, refusal.body);
     } finally {
       leave?.();
@@ -79,16 +70,42 @@ export function mountManagement(plane: ControlPlane, registry: Registry, limits:
   );
 }
 
+/** What runs a command, here or at a site. Refuses one that cannot run where it was sent. */
+function runnerOf(
+  { centre }: ControlPlane,
+  name: string,
+  known: Listed | undefined,
+  site: string | undefined,
+): (payload: unknown, call: Call) => Promise<Answer> {
+  if (site !== undefined) {
+    if (centre)
+      return (payload, { principal, signal }) => centre.route({ site, name, known, payload, principal, signal });
+    throw new ManagementError(
+      'BAD_REQUEST',
+      `${name} was not run: this is a plant, and only a centre sends commands to a site. Leave out --site (TAGBRIDGE_SITE), or ask the centre`,
+    );
+  }
+  if (known === undefined)
+    throw new ManagementError('UNKNOWN_COMMAND', `there is no command "${name}": ListCommands lists them`);
+  if (centre && onlyAtSites.has(name))
+    throw new ManagementError(
+      'BAD_REQUEST',
+      `${name} runs at a site, and this is a centre: give --site, or "site" in the request`,
+    );
+  return async (payload, call) => {
+    const result = await inTime(known, dispatch(known, payload, call));
+    if (!('open' in known)) return { result };
+    return { items: result as AsyncIterable<unknown>, check: (caller) => requireCommand(caller, known) };
+  };
+}
+
 async function readEnvelope(
   request: IncomingMessage,
   principal: Principal,
   limits: ManagementLimits,
-): Promise<z.infer<typeof envelope>> {
-  const sendsPlants = (['Design', 'Deployment', 'Admin'] as const).some((role) => hasRole(principal, role));
-  const setting = sendsPlants ? 'managementMaxPlantMib' : 'managementMaxBodyMib';
-  const limit = limits[setting] * 2 ** 20;
-  const tooLarge = new ManagementError('TOO_LARGE', `the request is larger than ${limits[setting]} MiB (${setting})`);
-  if (Number(request.headers['content-length']) > limit) throw tooLarge;
+): Promise<Envelope> {
+  const { bytes: limit, tooLarge } = bodyLimit(principal, limits);
+  if (Number(request.headers['content-length']) > limit) throw tooLarge();
   let body: unknown;
   try {
     const bytes = await readBody(request, limit);
@@ -98,7 +115,7 @@ async function readEnvelope(
     if (error instanceof ManagementError) throw error;
     throw new ManagementError('BAD_REQUEST', 'the body must be JSON, such as {"command":"ListHosts","payload":{}}');
   }
-  if (body === undefined) throw tooLarge;
+  if (body === undefined) throw tooLarge();
   const parsed = envelope.safeParse(body);
   if (!parsed.success) throw badRequest('request', parsed.error);
   return parsed.data;
@@ -106,8 +123,7 @@ async function readEnvelope(
 
 /** Sends a line of JSON for each item, as fast as the caller reads them. Never rejects. */
 async function stream(
-  items: AsyncIterable<unknown>,
-  command: Command,
+  { items, check }: Extract<Answer, { items: unknown }>,
   call: Call,
   caller: Caller,
   response: ServerResponse,
@@ -119,7 +135,7 @@ async function stream(
     response.end();
   };
   const beat = async (): Promise<void> => {
-    requireRole(caller(), command.role, command.name);
+    check(caller());
     if (!response.writableNeedDrain) write({});
   };
 

@@ -1,12 +1,13 @@
 // GET /tags/<path> is ReadTagTree, for a caller that can give only a URL.
 import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { Envelope } from './destination.ts';
 
 export const tagsRoutes = ['/tags', '/tags/*'];
 
-export function tagsCall({ pathname, searchParams }: URL): { command: string; payload: object } {
-  const unknown = [...searchParams.keys()].find((key) => key !== 'maxAgeMs');
+export function tagsCall({ pathname, searchParams }: URL): Envelope {
+  const unknown = [...searchParams.keys()].find((key) => key !== 'maxAgeMs' && key !== 'site');
   if (unknown !== undefined) {
-    const message = `there is no parameter "${unknown.slice(0, 100)}": use maxAgeMs, and write a "?" in a name as %3F`;
+    const message = `there is no parameter "${unknown.slice(0, 100)}": use maxAgeMs or site, and write a "?" in a name as %3F`;
     throw new ManagementError('BAD_REQUEST', message);
   }
   const age = searchParams.get('maxAgeMs');
@@ -14,7 +15,11 @@ export function tagsCall({ pathname, searchParams }: URL): { command: string; pa
     throw new ManagementError('BAD_REQUEST', 'maxAgeMs must be a whole number of milliseconds, such as 500');
   try {
     const path = decodeURIComponent(pathname.slice('/tags/'.length));
-    return { command: 'ReadTagTree', payload: { path, ...(age !== null && { maxAgeMs: Number(age) }) } };
+    return {
+      command: 'ReadTagTree',
+      site: searchParams.get('site') ?? undefined,
+      payload: { path, ...(age !== null && { maxAgeMs: Number(age) }) },
+    };
   } catch {
     throw new ManagementError('BAD_REQUEST', 'the path is not percent-encoded UTF-8: write a "%" in a name as %25');
   }
@@ -56,6 +61,7 @@ export function tagsPaths(refusals: object): Record<string, object> {
     description: 'Ask the device if its last scan is older than this.',
     schema: { type: 'integer', minimum: 0 },
   };
+  const site = { name: 'site', in: 'query', description: 'At a centre: the site to read.', schema: { type: 'string' } };
   const path = {
     name: 'path',
     in: 'path',
@@ -77,8 +83,8 @@ export function tagsPaths(refusals: object): Record<string, object> {
     },
   });
   return {
-    '/tags': get('readPlant', 'Reads every tag, by device.', [maxAgeMs], reference('TagFolder')),
-    '/tags/{path}': get('readTags', 'Reads a tag, or all tags of a folder or device.', [path, maxAgeMs], {
+    '/tags': get('readPlant', 'Reads every tag, by device.', [maxAgeMs, site], reference('TagFolder')),
+    '/tags/{path}': get('readTags', 'Reads a tag, or all tags of a folder or device.', [path, maxAgeMs, site], {
       oneOf: [reference('TagSample'), reference('TagFolder')],
     }),
   };

@@ -3,6 +3,7 @@ import { serveCalls } from '../../../libs/data/link/call-server.ts';
 import type { CentreRight } from '../../../libs/data/link/site.ts';
 import type { CallServer, Wire } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
+import { serveCommands } from './commands.ts';
 
 /** What each part of the agent is given. It stops when `server.signal` aborts. */
 export interface Agent {
@@ -18,5 +19,6 @@ export interface Agent {
 /** Returns the function that stops it. */
 export function startAgent(plane: ControlPlane, wire: Wire, joined: Omit<Agent, 'server'>): () => void {
   const agent: Agent = { ...joined, server: serveCalls(wire, plane.context.log) };
+  serveCommands(plane, agent);
   return () => agent.server.close();
 }

@@ -3,7 +3,7 @@ import { createApiKeyStore } from '../../../../libs/security/auth/api-keys.ts';
 import { roles } from '../../../../libs/security/auth/principal.ts';
 import { type Command, command, type Topic, topic } from '../../management/command.ts';
 import { named } from '../fields.ts';
-import { keepAnAdmin, scope, withTime } from './fields.ts';
+import { checkSites, keepAnAdmin, scope, sites, withTime } from './fields.ts';
 
 const name = named('key');
 const methods = z
@@ -32,10 +32,11 @@ function change(
   });
 }
 
-export const apiKeysTopic: Topic = topic({ title: 'API keys', uses: ['bus', 'sessions'] }, [
+export const apiKeysTopic: Topic = topic({ title: 'API keys', uses: ['bus', 'sessions', 'centre'] }, [
   command({
     name: 'ListApiKeys',
-    description: 'The stored keys, without their secrets: `{ name, roles, scope, methods, enabled, createdAt }`.',
+    description:
+      'The stored keys, without their secrets: `{ name, roles, scope, sites, methods, enabled, createdAt }`.',
     role: 'Admin',
     run: async (_, { plane }) => (await createApiKeyStore(plane.bus).list()).map(withTime),
   }),
@@ -47,12 +48,13 @@ export const apiKeysTopic: Topic = topic({ title: 'API keys', uses: ['bus', 'ses
       name,
       roles: z.array(z.enum(roles)).describe(`Any of ${roles.join(', ')}; none only with \`methods\`.`),
       scope: scope.optional(),
+      sites,
       methods: methods.optional(),
     }),
     entity,
-    audited: ['roles', 'scope', 'methods'],
-    run: async ({ name, roles, scope, methods }, { plane }) =>
-      withTime(await createApiKeyStore(plane.bus).create(name, roles, scope, methods)),
+    audited: ['roles', 'scope', 'sites', 'methods'],
+    run: async ({ name, roles, scope, sites, methods }, { plane }) =>
+      withTime(await createApiKeyStore(plane.bus).create(name, roles, scope, methods, await checkSites(plane, sites))),
   }),
   command({
     name: 'SetApiKeyMethods',

@@ -9,7 +9,7 @@ import { createRoleMappingStore, type MappingSubject } from '../../../../libs/se
 import { directoryBucket } from '../../../../libs/security/auth/stores.ts';
 import type { Parts } from '../../control-plane.ts';
 import { command, type Topic, topic } from '../../management/command.ts';
-import { rolesOfUsers, scope } from './fields.ts';
+import { checkSites, rolesOfUsers, scope, sites } from './fields.ts';
 
 const subject = {
   kind: z.enum(['group', 'certificate']).default('group').describe('What is mapped.'),
@@ -21,7 +21,7 @@ export async function storedDirectory({ bus }: Parts<'bus'>): Promise<DirectoryS
   return (await bus.bucket<DirectorySettings>(directoryBucket).get(directoryKey))?.value;
 }
 
-export const directoryTopic: Topic = topic({ title: 'Directory and role mappings', uses: ['bus'] }, [
+export const directoryTopic: Topic = topic({ title: 'Directory and role mappings', uses: ['bus', 'centre'] }, [
   command({
     name: 'GetDirectory',
     description: "The LDAP directory's settings, or null.",
@@ -67,18 +67,20 @@ export const directoryTopic: Topic = topic({ title: 'Directory and role mappings
   }),
   command({
     name: 'ListRoleMappings',
-    description: 'The roles of directory groups and user certificates: `{ kind, name, roles, scope }`.',
+    description: 'The roles of directory groups and user certificates: `{ kind, name, roles, scope, sites }`.',
     role: 'Admin',
     run: (_, { plane }) => createRoleMappingStore(plane.bus).list(),
   }),
   command({
     name: 'SetRoleMapping',
-    description: 'Gives a group or a certificate these roles, in place of those it had.',
+    description:
+      'Gives a group or a certificate these roles, in place of those it had. Its sites stay unless `sites` is given.',
     role: 'Admin',
-    payload: z.strictObject({ ...subject, roles: rolesOfUsers, scope: scope.optional() }),
+    payload: z.strictObject({ ...subject, roles: rolesOfUsers, scope: scope.optional(), sites }),
     entity,
-    audited: ['roles', 'scope'],
-    run: (mapping, { plane }) => createRoleMappingStore(plane.bus).set(mapping),
+    audited: ['roles', 'scope', 'sites'],
+    run: async (mapping, { plane }) =>
+      createRoleMappingStore(plane.bus).set({ ...mapping, sites: await checkSites(plane, mapping.sites) }),
   }),
   command({
     name: 'DeleteRoleMapping',

@@ -4,16 +4,16 @@ import { LoginError } from '../../../../libs/security/auth/error.ts';
 import { createUserStore } from '../../../../libs/security/auth/users.ts';
 import { command, type Topic, topic } from '../../management/command.ts';
 import { named } from '../fields.ts';
-import { keepAnAdmin, rolesOfUsers, scope, withTime } from './fields.ts';
+import { checkSites, keepAnAdmin, rolesOfUsers, scope, sites, withTime } from './fields.ts';
 
 const name = named('user');
 const password = z.string().describe('8 to 1024 characters.');
 const entity = ({ name }: { readonly name: string }): string => `user:${name}`;
 
-export const usersTopic: Topic = topic({ title: 'Users', uses: ['bus', 'sessions', 'logins'] }, [
+export const usersTopic: Topic = topic({ title: 'Users', uses: ['bus', 'sessions', 'logins', 'centre'] }, [
   command({
     name: 'ListUsers',
-    description: 'The local users: `{ name, roles, scope, enabled, createdAt }`.',
+    description: 'The local users: `{ name, roles, scope, sites, enabled, createdAt }`.',
     role: 'Admin',
     run: async (_, { plane }) => (await createUserStore(plane.bus).list()).map(withTime),
   }),
@@ -21,11 +21,13 @@ export const usersTopic: Topic = topic({ title: 'Users', uses: ['bus', 'sessions
     name: 'CreateUser',
     description: 'Adds a local user. With no role, the user reads tags and writes `FreeAccess` ones.',
     role: 'Admin',
-    payload: z.strictObject({ name, password, roles: rolesOfUsers.default([]), scope: scope.optional() }),
+    payload: z.strictObject({ name, password, roles: rolesOfUsers.default([]), scope: scope.optional(), sites }),
     entity,
-    audited: ['roles', 'scope'],
-    run: async ({ name, password, ...rights }, { plane }) =>
-      withTime(await createUserStore(plane.bus).create(name, password, rights)),
+    audited: ['roles', 'scope', 'sites'],
+    run: async ({ name, password, sites, ...rights }, { plane }) =>
+      withTime(
+        await createUserStore(plane.bus).create(name, password, { ...rights, sites: await checkSites(plane, sites) }),
+      ),
   }),
   command({
     name: 'UpdateUser',
