@@ -7,6 +7,7 @@ import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
 import { followsGenerations } from '../../libs/plant/generations/stores.ts';
 import { deploymentBlobs, deploymentsBucket } from './central/deployments/stores.ts';
+import { siteReportsBucket } from './central/health/stores.ts';
 import type { LoadAssets } from './console/pages.ts';
 import * as stores from './stores.ts';
 
@@ -17,6 +18,7 @@ export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
     followsGenerations,
     usesTags,
     { write: Object.values(stores) },
+    { write: [siteReportsBucket] },
     { read: [alarmReplies, historyReplies, automationReplies, sinksReplies] },
     { write: [alarmRequests, historyRequests, automationRequests, sinksRequests] },
     { read: [toSite, fromSites], write: [sitesBucket, toSite, fromSites] },

@@ -40,8 +40,16 @@ export const testLimitMs = ({ timeout }: SinkConfig): number => Math.min(3 * tim
 
 /** A row for each of the plant's sinks. Where no service answers, it has the stored totals and says why. */
 export async function readSinks(bus: Bus, plant: Pick<Plant, 'sinks'> | undefined): Promise<SinkRow[]> {
+  return (await surveySinks(bus, plant)).rows;
+}
+
+/** The same with all that waits, which is null unless the service told of every enabled sink. */
+export async function surveySinks(
+  bus: Bus,
+  plant: Pick<Plant, 'sinks'> | undefined,
+): Promise<{ rows: SinkRow[]; backlog: number | null }> {
   const sinks = plant?.sinks ?? [];
-  if (sinks.length === 0) return [];
+  if (sinks.length === 0) return { rows: [], backlog: 0 };
   let why = 'starting';
   const rows = await ask(bus, sinksChannel, { verb: 'rows' }).then(
     ({ result }) => result as SinkRow[],
@@ -54,7 +62,10 @@ export async function readSinks(bus: Bus, plant: Pick<Plant, 'sinks'> | undefine
     const reading = new SinkRecords(bus, sink.name).read<{ totals: SinkTotals }>(cursorKey);
     return restingRow(sink, (await reading.catch(() => undefined))?.totals ?? noTotals(), why);
   }
-  return Promise.all(sinks.map((sink) => rows.find((row) => row.sink === sink.name) ?? stored(sink)));
+  const told = ({ name }: SinkConfig): SinkRow | undefined => rows.find(({ sink }) => sink === name);
+  const all = await Promise.all(sinks.map((sink) => told(sink) ?? stored(sink)));
+  const isKnown = sinks.every((sink) => !sink.enabled || told(sink) !== undefined);
+  return { rows: all, backlog: isKnown ? all.reduce((sum, { backlog }) => sum + backlog, 0) : null };
 }
 
 /**

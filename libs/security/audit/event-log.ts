@@ -4,12 +4,12 @@ import type { Bus } from '../../platform/bus/types.ts';
 import { longestText } from './bound.ts';
 import { eventLog } from './stores.ts';
 
-export const eventKinds = ['host', 'rollout', 'leadership', 'instance', 'sink'] as const;
+export const eventKinds = ['host', 'rollout', 'leadership', 'instance', 'sink', 'site'] as const;
 
 /** Something that happened to the plant. What someone did to it belongs in the audit log. */
 export interface PlantEvent {
   readonly kind: (typeof eventKinds)[number];
-  /** A device, an instance, a sink, or `generation:N`. */
+  /** A device, an instance, a sink, `site:NAME` or `generation:N`. */
   readonly subject: string;
   readonly message: string;
 }

@@ -2,6 +2,7 @@ import { isGood } from '../../../libs/core/values/status.ts';
 import type { Verb } from '../../../libs/data/alarms/actions.ts';
 import type { AlarmList, AlarmOutcomeRow, AlarmRow } from '../../../libs/data/alarms/rows.ts';
 import type { Page } from '../../../libs/data/management/results.ts';
+import type { CompanyAlarms } from '../../../libs/data/management/sites.ts';
 import { stateInWords } from '../alarm-state.ts';
 import { optionalDuration } from '../flags.ts';
 import { formatCell, printRows } from '../output.ts';
@@ -19,9 +20,17 @@ const longestPage = 1000;
 
 export async function list(options: Filters & { readonly show: string }): Promise<void> {
   const payload = { ...filtersOf(options), show: options.show, limit: longestList };
-  const { alarms, evaluating } = await send<AlarmList>(options, 'ListAlarms', payload);
-  print(['alarm', 'state', 'severity', 'raisedAt', 'quality', 'message'], alarms, options);
-  if (!evaluating) throw new Error('no alarms service is evaluating: these are the last known states');
+  const found = await send<AlarmList | CompanyAlarms<AlarmRow>>(options, 'ListAlarms', payload);
+  const columns = ['alarm', 'state', 'severity', 'raisedAt', 'quality', 'message'];
+  if (!('staleSites' in found)) {
+    print(columns, found.alarms, options);
+    if (!found.evaluating) throw new Error('no alarms service is evaluating: these are the last known states');
+    return;
+  }
+  print(['site', 'stale', ...columns], found.alarms, options);
+  const [stale, partial] = [found.staleSites.join(', '), found.partialSites.join(', ')];
+  if (partial) process.stderr.write(`Only the most severe alarms of ${partial} are listed: --site lists all.\n`);
+  if (stale) throw new Error(`the present alarms of ${stale} are not known: their rows are the last known states`);
 }
 
 export async function history(

@@ -1,13 +1,23 @@
 import type { FleetRow, HealthSummary, HostRow } from '../../../libs/data/management/results.ts';
+import type { CentreSummary } from '../../../libs/data/management/sites.ts';
 import { formatCell, printLines, printResult, printRows } from '../output.ts';
 import { send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 
 export async function status(options: GatewayOptions): Promise<void> {
-  const summary = await send<HealthSummary>(options, 'GetHealthSummary');
-  const plant = summary.plant === null ? '' : `: plant ${summary.plant}, generation ${summary.generation}`;
-  const lines = [summary.status + plant, ...summary.problems.map((problem) => `  ${problem}`)];
+  const summary = await send<HealthSummary | CentreSummary>(options, 'GetHealthSummary');
+  const lines = [summary.status + subjectOf(summary), ...summary.problems.map((problem) => `  ${problem}`)];
   printResult(summary, lines.map(formatCell).join('\n'), options);
+}
+
+function subjectOf(summary: HealthSummary | CentreSummary): string {
+  if (!('siteCounts' in summary)) {
+    return summary.plant === null ? '' : `: plant ${summary.plant}, generation ${summary.generation}`;
+  }
+  const { total, ...byHealth } = summary.siteCounts;
+  if (total === 0) return ': a centre with no sites';
+  const counts = Object.entries(byHealth).flatMap(([health, count]) => (count > 0 ? `${count} ${health}` : []));
+  return `: a centre with ${total} ${total === 1 ? 'site' : 'sites'}, ${counts.join(', ')}`;
 }
 
 export async function hosts(options: GatewayOptions & { readonly group?: string }): Promise<void> {

@@ -23,6 +23,11 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
     calls.close();
     sites.close();
   });
+  const health = await watchHealth(plane, {
+    sites,
+    calls,
+    driftOf: (site) => plane.centre?.deployments.driftOf(site) ?? false,
+  });
   const deployments = await startDeployments(plane, { sites, calls });
-  return { sites, calls, route: createRouting(plane, sites, calls), deployments, health: watchHealth(calls) };
+  return { sites, calls, route: createRouting(plane, sites, calls), deployments, health };
 }

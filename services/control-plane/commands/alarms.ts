@@ -1,29 +1,23 @@
 import { z } from 'zod';
-import { isGood, Status, statusName } from '../../../libs/core/values/status.ts';
+import { statusName } from '../../../libs/core/values/status.ts';
 import { type AlarmAction, actOnAlarms, longestComment, type Verb } from '../../../libs/data/alarms/actions.ts';
 import { createAlarmCheck } from '../../../libs/data/alarms/describe.ts';
 import type { AlarmEvent } from '../../../libs/data/alarms/event.ts';
 import { findEvaluator, readStates } from '../../../libs/data/alarms/pages.ts';
-import { type AlarmList, type AlarmOutcomeRow, toAlarmRow } from '../../../libs/data/alarms/rows.ts';
+import type { AlarmList, AlarmOutcomeRow } from '../../../libs/data/alarms/rows.ts';
 import { readAlarmHistory } from '../alarm-history.ts';
+import { byUrgency, shown } from '../alarm-list.ts';
+import { shownAlarm } from '../alarm-states.ts';
+import { centreOf } from '../central/require.ts';
 import { type Command, command, type Topic, topic } from '../management/command.ts';
 import type { PayloadOf } from './fields.ts';
 import { paging } from './logs.ts';
+import { asksForSites, chosenSites, whichSites } from './site-fields.ts';
 
 const filters = {
   path: z.string().optional().describe('Only this alarm, or those below this device or folder.'),
   area: z.string().optional().describe('Only in or below this area.'),
   minSeverity: z.int().min(1).max(1000).optional().describe('Only this severity and above.'),
-};
-
-const shown = {
-  current: ({ retain }: AlarmEvent) => retain,
-  active: ({ active, suppressed }: AlarmEvent) => active && !suppressed,
-  unacknowledged: ({ retain, acked }: AlarmEvent) => retain && !acked,
-  new: ({ retain, acked, shelving }: AlarmEvent) => retain && !acked && shelving === 'Unshelved',
-  shelved: ({ shelving }: AlarmEvent) => shelving !== 'Unshelved',
-  disabled: ({ enabled }: AlarmEvent) => !enabled,
-  suppressed: ({ suppressed }: AlarmEvent) => suppressed,
 };
 
 const path = z.string().min(1).max(4096);
@@ -60,11 +54,11 @@ function action(verb: Verb, description: string, keys: z.ZodRawShape = {}): Comm
   });
 }
 
-export const alarmsTopic: Topic = topic({ title: 'Alarms', uses: ['bus', 'tags', 'audit'] }, [
+export const alarmsTopic: Topic = topic({ title: 'Alarms', uses: ['bus', 'tags', 'audit', 'centre'] }, [
   command({
     name: 'ListAlarms',
     description:
-      "Each alarm's latest event, the most severe and then the newest first. Answers `{ evaluating, total, alarms }`.",
+      "Each alarm's latest event, the most severe and then the newest first. Answers `{ evaluating, total, alarms }`. A centre gives those of its sites, each with `site` and `stale`, and adds `staleSites` and `partialSites`.",
     role: 'User',
     slow: true,
     payload: z.strictObject({
@@ -75,23 +69,23 @@ export const alarmsTopic: Topic = topic({ title: 'Alarms', uses: ['bus', 'tags',
           '`current` is active, or waiting for an acknowledgement or a confirmation. `new` is unacknowledged and not shelved. `suppressed` stood when its device went into maintenance.',
         ),
       ...filters,
+      ...whichSites,
       offset: z.int().min(0).default(0).describe('How many to skip.'),
       limit: z.int().min(1).max(100_000).default(1000).describe('How many to give.'),
     }),
-    async run({ show, offset, limit, ...filter }, { plane: { bus, tags } }): Promise<AlarmList> {
+    async run({ show, offset, limit, sites, ...filter }, call): Promise<AlarmList> {
+      const isWanted = matcher(filter);
+      const matches = (event: AlarmEvent): boolean => shown[show](event) && isWanted(event);
+      if (asksForSites(call, sites)) {
+        return centreOf(call.plane).health.alarms(await chosenSites(call, sites, 'User'), { matches, offset, limit });
+      }
+      const { bus, tags } = call.plane;
       const plant = tags.generation?.plant;
       if (plant?.alarms === undefined) return { evaluating: true, total: 0, alarms: [] };
       const [states, evaluating] = await Promise.all([readStates(bus), findEvaluator(bus).then(Boolean)]);
-      const [exists, matches] = [createAlarmCheck(plant), matcher(filter)];
-      const found = states
-        .filter((event) => shown[show](event) && matches(event) && exists(event.alarm))
-        .sort(
-          (a, b) => b.severity - a.severity || (b.raisedAt ?? 0) - (a.raisedAt ?? 0) || (a.alarm < b.alarm ? -1 : 1),
-        );
-      const alarms = found.slice(offset, offset + limit).map((event) => {
-        const isStale = !evaluating && isGood(event.quality);
-        return toAlarmRow(isStale ? { ...event, quality: Status.UncertainLastUsableValue } : event);
-      });
+      const exists = createAlarmCheck(plant);
+      const found = states.filter((event) => matches(event) && exists(event.alarm)).sort(byUrgency);
+      const alarms = found.slice(offset, offset + limit).map((event) => shownAlarm(event, evaluating));
       return { evaluating, total: found.length, alarms };
     },
   }),

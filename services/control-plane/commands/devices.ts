@@ -1,11 +1,17 @@
 import { z } from 'zod';
+import type { Site } from '../../../libs/data/link/site.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
-import { plantParts } from '../control-plane.ts';
-import { command, type Topic, topic } from '../management/command.ts';
-import { definition, draftRevision, named, whichPlant } from './fields.ts';
+import type { AreaRow, DeviceRow } from '../../../libs/data/management/sites.ts';
+import { centreOf } from '../central/require.ts';
+import { type PlantPart, plantParts } from '../control-plane.ts';
+import { areasOf, toAreaRows, toDeviceRow } from '../device-list.ts';
+import { type Call, command, type Topic, topic } from '../management/command.ts';
+import { definition, draftRevision, named, type WhichPlant, whichPlant } from './fields.ts';
 import { draftEdit, findPart, findPlant } from './shared.ts';
+import { asksForSites, chosenSites, whichSites } from './site-fields.ts';
 
 const device = named('device');
+const areaFilter = z.string().optional().describe('Only this area and those below it.');
 const inDraft = { ...draftRevision, group: named('device group'), device };
 const entity = (payload: { readonly device: string }): string => `device:${payload.device}`;
 const pathOf = (place: { readonly group: string; readonly device: string }): string[] => [
@@ -15,32 +21,26 @@ const pathOf = (place: { readonly group: string; readonly device: string }): str
   place.device,
 ];
 
-export const devicesTopic: Topic = topic({ title: 'Devices and areas', uses: plantParts }, [
+export const devicesTopic: Topic = topic({ title: 'Devices and areas', uses: [...plantParts, 'centre'] }, [
   command({
     name: 'ListDevices',
-    description: 'Every device, with its group, host, namespace, area, external ids and how many tags it has.',
+    description:
+      'Every device, with its group, host, namespace, area, external ids and how many tags it has. A centre gives those of its sites, each with `site` and `stale`.',
     role: 'Viewer',
     slow: true,
     payload: z.strictObject({
       group: z.string().optional().describe('Only this group.'),
-      area: z.string().optional().describe('Only this area and those below it.'),
+      area: areaFilter,
+      ...whichSites,
       ...whichPlant,
     }),
-    run: async ({ group: inGroup, area: inArea, ...which }, { plane }) =>
-      (await findPlant(plane, which)).devices
+    async run({ group: inGroup, area: inArea, sites, ...which }, call) {
+      const chosen = await sitesToList(call, sites, which);
+      const rows: DeviceRow[] = chosen?.flatMap(centreOf(call.plane).health.devices) ?? (await ownDevices(call, which));
+      return rows
         .filter(({ group }) => inGroup === undefined || group === inGroup)
-        .filter(({ area }) => inArea === undefined || areasOf(area).includes(inArea))
-        .map(({ name, group, protocol, endpoint, namespace, area = null, enabled, tagCount, externalIds = {} }) => ({
-          device: name,
-          group,
-          protocol,
-          host: endpoint,
-          namespace,
-          area,
-          enabled,
-          tags: tagCount,
-          externalIds,
-        })),
+        .filter(({ area }) => inArea === undefined || areasOf(area).includes(inArea));
+    },
   }),
   command({
     name: 'GetDevice',
@@ -77,21 +77,35 @@ export const devicesTopic: Topic = topic({ title: 'Devices and areas', uses: pla
   }),
   command({
     name: 'ListAreas',
-    description: 'Every area, with the devices in it and below it. An area exists while a device names it.',
+    description:
+      'Every area, with the devices in it and below it. An area exists while a device names it. A centre gives those of its sites, each with `site` and `stale`, and also the declared ones.',
     role: 'Viewer',
     slow: true,
-    payload: z.strictObject(whichPlant),
-    async run(which, { plane }) {
-      const { devices } = await findPlant(plane, which);
-      const places = devices.flatMap(({ name, area }) => areasOf(area).map((each) => ({ area: each, name })));
-      return [...Map.groupBy(places, ({ area }) => area)]
-        .map(([area, members]) => ({ area, devices: members.map(({ name }) => name) }))
-        .sort((a, b) => a.area.localeCompare(b.area));
+    payload: z.strictObject({ area: areaFilter, ...whichSites, ...whichPlant }),
+    async run({ area: inArea, sites, ...which }, call) {
+      const chosen = await sitesToList(call, sites, which);
+      const rows: AreaRow[] =
+        chosen?.flatMap(centreOf(call.plane).health.areas) ?? toAreaRows(await ownDevices(call, which));
+      return rows.filter(({ area }) => inArea === undefined || areasOf(area).includes(inArea));
     },
   }),
 ]);
 
-/** `hall-a/line1` lies in `hall-a` and in `hall-a/line1`. */
-function areasOf(area: string | undefined): string[] {
-  return area?.split('/').map((_, depth, parts) => parts.slice(0, depth + 1).join('/')) ?? [];
+async function ownDevices({ plane }: Call<PlantPart>, which: WhichPlant): Promise<DeviceRow[]> {
+  return (await findPlant(plane, which)).devices.map(toDeviceRow);
+}
+
+/** Undefined where the plant's own devices are meant. A centre knows only what each site runs now. */
+async function sitesToList(
+  call: Call<'centre'>,
+  sites: string[] | undefined,
+  which: WhichPlant,
+): Promise<Site[] | undefined> {
+  if (!asksForSites(call, sites)) return undefined;
+  const chosen = await chosenSites(call, sites);
+  if (which.generation === undefined && which.draft === undefined) return chosen;
+  throw new ManagementError(
+    'BAD_REQUEST',
+    "a centre's generations and drafts have no devices: give --site for those of a site",
+  );
 }

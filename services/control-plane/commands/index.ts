@@ -23,6 +23,7 @@ import { maintenanceTopic } from './maintenance.ts';
 import { rolloutsTopic } from './rollouts.ts';
 import { sharedScriptsTopic } from './shared-scripts.ts';
 import { sinksTopic } from './sinks.ts';
+import { sitesTopic } from './sites.ts';
 import { statusTopic } from './status.ts';
 import { tagSearchTopic } from './tag-search.ts';
 import { tagsTopic } from './tags.ts';
@@ -50,6 +51,7 @@ export const registry: Registry = [
   designingTopic,
   externalIdsTopic,
   statusTopic,
+  sitesTopic,
   maintenanceTopic,
   traceTopic,
   clockTopic,

@@ -4,6 +4,7 @@ import type { CentreRight } from '../../../libs/data/link/site.ts';
 import type { CallServer, Wire } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { serveCommands } from './commands.ts';
+import { reportHealth } from './report.ts';
 
 /** What each part of the agent is given. It stops when `server.signal` aborts. */
 export interface Agent {
@@ -19,6 +20,7 @@ export interface Agent {
 /** Returns the function that stops it. */
 export function startAgent(plane: ControlPlane, wire: Wire, joined: Omit<Agent, 'server'>): () => void {
   const agent: Agent = { ...joined, server: serveCalls(wire, plane.context.log) };
+  reportHealth(plane, agent);
   serveCommands(plane, agent);
   return () => agent.server.close();
 }

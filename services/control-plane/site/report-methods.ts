@@ -87,6 +87,11 @@ export interface SiteList<Row> {
   readonly rows: readonly Row[];
 }
 
+export function listOf<Row>(all: readonly Row[], bytes: number): SiteList<Row> {
+  const [total, rows] = [all.length, firstThatFit(all, bytes)];
+  return { digest: digestOf([total, rows]), total, rows };
+}
+
 export interface ListChange<Row> extends SiteList<Row> {
   /** When present, `rows` has only those that differ from the list that `since` named, and these have left it. */
   readonly removed?: readonly string[] | undefined;
