@@ -1,0 +1,20 @@
+import { OwnerClock } from '../tag-access/owner-clock.ts';
+
+/**
+ * The least that the other end's monotonic clock can show now. A packet that carries this lets its receiver tell how
+ * old it may be, with no trust in either wall clock. The error is the link's shortest delay, and makes it seem older.
+ */
+export class PeerClock {
+  readonly #clock = new OwnerClock();
+  #ahead = Number.NEGATIVE_INFINITY;
+
+  heard(theirs: number | undefined): void {
+    if (theirs !== undefined) this.#ahead = theirs - this.#clock.sentAt({ epoch: 0n, sentMs: theirs });
+  }
+
+  /** For a packet that leaves now. */
+  stamp(): { mine: number; yours: number | undefined } {
+    const now = performance.now();
+    return { mine: Math.floor(now), yours: Number.isFinite(this.#ahead) ? Math.floor(now + this.#ahead) : undefined };
+  }
+}
