@@ -14,6 +14,7 @@ import { createApiKeyStore, watchApiKeys } from '../../libs/security/auth/api-ke
 import { watchLogins } from '../../libs/security/auth/logins.ts';
 import { roles } from '../../libs/security/auth/principal.ts';
 import { mountMethods } from './automation/inbound.ts';
+import { doorSettings } from './central/door/settings.ts';
 import { keepChronicle } from './chronicle.ts';
 import { beginTimeline, keepTimeline } from './clock/keeper.ts';
 import { watchClocks } from './clock/watch-clocks.ts';
@@ -34,6 +35,7 @@ import { reportPlantMetrics } from './metrics.ts';
 import { PlantStatus } from './plant-status.ts';
 import { runRollouts } from './rollout/runner.ts';
 import { createRolloutStore } from './rollout/store.ts';
+import { uplinkSettings } from './site/uplink/settings.ts';
 import { watchSpools } from './spools.ts';
 import { Storage, storageSettings } from './storage.ts';
 import { controlPlaneLease } from './stores.ts';
@@ -64,6 +66,8 @@ const settings = z.object({
       'A plant file to publish whenever its content changes, or a folder that holds its gzip in parts (part-000, …).',
     ),
   sessionHours: z.coerce.number().positive().max(720).default(12).describe('How long a login to the console lasts.'),
+  ...doorSettings.shape,
+  ...uplinkSettings.shape,
   ...storageSettings.shape,
   ...managementLimits.shape,
 });

@@ -17,3 +17,5 @@ export const controlPlaneLease: BucketSpec = { name: 'leases', storage: 'memory'
 export const sessionsBucket: BucketSpec = { name: 'sessions', storage: 'memory' };
 /** The idempotency keys of recent management requests. */
 export const requestsBucket: BucketSpec = { name: 'requests', storage: 'memory', ttlMs: 15 * 60_000 };
+/** At a centre, its CA and each site's credentials. At a site, its membership. */
+export const joiningBucket: BucketSpec = { name: 'joining', storage: 'file' };

@@ -8,6 +8,7 @@ import { dirname, join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import { load } from 'js-yaml';
 import { parsePlant, readPlantFile } from '../../libs/plant/loader/load.ts';
+import { findNatsServer } from '../../libs/platform/bus/nats-binary.ts';
 import { packageRoot, version } from '../../libs/platform/runtime/product.ts';
 import {
   checkSettings,
@@ -17,7 +18,6 @@ import {
 } from '../../libs/platform/runtime/settings.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { services } from '../../services/cli/services.ts';
-import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { configSchema } from '../../services/control-plane/kubernetes/config.ts';
 import { checkPlant } from '../../services/control-plane/kubernetes/policy.ts';
 import { renderGroup } from '../../services/control-plane/kubernetes/render.ts';

@@ -4,9 +4,9 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openBus } from '../../libs/platform/bus/connect.ts';
+import { findNatsServer } from '../../libs/platform/bus/nats-binary.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { layout } from '../../services/cli/services.ts';
-import { findNatsServer } from '../../services/cli/up/nats-binary.ts';
 import { waitFor } from './wait.ts';
 
 /**

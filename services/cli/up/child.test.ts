@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { Child } from '../../../libs/platform/runtime/child.ts';
+import { Reaper } from '../../../libs/platform/runtime/reaper.ts';
 import { isRunning } from '../../../test/support/processes.ts';
-import { Child } from './child.ts';
 import { Journal, parseServiceLine } from './journal.ts';
-import { Reaper } from './reaper.ts';
 
 function supervise(t, file, script) {
   const log = [];

@@ -1,12 +1,12 @@
 // The demo's MQTT broker. It is a nats-server of its own, so no MQTT client gets near the plant's subjects or stores.
 import { randomBytes } from 'node:crypto';
 import { keepMqttInMemory } from '../../../libs/platform/bus/mqtt-stores.ts';
+import { findNatsServer } from '../../../libs/platform/bus/nats-binary.ts';
+import { parseNatsLine } from '../../../libs/platform/bus/nats-log.ts';
 import { portOf, preferPort } from '../../../libs/platform/runtime/address.ts';
+import type { ChildSpec } from '../../../libs/platform/runtime/child.ts';
 import { demoHost } from '../../simulator/demo/index.ts';
-import type { ChildSpec } from './child.ts';
 import type { DataFolder } from './data-folder.ts';
-import { parseNatsLine } from './nats.ts';
-import { findNatsServer } from './nats-binary.ts';
 
 const configFile = 'broker/broker.conf';
 const anyPort = -1;

@@ -1,3 +1,4 @@
+import type { LogLine } from '../../../libs/platform/runtime/child.ts';
 import { formatCell } from '../output.ts';
 
 const levels = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
@@ -5,10 +6,7 @@ const repeatMs = 30_000;
 
 export type Level = (typeof levels)[number];
 
-export interface LogLine {
-  readonly level: Level;
-  readonly text: string;
-}
+export type { LogLine };
 
 /** The log of `up` and its children, for people. */
 export class Journal {

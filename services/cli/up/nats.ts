@@ -1,17 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
+import { findNatsServer } from '../../../libs/platform/bus/nats-binary.ts';
+import { parseNatsLine } from '../../../libs/platform/bus/nats-log.ts';
 import { accountsConfig } from '../../../libs/platform/bus/permissions.ts';
 import { portOf } from '../../../libs/platform/runtime/address.ts';
+import type { ChildSpec } from '../../../libs/platform/runtime/child.ts';
 import { layout, roles } from '../services.ts';
 import { liftAgeLimits } from './age-limits.ts';
-import type { ChildSpec } from './child.ts';
 import { bucketStream, streamsFolder } from './damage/stream-files.ts';
 import type { DataFolder } from './data-folder.ts';
-import type { Level, LogLine } from './journal.ts';
-import { findNatsServer } from './nats-binary.ts';
-
-const levels: Readonly<Record<string, Level>> = { WRN: 'warn', ERR: 'error', FTL: 'fatal' };
 
 const writeError = /critical write error|out of (\w+ )?resources|no space left on device|disk quota exceeded/i;
 /** nats-server answers as many calls at once as it has threads, and a call to a stream waits while that one syncs. */
@@ -88,13 +86,4 @@ export function natsSpec(folder: DataFolder, { natsPasswords }: Credentials, hoo
       return parseNatsLine(line);
     },
   };
-}
-
-export function parseNatsLine(line: string): LogLine {
-  const [, mark, text = line] = /\[([A-Z]{3})\] (.*)/.exec(line) ?? [];
-  if (mark === undefined) return { level: 'fatal', text };
-  // It says this of each call, and the same words are shown once.
-  if (text.includes('took too long')) return { level: 'warn', text: 'calls take seconds, most likely for a slow disk' };
-  // The passwords are random, last one run, and lie in a file that only its owner can read.
-  return { level: text.startsWith('Plaintext passwords') ? 'debug' : (levels[mark] ?? 'debug'), text };
 }

@@ -1,8 +1,8 @@
 import { hostPort } from '../../../libs/core/text/host-port.ts';
 import type { PlantOutline } from '../../../libs/plant/generations/pack.ts';
+import type { ChildSpec } from '../../../libs/platform/runtime/child.ts';
 import { type DemoPorts, demoHost } from '../../simulator/demo/index.ts';
 import { entries } from '../services.ts';
-import type { ChildSpec } from './child.ts';
 import type { DataFolder } from './data-folder.ts';
 import { brokerSpec } from './demo-broker.ts';
 import type { ServiceSpecs } from './service-specs.ts';

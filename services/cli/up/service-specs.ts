@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { ServiceEntry } from '../../../libs/plant/generations/service-entry.ts';
 import { isWildcard, portOf, preferPort } from '../../../libs/platform/runtime/address.ts';
+import type { ChildSpec, Endpoints } from '../../../libs/platform/runtime/child.ts';
 import { commandPath } from '../../../libs/platform/runtime/product.ts';
 import { flagOf, variableOf } from '../../../libs/platform/runtime/setting-names.ts';
 import type { TlsSettings } from '../../../libs/platform/tls/settings.ts';
 import { spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { type DemoPorts, demoHost, demoParts } from '../../simulator/demo/index.ts';
-import type { ChildSpec, Endpoints } from './child.ts';
 import { parseServiceLine } from './journal.ts';
 import { type Credentials, secretsOf } from './nats.ts';
 import type { UpOptions } from './options.ts';

@@ -1,7 +1,7 @@
 import type { ManagementClientOptions } from '../../../libs/data/management/client.ts';
 import type { Manifest } from '../../../libs/plant/generations/store.ts';
+import type { Child } from '../../../libs/platform/runtime/child.ts';
 import { printLine } from '../output.ts';
-import type { Child } from './child.ts';
 import type { UpOptions } from './options.ts';
 
 /** The endpoints, then the line that scripts wait for. */

@@ -1,6 +1,6 @@
-import { Child, type ChildSpec } from './child.ts';
+import { Child, type ChildSpec } from '../../../libs/platform/runtime/child.ts';
+import { Reaper } from '../../../libs/platform/runtime/reaper.ts';
 import type { Journal } from './journal.ts';
-import { Reaper } from './reaper.ts';
 
 // Together under the 10 s within which `up` is gone.
 const serviceGraceMs = 7000;

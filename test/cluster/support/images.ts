@@ -4,8 +4,8 @@ import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { findNatsServer } from '../../../libs/platform/bus/nats-binary.ts';
 import { packageRoot } from '../../../libs/platform/runtime/product.ts';
-import { findNatsServer } from '../../../services/cli/up/nats-binary.ts';
 import { podman } from './podman.ts';
 
 export const images = {

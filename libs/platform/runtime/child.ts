@@ -1,17 +1,29 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../../libs/core/values/status.ts';
-import type { StartedMessage } from '../../../libs/platform/runtime/run.ts';
-import { endsWithin } from '../../../libs/platform/runtime/shutdown.ts';
-import type { Journal, LogLine } from './journal.ts';
+import type { LevelWithSilent } from 'pino';
+import { messageOf } from '../../core/values/status.ts';
 import type { Reaper } from './reaper.ts';
+import type { StartedMessage } from './run.ts';
+import { endsWithin } from './shutdown.ts';
 
 const firstDelayMs = 250;
 const longestDelayMs = 10_000;
 /** A child that ran this long was healthy, so its back-off starts anew. */
 const steadyMs = 30_000;
 const triesToStart = 3;
+
+export interface LogLine {
+  readonly level: LevelWithSilent;
+  readonly text: string;
+}
+
+export interface ChildLog {
+  /** What is said about a child. */
+  say(level: LevelWithSilent, text: string): void;
+  /** What a child says. */
+  write(source: string, line: LogLine): void;
+}
 
 export type Endpoints = StartedMessage['endpoints'];
 
@@ -35,14 +47,14 @@ export class Child {
   /** Where it listens, or last did. */
   endpoints: Endpoints | undefined;
   readonly #spec: ChildSpec;
-  readonly #journal: Journal;
+  readonly #journal: ChildLog;
   readonly #reaper: Reaper;
   readonly #firstStart = Promise.withResolvers<Endpoints>();
   readonly #stopping = new AbortController();
   readonly #ended: Promise<void>;
   #process: ChildProcess | undefined;
 
-  constructor(spec: ChildSpec, journal: Journal, reaper: Reaper) {
+  constructor(spec: ChildSpec, journal: ChildLog, reaper: Reaper) {
     this.name = spec.name;
     this.#spec = spec;
     this.#journal = journal;
@@ -55,9 +67,9 @@ export class Child {
     return this.#process?.pid;
   }
 
-  /** It is then started again. */
-  kill(): void {
-    this.#process?.kill('SIGKILL');
+  /** If that ends it, it is started again. */
+  kill(signal: NodeJS.Signals = 'SIGKILL'): void {
+    this.#process?.kill(signal);
   }
 
   async stop(graceMs: number): Promise<void> {
@@ -90,7 +102,7 @@ export class Child {
   async #runOnce(): Promise<string> {
     const { file, args, env } = await this.#spec.command(this.endpoints);
     if (this.#stopping.signal.aborted) return 'stopped';
-    // Detached, so that Ctrl-C reaches `up` alone, which then stops its children in order.
+    // Detached, so that Ctrl-C reaches the parent alone, which then stops its children in order.
     const channel = this.#spec.startedBy ? 'ignore' : 'ipc';
     const child = spawn(file, args, { env, detached: true, stdio: ['ignore', 'pipe', 'pipe', channel] });
     this.#process = child;

@@ -3,7 +3,7 @@ import { extname, join } from 'node:path';
 
 const script = join(import.meta.dirname, `reaper-process${extname(import.meta.filename)}`);
 
-/** Sees to it that no child outlives `up`, even when `up` gets SIGKILL. */
+/** Sees to it that no child outlives this process, even when that gets SIGKILL. */
 export class Reaper {
   readonly #pids = new Set<number>();
   #process: ChildProcess = this.#spawn();

@@ -1,4 +1,4 @@
-// Outlives `up` by a moment. Each line of input lists the children that `up` has now; when the input ends, `up` is
+// Outlives its parent by a moment. Each line of input lists the parent's children; when the input ends, the parent is
 // gone, however it went, and the last list is killed. SIGKILL, because a frozen child takes no other signal and
 // nothing that was acknowledged depends on an orderly stop.
 import { createInterface } from 'node:readline';
