@@ -172,12 +172,22 @@ test('a site cannot answer for another, and what is no packet is ignored', async
   assert.equal(await answer, 'mine');
 });
 
-test('a notice reaches the centre under the name of its site', async (t) => {
-  const { site, server } = await connect(t);
+test('a notice reaches the centre under the name of its site, and tells its age', async (t) => {
+  const begunAt = performance.now();
+  const { site, server, up } = await connect(t);
   const notice = { name: 'count', body: z.number() };
   const heard = [];
   t.after(calls.onNotice(notice, (...told) => heard.push(told)));
   for (const body of ['no number', 2]) server.tell(notice, body);
   await waitFor('the notice', () => heard.length > 0);
-  assert.deepEqual(heard, [[site, 2]]);
+  assert.deepEqual(heard[0].slice(0, 2), [site, 2]);
+
+  const { release } = up.hold();
+  server.tell(notice, 3);
+  // The age is known to within the quickest packet's delay, which was less than all of this test so far.
+  await sleep(performance.now() - begunAt + 5);
+  const releasedAt = performance.now();
+  release();
+  const [, , sentAt] = await waitFor('the held notice', () => heard[1]);
+  assert.ok(sentAt < releasedAt);
 });

@@ -12,6 +12,11 @@ export class PeerClock {
     if (theirs !== undefined) this.#ahead = theirs - this.#clock.sentAt({ epoch: 0n, sentMs: theirs });
   }
 
+  /** When the other end's clock showed this, at the latest. */
+  timeOf(theirs: number): number {
+    return theirs - this.#ahead;
+  }
+
   /** For a packet that leaves now. */
   stamp(): { mine: number; yours: number | undefined } {
     const now = performance.now();

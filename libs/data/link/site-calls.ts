@@ -6,7 +6,7 @@ import { messageOf } from '../../core/values/status.ts';
 import type { Bus } from '../../platform/bus/types.ts';
 import { ManagementError } from '../management/error.ts';
 import { type Answer, answerSchema, Conversation, silenceMs } from './conversation.ts';
-import { decodePacket, encodePacket, type Header, splitPacket, unpackNotice } from './packet.ts';
+import { decodePacket, encodePacket, type Header, type Packet, splitPacket, unpackNotice } from './packet.ts';
 import { Presences } from './presences.ts';
 import { everyListener, type Origin } from './relay.ts';
 import { fromSites, toSite } from './stores.ts';
@@ -17,7 +17,7 @@ export function openSiteCalls(bus: Bus, log: Logger): SiteCalls {
   /** By site, so that no site can answer for another. */
   const open = new Map<string, Map<number, Conversation>>();
   const presenceListeners = new Set<(site: string, presence: Presence) => void>();
-  const noticeListeners = new Set<(site: string, name: string | undefined, body: Buffer) => void>();
+  const noticeListeners = new Set<(site: string, packet: Packet) => void>();
   let lastCall = 0;
 
   const presences = new Presences((site) => {
@@ -43,11 +43,10 @@ export function openSiteCalls(bus: Bus, log: Logger): SiteCalls {
     const packet = decodePacket(body);
     if (packet === undefined) return;
     const { site } = origin;
-    const { kind, call = 0, name } = packet.header;
+    const { kind, call = 0 } = packet.header;
     presences.hear(origin, packet.header);
     if (packet.header.caller === caller) open.get(site)?.get(call)?.receive(packet);
-    if (kind === 'notice')
-      for (const listener of noticeListeners) guarded(site, () => listener(site, name, packet.body));
+    if (kind === 'notice') for (const listener of noticeListeners) guarded(site, () => listener(site, packet));
   }
 
   /** Sends the request, and waits for the first answer. */
@@ -108,8 +107,10 @@ export function openSiteCalls(bus: Bus, log: Logger): SiteCalls {
       return () => presenceListeners.delete(listener);
     },
     onNotice(notice, listener) {
-      const hear = (site: string, name: string | undefined, body: Buffer): void => {
-        if (name === notice.name) listener(site, notice.body.parse(unpackNotice(body)));
+      const hear = (site: string, { header: { name, mine }, body }: Packet): void => {
+        const clock = presences.contact(site)?.clock;
+        if (name !== notice.name || clock === undefined || mine === undefined) return;
+        listener(site, notice.body.parse(unpackNotice(body)), clock.timeOf(mine));
       };
       noticeListeners.add(hear);
       return () => noticeListeners.delete(hear);

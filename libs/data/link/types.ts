@@ -70,7 +70,8 @@ export interface SiteCalls {
   presence(site: string): Presence;
   /** When a site connects, goes offline or has a new session. Each `on…` returns the function that ends the listening. */
   onPresence(listener: (site: string, presence: Presence) => void): () => void;
-  onNotice<Body>(notice: LinkNotice<Body>, listener: (site: string, body: Body) => void): () => void;
+  /** `sentAt` is by `performance.now()`, and is too late by the connection's shortest delay. */
+  onNotice<Body>(notice: LinkNotice<Body>, listener: (site: string, body: Body, sentAt: number) => void): () => void;
   close(): void;
 }
 
