@@ -75,7 +75,7 @@ export function createRouting(plane: Parts<'context' | 'audit'>, sites: Sites, c
         // What waited for a slow reader is late by no fault of the link.
         requireLive(Math.max(sentAt, heldUntil));
         const givenAt = performance.now();
-        yield item.value;
+        yield* item.items ?? [];
         if (performance.now() - givenAt > 100) heldUntil = performance.now();
       }
     }

@@ -49,7 +49,7 @@ export const onlyAtSites = names(`
 `);
 
 export const onlyAtCentre = names(`
-  ListScopeRules AddScopeRule DeleteScopeRule
+  ListScopeRules AddScopeRule DeleteScopeRule ListSites GetSite GetSiteHealth UpdateSite
 `);
 
 /** A command that is listed nowhere needs the highest right, so a new one opens nothing by oversight. */

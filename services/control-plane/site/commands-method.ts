@@ -13,8 +13,10 @@ const request = z.object({
 const part = z.object({
   /** In the first part of a command that streams: the role that its caller must keep. */
   streams: z.string().optional(),
-  /** The result, or an item of the stream. */
+  /** The result of a command that does not. */
   value: z.unknown().optional(),
+  /** In each later part: the stream's next items. */
+  items: z.array(z.unknown()).optional(),
 });
 
 export type RoutedRequest = z.infer<typeof request>;

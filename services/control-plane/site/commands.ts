@@ -11,6 +11,7 @@ import { asRefusal, dispatch, inTime } from '../management/dispatch.ts';
 import { bodyLimit, checkBatch, checkValueCount, countCalls, managementLimits } from '../management/limits.ts';
 import { noteLooks } from '../management/looks.ts';
 import type { Agent } from './agent.ts';
+import { inBatches } from './commands-batches.ts';
 import { type AnswerPart, commandMethod, type RoutedRequest } from './commands-method.ts';
 
 export function serveCommands(plane: ControlPlane, agent: Agent): void {
@@ -64,14 +65,16 @@ export function serveCommands(plane: ControlPlane, agent: Agent): void {
     });
 
     return (async function* (): AsyncGenerator<AnswerPart> {
+      let source: AsyncIterator<unknown> | undefined;
       try {
         const value = await answer;
         noteLook(principal, command, 'management');
         if (!('open' in command)) return yield { value };
+        source = (value as AsyncIterable<unknown>)[Symbol.asyncIterator]();
         yield { streams: command.role };
-        for await (const item of value as AsyncIterable<unknown>) {
+        for await (const items of inBatches(source)) {
           signal.throwIfAborted();
-          yield { value: item };
+          yield { items };
         }
         signal.throwIfAborted();
       } catch (error) {
@@ -79,6 +82,7 @@ export function serveCommands(plane: ControlPlane, agent: Agent): void {
         throw failure;
       } finally {
         over.abort();
+        source?.return?.().catch(() => undefined);
       }
     })();
   });
