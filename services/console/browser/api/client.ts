@@ -2,10 +2,14 @@
 import type { StreamLine } from '../../../../libs/data/management/client.ts';
 import { type ErrorBody, errorCodes, ManagementError } from '../../../../libs/data/management/error.ts';
 import type { SessionAnswer } from '../../../../libs/data/management/results.ts';
+import { chosenSite } from './site.ts';
 import { createStore } from './store.ts';
 
 /** The session's CSRF token: null when logged out, and undefined until that is known. */
 export const session = createStore<string | null | undefined>(undefined);
+
+/** Known once there is a session. */
+export const isCentre = createStore(false);
 
 export class UnreachableError extends Error {
   override readonly name = 'UnreachableError';
@@ -20,6 +24,8 @@ export interface SendOptions {
   readonly signal?: AbortSignal | undefined;
   /** A browser sends a request again when a kept connection breaks. With this, the gateway refuses the repeat. */
   readonly once?: boolean | undefined;
+  /** Where it runs, if not at the chosen site. Null is the centre itself. */
+  readonly site?: string | null | undefined;
 }
 
 async function request(path: string, body: object | undefined, { signal, once }: SendOptions = {}): Promise<Response> {
@@ -49,7 +55,9 @@ function unreachable(cause: unknown): never {
 }
 
 async function keepSession(path: string, body?: object): Promise<void> {
-  session.set(((await (await request(path, body)).json()) as SessionAnswer).csrfToken);
+  const { csrfToken, centre = false } = (await (await request(path, body)).json()) as SessionAnswer;
+  isCentre.set(centre);
+  session.set(csrfToken);
 }
 
 export const findSession = (): Promise<void> => keepSession('session');
@@ -58,7 +66,10 @@ export const logIn = (credentials: { name: string; password: string } | { link: 
   keepSession('session', credentials);
 
 export async function send<Result>(command: string, payload: object = {}, options?: SendOptions): Promise<Result> {
-  return (await request('management', { command, payload }, options)).json().catch(unreachable);
+  const { site = chosenSite } = options ?? {};
+  return (await request('management', { command, payload, site: site ?? undefined }, options))
+    .json()
+    .catch(unreachable);
 }
 
 /** Calls back for each batch of lines, with no items for a heartbeat. It ends only by rejecting. */
@@ -68,7 +79,7 @@ export async function stream<Item>(
   signal: AbortSignal,
   receive: (items: Item[]) => void,
 ): Promise<never> {
-  const { body } = await request('management', { command, payload }, { signal });
+  const { body } = await request('management', { command, payload, site: chosenSite }, { signal });
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   for (let rest = ''; ; ) {
     const chunk = await reader?.read().catch(unreachable);
@@ -82,7 +93,13 @@ export async function stream<Item>(
   }
 }
 
-/** Whether the same request may succeed later. For a change, it also means that the outcome is unknown. */
+export const isSiteOffline = (error: unknown): boolean =>
+  error instanceof ManagementError && error.code === 'SITE_OFFLINE';
+
+/** Whether the same request may succeed later. */
+export const isPassing = (error: unknown): boolean => isOutage(error) || isSiteOffline(error);
+
+/** Whether no answer came. For a change, the outcome is then unknown. */
 export function isOutage(error: unknown): boolean {
   return error instanceof UnreachableError || (error instanceof ManagementError && error.code === 'TIMEOUT');
 }

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { isOutage, send } from './client.ts';
+import { isPassing, type SendOptions, send } from './client.ts';
 import { createStore, useStore } from './store.ts';
 
 export interface Query<T> {
@@ -10,7 +10,7 @@ export interface Query<T> {
   readonly version?: QueryOptions['version'];
 }
 
-export interface QueryOptions {
+export interface QueryOptions extends Pick<SendOptions, 'site'> {
   /** Asks again this long after each answer. Unlike a stream, this holds none of a browser's six connections. */
   readonly everyMs?: number | undefined;
   /** Asks again when this changes, and keeps the old answer meanwhile. */
@@ -35,8 +35,8 @@ export function answerOf<T>(work: Promise<T>): Promise<Query<T>> {
 
 /** Without a command, nothing is asked. */
 export function useQuery<T>(command: string | false, payload: object = {}, options: QueryOptions = {}): Query<T> {
-  const { everyMs, version, timeoutMs = everyMs && 30_000 } = options;
-  const key = JSON.stringify([command, payload]);
+  const { everyMs, version, site, timeoutMs = everyMs && 30_000 } = options;
+  const key = JSON.stringify([command, payload, site]);
   const [state, setState] = useState<Query<T> & { key?: string }>({});
   const changed = useStore(changes);
   useEffect(() => {
@@ -45,15 +45,15 @@ export function useQuery<T>(command: string | false, payload: object = {}, optio
     let timer: ReturnType<typeof setTimeout> | undefined;
     const ask = async (): Promise<void> => {
       const signal = AbortSignal.any([left.signal, ...(timeoutMs ? [AbortSignal.timeout(timeoutMs)] : [])]);
-      const answer = await answerOf(send<T>(command, payload, { signal }));
+      const answer = await answerOf(send<T>(command, payload, { signal, site }));
       if (left.signal.aborted) return;
       setState((old) => ({
         key,
         version,
-        data: old.key === key && isOutage(answer.error) ? old.data : undefined,
+        data: old.key === key && isPassing(answer.error) ? old.data : undefined,
         ...answer,
       }));
-      const pauseMs = isOutage(answer.error) ? retryMs : everyMs;
+      const pauseMs = isPassing(answer.error) ? retryMs : everyMs;
       if (pauseMs !== undefined) timer = setTimeout(ask, pauseMs);
     };
     void ask();
@@ -61,7 +61,7 @@ export function useQuery<T>(command: string | false, payload: object = {}, optio
       left.abort();
       clearTimeout(timer);
     };
-  }, [key, version, everyMs && changed]);
+  }, [key, version, everyMs, everyMs && changed]);
   return state.key === key ? state : {};
 }
 

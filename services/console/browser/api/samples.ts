@@ -1,6 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { TagSampleRow } from '../../../../libs/data/management/results.ts';
 import { stream } from './client.ts';
+import { useGateway } from './gateway.ts';
 import { createStore, useStore } from './store.ts';
 
 export interface Samples {
@@ -21,6 +22,7 @@ document.addEventListener('visibilitychange', () => visible.set(!document.hidden
 export function useSamples(paths: readonly string[]): Samples {
   const [feed] = useState({ byPath: new Map<string, TagSampleRow>(), heardAt: 0, dirty: false });
   const [, repaint] = useState({});
+  const { siteError } = useGateway();
   const isVisible = useStore(visible);
   const isCurrent = (): boolean => Math.abs(Date.now() - feed.heardAt) < silentMs;
 
@@ -57,5 +59,6 @@ export function useSamples(paths: readonly string[]): Samples {
     };
   }, [JSON.stringify(paths), isVisible]);
 
-  return { byPath: feed.byPath, current: isCurrent() };
+  // The heartbeats are the centre's, and go on for a moment after its link to the site has stopped.
+  return { byPath: feed.byPath, current: isCurrent() && siteError === undefined };
 }

@@ -7,7 +7,7 @@ import { Fields, type FieldsProps } from './fields.tsx';
 import { type Keys, type Schema, usePayloadSchema } from './schema.ts';
 
 type Shared = Pick<FieldsProps, 'first' | 'only' | 'omit'> &
-  Pick<DialogProps, 'title' | 'verb' | 'wide' | 'children'> & { readonly initial?: Keys | undefined };
+  Pick<DialogProps, 'title' | 'verb' | 'wide' | 'site' | 'children'> & { readonly initial?: Keys | undefined };
 
 export interface FormProps extends Shared {
   readonly schema: Schema;
@@ -16,11 +16,12 @@ export interface FormProps extends Shared {
   footer?(value: Keys): ComponentChildren;
 }
 
-export function FormDialog({ title, verb, wide, children, initial = {}, submit, footer, ...fields }: FormProps): VNode {
+export function FormDialog(props: FormProps): VNode {
+  const { title, verb, wide, site, children, initial = {}, submit, footer, ...fields } = props;
   const [value, set] = useState(initial);
   const action = useAction();
   return (
-    <Dialog title={title} verb={verb} wide={wide} action={action} submit={() => submit(value)}>
+    <Dialog title={title} verb={verb} wide={wide} site={site} action={action} submit={() => submit(value)}>
       {children}
       <Fields {...fields} value={value} set={set} error={action.error} />
       {footer?.(value)}
@@ -39,13 +40,15 @@ export interface CommandProps<Result> extends Shared {
 
 /** A form for a management command, from the schema of its payload. */
 export function CommandDialog<Result>({ command, fixed = {}, blank, done, ...form }: CommandProps<Result>): VNode {
+  // A dialog of the centre's own pages may be about a site, which its payload then names.
+  const site = form.site === null ? null : undefined;
   return (
     <FormDialog
       {...form}
       schema={usePayloadSchema(command)}
       omit={[...Object.keys(fixed), ...(form.omit ?? [])]}
       submit={async (value) => {
-        const result = await send<Result>(command, { ...blank, ...value, ...fixed }, { once: true });
+        const result = await send<Result>(command, { ...blank, ...value, ...fixed }, { once: true, site });
         done?.(result);
       }}
     />

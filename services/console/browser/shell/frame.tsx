@@ -1,31 +1,35 @@
 import { type ComponentChildren, Fragment, type VNode } from 'preact';
-import { useEffect, useErrorBoundary, useMemo } from 'preact/hooks';
+import { useEffect, useErrorBoundary } from 'preact/hooks';
 import type { AlarmList } from '../../../../libs/data/alarms/rows.ts';
-import { logOut, now } from '../api/client.ts';
+import { isCentre, logOut } from '../api/client.ts';
 import { useGateway } from '../api/gateway.ts';
 import { useAction, useQuery } from '../api/query.ts';
+import { chosenSite } from '../api/site.ts';
 import { useStore } from '../api/store.ts';
 import { DialogHost } from '../ui/dialog.tsx';
-import { counted, formatTime } from '../ui/format.ts';
-import { Empty, Failure, State } from '../ui/parts.tsx';
-import { sections } from './pages.ts';
+import { counted } from '../ui/format.ts';
+import { Empty, Failure, Notice, State } from '../ui/parts.tsx';
+import { centreSections, sections } from './pages.ts';
 import { href, route } from './route.ts';
+import { Lost, SiteBar } from './site-bar.tsx';
 import { ThemeChoice } from './theme.tsx';
 
 export function Frame(): VNode {
-  const { account, health, may, connected } = useGateway();
+  const { account, health, offers, whyNot, connected, atCentre } = useGateway();
   const { path, query } = useStore(route);
   const leaving = useAction();
-  const lostAt = useMemo(now, [connected]);
-  const offered = sections
-    .map((section) => ({ ...section, pages: section.pages.filter(({ needs }) => may(needs)) }))
+  const offered = (atCentre ? centreSections : sections)
+    .map((section) => ({ ...section, pages: section.pages.filter(({ needs }) => offers(needs)) }))
     .filter(({ pages }) => pages.length > 0);
   const wanted = path || offered[0]?.pages[0]?.path;
   const section = offered.find(({ pages }) => pages.some((page) => page.path === wanted));
   const page = section?.pages.find((each) => each.path === wanted);
   const tabs = section?.pages.filter(({ under }) => under === undefined) ?? [];
   const Around = section?.around ?? Fragment;
-  const plant = health.data?.plant;
+  const plant = chosenSite ?? (atCentre ? 'Centre' : health.data?.plant);
+  // A page that is open stays while its site is offline, with what was typed on it.
+  const refusal = page && (connected || undefined) && whyNot(page.needs);
+  const tab = page?.under ?? page?.path ?? '';
   useEffect(() => {
     document.title = [connected ? page?.title : 'No connection', plant, 'Tagbridge'].filter(Boolean).join(' · ');
   }, [page?.title, plant, connected]);
@@ -37,7 +41,7 @@ export function Frame(): VNode {
         <button type="button" class="skip" onClick={() => document.querySelector('main')?.focus()}>
           Skip to the page
         </button>
-        <strong class="brand">{plant ?? 'Tagbridge'}</strong>
+        <strong class="brand">{(!isCentre.value && plant) || 'Tagbridge'}</strong>
         <nav aria-label="Main">
           {offered.map(({ title, pages: [first] }) => (
             <a key={title} href={href(first?.path ?? '')} aria-current={title === section?.title && 'page'}>
@@ -54,27 +58,27 @@ export function Frame(): VNode {
           </button>
         </div>
       </header>
-      {!connected && (
-        <p class="lost" role="alert">
-          <strong>✕ No connection to the gateway</strong> since {formatTime(lostAt)}. Nothing on this page is current.
-          Trying again…
-        </p>
+      {isCentre.value && (
+        <SiteBar path={sections.some(({ pages }) => pages.some((each) => each.path === tab)) ? tab : ''} />
       )}
+      {!connected && <Lost />}
       <main tabIndex={-1} class={connected ? '' : 'outdated'}>
         <h1 class="unseen">{page?.title}</h1>
         <Failure error={leaving.error} />
         {tabs.length > 1 && (
           <nav class="tabs" aria-label={section?.title}>
-            {tabs.map((tab) => (
-              <a key={tab.path} href={href(tab.path)} aria-current={tab.path === (page?.under ?? wanted) && 'page'}>
-                {tab.title}
+            {tabs.map((each) => (
+              <a key={each.path} href={href(each.path)} aria-current={each.path === tab && 'page'}>
+                {each.title}
               </a>
             ))}
           </nav>
         )}
         <Around>
           <Contained key={wanted}>
-            {page ? (
+            {refusal ? (
+              <Notice>{refusal}</Notice>
+            ) : page ? (
               <page.component query={query} />
             ) : (
               <Empty>
@@ -91,13 +95,14 @@ export function Frame(): VNode {
 
 /** What is abnormal, on every page. */
 function Attention(): VNode {
-  const problems = useGateway().health.data?.problems.length ?? 0;
+  const { health, atCentre } = useGateway();
+  const problems = health.data?.problems.length ?? 0;
   const { data } = useQuery<AlarmList>('ListAlarms', { show: 'new', limit: 1 }, { everyMs: 3000 });
   const alarms = data?.total ?? 0;
   return (
     <>
       {problems > 0 && (
-        <a href={href('overview')} class="plain">
+        <a href={href(atCentre ? 'sites' : 'overview')} class="plain">
           <State tone="warning">{counted(problems, 'problem')}</State>
         </a>
       )}

@@ -5,7 +5,9 @@ import { ApiKeys } from '../pages/administration/api-keys.tsx';
 import { Certificates } from '../pages/administration/certificates.tsx';
 import { ExternalIds } from '../pages/administration/external-ids.tsx';
 import { AuditLog, EventLog } from '../pages/administration/logs.tsx';
+import { OwnCentre } from '../pages/administration/own-centre.tsx';
 import { RoleMappings } from '../pages/administration/role-mappings.tsx';
+import { ScopeRules } from '../pages/administration/scope-rules.tsx';
 import { Users } from '../pages/administration/users.tsx';
 import { CurrentAlarms } from '../pages/alarms/current.tsx';
 import { PastAlarms } from '../pages/alarms/past.tsx';
@@ -13,6 +15,9 @@ import { Outbox } from '../pages/automation/outbox.tsx';
 import { ScriptEditor } from '../pages/automation/script-editor.tsx';
 import { SharedScripts } from '../pages/automation/script-table.tsx';
 import { ScriptLog, Scripts } from '../pages/automation/scripts.tsx';
+import { Deployments, OneDeployment, PastDeployments } from '../pages/centre/deployments.tsx';
+import { Site } from '../pages/centre/site.tsx';
+import { CentreProcesses, Sites } from '../pages/centre/sites.tsx';
 import { Device } from '../pages/configuration/device.tsx';
 import { Devices } from '../pages/configuration/devices.tsx';
 import { Generations } from '../pages/configuration/generations.tsx';
@@ -48,6 +53,7 @@ function page(path: string, title: string, needs: string, component: Page['compo
   return { path, title, needs, component, under };
 }
 
+/** Of a plant, and of a centre with a site chosen. */
 export const sections: readonly Section[] = [
   {
     title: 'Overview',
@@ -98,8 +104,47 @@ export const sections: readonly Section[] = [
       page('roles', 'Role mappings', 'ListRoleMappings', RoleMappings),
       page('keys', 'API keys', 'ListApiKeys', ApiKeys),
       page('external-ids', 'External ids', 'ListExternalIds', ExternalIds),
+      page('centre', 'Centre', 'GetCentre', OwnCentre),
       page('audit', 'Audit log', 'QueryAudit', AuditLog),
       page('events', 'Event log', 'QueryEvents', EventLog),
+    ],
+  },
+];
+
+const plantPages = sections.flatMap(({ pages }) => pages);
+const asOnPlant = (...paths: string[]): Page[] =>
+  paths.flatMap((path) => plantPages.filter((each) => each.path === path));
+
+/** Of a centre with no site chosen. Its own drafts and generations hold the shared definitions. */
+export const centreSections: readonly Section[] = [
+  {
+    title: 'Sites',
+    pages: [
+      page('sites', 'All sites', 'ListSites', Sites),
+      page('site', 'Site', 'GetSite', Site, 'sites'),
+      page('processes', 'The centre itself', 'ListFleet', CentreProcesses),
+    ],
+  },
+  { title: 'Alarms', pages: asOnPlant('alarms') },
+  {
+    title: 'Deployments',
+    pages: [
+      page('deployments', 'Current', 'ListSiteVersions', Deployments),
+      page('deployments/past', 'All deployments', 'ListDeployments', PastDeployments),
+      page('deployment', 'Deployment', 'GetDeploymentStatus', OneDeployment, 'deployments/past'),
+    ],
+  },
+  {
+    title: 'Shared definitions',
+    around: WorkspaceFrame,
+    pages: asOnPlant('templates', 'template', 'scripts', 'script', 'sinks', 'yaml', 'publish', 'generations'),
+  },
+  {
+    title: 'Administration',
+    pages: [
+      ...asOnPlant('account', 'certificates', 'users', 'roles', 'keys'),
+      page('scope-rules', 'Scope rules', 'ListScopeRules', ScopeRules),
+      ...asOnPlant('audit', 'events'),
     ],
   },
 ];

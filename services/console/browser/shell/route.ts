@@ -19,6 +19,11 @@ export function href(path: string, query: Record<string, string> = {}): string {
   return `#/${path}${text && `?${text}`}`;
 }
 
+/** A page of another site, or with null of the centre itself. */
+export function hrefAt(site: string | null, path: string, query?: Record<string, string>): string {
+  return `${location.pathname}${site === null ? '' : `?${new URLSearchParams({ site })}`}${href(path, query)}`;
+}
+
 export function go(path: string, query?: Record<string, string>): void {
   location.hash = href(path, query);
 }

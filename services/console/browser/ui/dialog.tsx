@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { isOutage } from '../api/client.ts';
 import { useGateway } from '../api/gateway.ts';
 import { type Action, useAction } from '../api/query.ts';
+import { chosenSite } from '../api/site.ts';
 import { createStore, useStore } from '../api/store.ts';
 import { route } from '../shell/route.ts';
 import { Failure, Notice } from './parts.tsx';
@@ -14,6 +15,7 @@ let opened = 0;
  * of the key. Effects and the `close` event come a frame later, when the work may have failed.
  */
 let working = false;
+addEventListener('beforeunload', (event) => working && event.preventDefault());
 
 /** It keeps the props that it was opened with, so live updates change nothing that is being confirmed. */
 export const openDialog = (dialog: VNode): void => shown.set({ key: ++opened, dialog });
@@ -58,16 +60,19 @@ export interface DialogProps {
   /** After a failure it can only be closed, so that a repeat starts from the present state. */
   readonly once?: boolean;
   readonly wide?: boolean | undefined;
+  /** The site that it acts on, if not the chosen one. Null for none. */
+  readonly site?: string | null | undefined;
   readonly children?: ComponentChildren;
 }
 
 export function Dialog(props: DialogProps): VNode {
-  const { title, verb = 'Save', action: given, disabled, once, wide, children } = props;
+  const { title, verb = 'Save', action: given, disabled, once, wide, site = chosenSite, children } = props;
   const element = useRef<HTMLDialogElement>(null);
   const own = useAction();
   const action = given ?? own;
   const submit = once && action.error ? undefined : props.submit;
-  const { connected } = useGateway();
+  const { connected, siteError } = useGateway();
+  const reachable = connected || (site === null && siteError !== undefined);
   const { current: self } = useRef(shown.value);
   const close = (): void => {
     element.current?.close();
@@ -96,17 +101,22 @@ export function Dialog(props: DialogProps): VNode {
           if (submit) action.run(() => whileWorking(submit).then(close));
         }}
       >
+        {site && (
+          <p class="dialog-site at-site">
+            Site <strong>{site}</strong>
+          </p>
+        )}
         <h2>{title}</h2>
         <div class="body stack">{children}</div>
         <Failure error={action.error} />
         {isOutage(action.error) && <Notice tone="warning">It may have been done. Check before you repeat it.</Notice>}
-        {!connected && <Notice tone="bad">No connection to the gateway.</Notice>}
+        {!reachable && <Notice tone="bad">No connection to {siteError ? site : 'the gateway'}.</Notice>}
         <div class="row end">
           <button type="button" disabled={action.busy} onClick={close}>
             {submit ? 'Cancel' : 'Close'}
           </button>
           {submit && (
-            <button type="submit" class="primary" disabled={disabled || action.busy || !connected}>
+            <button type="submit" class="primary" disabled={disabled || action.busy || !reachable}>
               {action.busy ? 'Working…' : verb}
             </button>
           )}

@@ -39,3 +39,11 @@ export function matcher(filter: string): (text: string) => boolean {
   const words = filter.toLowerCase().split(/\s+/);
   return (text) => words.every((word) => text.toLowerCase().includes(word));
 }
+
+/** `RolledBack` is "Rolled back". */
+export const spaced = (name: string): string => name.replace(/\B[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+
+/** The first few names, and how many more there are. */
+export function listed(names: readonly string[], most = 8): string {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${formatCount(names.length - most)} more` : '');
+}

@@ -1,9 +1,10 @@
 // The small parts that pages are made of.
 import type { ComponentChildren, VNode } from 'preact';
 import { ManagementError } from '../../../../libs/data/management/error.ts';
-import { now, UnreachableError } from '../api/client.ts';
+import { isPassing, now } from '../api/client.ts';
 import { useGateway } from '../api/gateway.ts';
 import type { Query } from '../api/query.ts';
+import type { Target } from '../api/rights.ts';
 import { createStore, useStore } from '../api/store.ts';
 import { formatAge, formatTime, sentence } from './format.ts';
 
@@ -71,30 +72,54 @@ export function Card(props: CardProps): VNode {
 export function Loaded<T>(props: { readonly query: Query<T>; children(data: T): ComponentChildren }): VNode {
   const { data, error } = props.query;
   // The banner says it once for the whole page.
-  const isSaid = !useGateway().connected && error instanceof UnreachableError && data !== undefined;
+  const isSaid = !useGateway().connected && isPassing(error);
   return (
     <>
       {!isSaid && <Failure error={error} />}
-      {data === undefined ? !error && <Empty>Loading…</Empty> : props.children(data)}
+      {data === undefined
+        ? (isSaid || !error) && <Empty>{isSaid ? 'Not known without a connection.' : 'Loading…'}</Empty>
+        : props.children(data)}
     </>
   );
 }
 
 interface ButtonProps extends Parent {
   onClick(): void;
-  /** A command. The button is there only for those who may run it. */
+  /** A command. The button is there only for those who have its role, and says why if a site would refuse it. */
   readonly needs?: string | undefined;
+  /** On a page of the centre itself: the site that the command is for. */
+  readonly at?: Target | undefined;
   readonly primary?: boolean;
   readonly disabled?: boolean;
   /** For a screen reader, where a table has the same button in each row. */
   readonly label?: string;
 }
 
-export function Button({ onClick, needs, primary, disabled, label, children }: ButtonProps): VNode | null {
-  const { may } = useGateway();
-  if (needs !== undefined && !may(needs)) return null;
+/** A refused button keeps the focus and the press, so that a keyboard or a finger gets its reason too. */
+function explain(button: HTMLElement, reason: string): void {
+  const tip = Object.assign(document.createElement('p'), { popover: 'auto', role: 'alert', textContent: reason });
+  tip.addEventListener('toggle', ({ newState }) => newState === 'closed' && tip.remove());
+  (button.closest('dialog') ?? document.body).append(tip);
+  tip.showPopover();
+  const { bottom, right } = button.getBoundingClientRect();
+  tip.style.top = `${Math.min(bottom + 4, innerHeight - tip.offsetHeight)}px`;
+  tip.style.left = `${Math.max(0, right - tip.offsetWidth)}px`;
+}
+
+export function Button({ onClick, needs, at, primary, disabled, label, children }: ButtonProps): VNode | null {
+  const { offers, whyNot } = useGateway();
+  if (needs !== undefined && !offers(needs)) return null;
+  const reason = needs && whyNot(needs, at);
   return (
-    <button type="button" class={primary ? 'primary' : ''} disabled={disabled} aria-label={label} onClick={onClick}>
+    <button
+      type="button"
+      class={primary ? 'primary' : ''}
+      disabled={disabled}
+      aria-disabled={reason ? true : undefined}
+      title={reason}
+      aria-label={label}
+      onClick={reason ? ({ currentTarget }) => explain(currentTarget, reason) : onClick}
+    >
       {children}
     </button>
   );

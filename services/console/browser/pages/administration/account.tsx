@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useGateway } from '../../api/gateway.ts';
+import { chosenSite } from '../../api/site.ts';
 import { CommandDialog } from '../../forms/form-dialog.tsx';
 import { openDialog } from '../../ui/dialog.tsx';
 import { Button, Card } from '../../ui/parts.tsx';
@@ -8,7 +9,7 @@ import { Explained } from './rights.tsx';
 export function Account(): VNode {
   const { account } = useGateway();
   const change = (
-    <CommandDialog command="ChangePassword" title="Change your password">
+    <CommandDialog command="ChangePassword" title="Change your password" site={null}>
       <p>This ends all your sessions, and you log in again.</p>
     </CommandDialog>
   );
@@ -18,6 +19,7 @@ export function Account(): VNode {
         title={`What ${account.name} may do`}
         actions={account.kind === 'user' && <Button onClick={() => openDialog(change)}>Change password…</Button>}
       >
+        {chosenSite !== undefined && <p class="quiet">This is your account at the centre.</p>}
         <Explained who={account} />
       </Card>
       <a class="quiet" href={document.querySelector<HTMLLinkElement>('link[rel=license]')?.href}>

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Explanation } from '../../../../../libs/data/management/explanation.ts';
-import type { Rights } from '../../../../../libs/security/auth/principal.ts';
+import type { Rights, SiteScoped } from '../../../../../libs/security/auth/principal.ts';
 import { sentence } from '../../ui/format.ts';
 import { Facts } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';
@@ -12,12 +12,13 @@ export interface Holder extends Rights {
   readonly createdAt: string;
 }
 
-export function formatRights({ roles, scope }: Rights): string {
+export function formatRights({ roles, scope, sites }: Rights & SiteScoped): string {
   const parts = [
     ...(scope?.groups ?? []).map((name) => `group ${name}`),
     ...(scope?.areas ?? []).map((name) => `area ${name}`),
   ];
-  return (roles.join(', ') || 'no role') + (scope ? `; deploys only to ${parts.join(', ')}` : '');
+  const where = sites ? (sites.length > 0 ? ` at ${sites.join(', ')}` : ' at no site') : '';
+  return (roles.join(', ') || 'no role') + where + (scope ? `; deploys only to ${parts.join(', ')}` : '');
 }
 
 export function Explained({ who: { grants, groups, signed, may } }: { readonly who: Explanation }): VNode {

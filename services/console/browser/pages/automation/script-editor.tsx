@@ -60,7 +60,7 @@ function toDefinition({ keys: { name: _, ...keys }, shapes }: Typed): Keys {
 function ScriptForm(props: { place: Place; home: ScriptHome; name: string | undefined; revert(): void }): VNode {
   const { place, home, name, revert } = props;
   const { schemas, version, draft } = useWorkspace();
-  const { may } = useGateway();
+  const { may, atCentre } = useGateway();
   const id = JSON.stringify([place.device, place.template, name]);
   const stored = asMap(getKey(home.scripts, name ?? ''));
   const storedShapes = useMemo(
@@ -116,6 +116,7 @@ function ScriptForm(props: { place: Place; home: ScriptHome; name: string | unde
           {typed && typed.version !== version && <Notice tone="warning">The plant has changed since you began.</Notice>}
           <Failure error={saving.error} />
           <Editor
+            key={may('UpdateDraft')}
             label="Code"
             language="javascript"
             text={String(keys.code ?? '')}
@@ -132,7 +133,9 @@ function ScriptForm(props: { place: Place; home: ScriptHome; name: string | unde
             </Notice>
           )}
         </Card>
-        {place.template ? (
+        {atCentre ? (
+          <Notice>A centre runs no scripts. Try this one at a site that has it, under Automation.</Notice>
+        ) : place.template ? (
           <Notice>A template's script is tried on a device that uses it, under Automation.</Notice>
         ) : (
           <Trial payload={() => ({ ...which(), definition: toDefinition(current()) })} />

@@ -7,7 +7,7 @@ import { Table } from '../../ui/table.tsx';
 const warning = 'warning: ';
 
 /** The text's last line has the totals. They and the warnings come first here, since the changes may fill many pages. */
-export function Diff({ diff: { changed, text } }: { readonly diff: DiffResult }): VNode {
+export function Diff({ diff: { changed, text } }: { readonly diff: Pick<DiffResult, 'changed' | 'text'> }): VNode {
   if (!changed) return <Empty>There is no difference.</Empty>;
   const lines = text.split('\n');
   const totals = lines.pop();

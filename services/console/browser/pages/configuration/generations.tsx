@@ -3,10 +3,11 @@ import type { GenerationRow, RolloutRow } from '../../../../../libs/data/managem
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';
+import { spaced } from '../../ui/format.ts';
 import { Button, Loaded, State, Time } from '../../ui/parts.tsx';
 import { TableCard } from '../../ui/table.tsx';
 import { GenerationDiff } from './diff.tsx';
-import { Rollout, stateTitle } from './rollout.tsx';
+import { Rollout } from './rollout.tsx';
 import { useWorkspace } from './workspace.ts';
 
 export function Generations(): VNode {
@@ -31,9 +32,7 @@ export function Generations(): VNode {
         empty="No plant has been published yet."
         columns={{
           Generation: (row) => (row.live ? <strong>{row.generation} (live)</strong> : row.generation),
-          Rollout: ({ state }) => (
-            <State tone={state.startsWith('Roll') ? 'warning' : 'normal'}>{stateTitle(state)}</State>
-          ),
+          Rollout: ({ state }) => <State tone={state.startsWith('Roll') ? 'warning' : 'normal'}>{spaced(state)}</State>,
           Published: ({ publishedAt }) => <Time time={publishedAt} />,
           By: ({ author }) => author,
           Note: ({ note }) => note,

@@ -7,13 +7,14 @@ import { CommandDialog } from '../../forms/form-dialog.tsx';
 import { go } from '../../shell/route.ts';
 import { openDialog } from '../../ui/dialog.tsx';
 import { Button, Card, Empty, Failure, Loaded, Notice } from '../../ui/parts.tsx';
+import { DriftWarning } from '../centre/site-parts.tsx';
 import { Diff } from './diff.tsx';
 import { publishedDraft } from './rollout.tsx';
 import { useWorkspace } from './workspace.ts';
 
 export function Publish(): VNode {
   const { draft: open, live, version: own, edit } = useWorkspace();
-  const { may } = useGateway();
+  const { offers, atCentre } = useGateway();
   const version = `${own} ${live}`;
   const asked = useQuery<DiffResult>(open !== undefined && 'DiffDraft', { draft: open?.draft }, { version });
   const query = asked.version === version ? asked : {};
@@ -21,7 +22,10 @@ export function Publish(): VNode {
   if (open === undefined) {
     return (
       <Card title="Changes">
-        <Empty>There is nothing to publish. Change a device or import tags, or choose a draft above.</Empty>
+        <Empty>
+          There is nothing to publish. {atCentre ? 'Change a definition' : 'Change a device or import tags'}, or choose
+          a draft above.
+        </Empty>
       </Card>
     );
   }
@@ -32,7 +36,7 @@ export function Publish(): VNode {
   const dialog = (
     <CommandDialog<PublishResult>
       command="PublishDraft"
-      title="Publish to the running plant?"
+      title={atCentre ? 'Publish the shared definitions?' : 'Publish to the running plant?'}
       verb="Publish"
       fixed={{ draft, revision, wait: false }}
       first={['note']}
@@ -41,15 +45,25 @@ export function Publish(): VNode {
         go('generations');
       }}
     >
-      <p>If a device that runs now does not come back, the plant returns to what it was by itself.</p>
+      <p>
+        {atCentre
+          ? 'No site changes until you deploy them.'
+          : 'If a device that runs now does not come back, the plant returns to what it was by itself.'}
+      </p>
+      <DriftWarning />
     </CommandDialog>
   );
   return (
     <Card
       title={live === null ? 'The first generation' : `Changes to generation ${live}`}
       actions={
-        may('PublishDraft') ? (
-          <Button primary disabled={isBehind || !query.data?.changed} onClick={() => openDialog(dialog)}>
+        offers('PublishDraft') ? (
+          <Button
+            needs="PublishDraft"
+            primary
+            disabled={isBehind || !query.data?.changed}
+            onClick={() => openDialog(dialog)}
+          >
             Publish…
           </Button>
         ) : (

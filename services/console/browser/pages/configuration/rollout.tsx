@@ -7,7 +7,7 @@ import { useGateway } from '../../api/gateway.ts';
 import { refresh } from '../../api/query.ts';
 import { createStore } from '../../api/store.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
-import { formatTime } from '../../ui/format.ts';
+import { formatTime, spaced } from '../../ui/format.ts';
 import { Card, Notice } from '../../ui/parts.tsx';
 
 /** The draft goes once its generation has completed. After a rollback it stays, to be mended. */
@@ -16,9 +16,6 @@ export const publishedDraft = createStore<{ draft: string; revision: number; gen
 );
 
 const plan: readonly RolloutState[] = ['Started', 'Preparing', 'Activating', 'Verifying', 'Completed'];
-
-export const stateTitle = (state: RolloutState): string =>
-  state.replace(/\B[A-Z]/, (letter) => ` ${letter.toLowerCase()}`);
 
 export function Rollout({ rollout }: { readonly rollout: RolloutRow }): VNode {
   const { generation, state, finished, steps, waitingFor, warnings, error } = rollout;
@@ -38,16 +35,13 @@ export function Rollout({ rollout }: { readonly rollout: RolloutRow }): VNode {
     </CommandButton>
   );
   return (
-    <Card
-      title={`Generation ${generation}: ${stateTitle(state).toLowerCase()}`}
-      actions={!finished && !isUndone && abort}
-    >
+    <Card title={`Generation ${generation}: ${spaced(state).toLowerCase()}`} actions={!finished && !isUndone && abort}>
       <ol class="steps" aria-label="Rollout">
         {shown.map((name) => {
           const at = steps.find((step) => step.state === name)?.at;
           return (
             <li key={name} class={at ? 'reached' : ''} aria-current={name === state && 'step'}>
-              {stateTitle(name)}
+              {spaced(name)}
               <small>{at ? formatTime(at).slice(11) : 'not yet'}</small>
             </li>
           );

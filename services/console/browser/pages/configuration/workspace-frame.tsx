@@ -5,12 +5,12 @@ import { useQuery } from '../../api/query.ts';
 import { useStore } from '../../api/store.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
 import type { Schema } from '../../forms/schema.ts';
-import { go, route } from '../../shell/route.ts';
+import { go, href, route } from '../../shell/route.ts';
 import { Button, Loaded, Notice } from '../../ui/parts.tsx';
 import { createEdit, type Draft, keepDraft, openDraft, WorkspaceContext } from './workspace.ts';
 
 export function WorkspaceFrame({ children }: { readonly children: ComponentChildren }): VNode {
-  const { account, health } = useGateway();
+  const { account, health, atCentre } = useGateway();
   const draft = useStore(openDraft);
   const schema = useQuery<Schema>('GetPlantSchema');
   if (health.data === undefined) return <Loaded query={health}>{() => null}</Loaded>;
@@ -21,7 +21,7 @@ export function WorkspaceFrame({ children }: { readonly children: ComponentChild
     exists: draft !== undefined || live !== null,
     which: draft ? { draft: draft.draft } : { generation: live ?? undefined },
     version: draft ? `${draft.draft} ${draft.revision}` : `${live}`,
-    edit: createEdit(account.name, draft, live),
+    edit: createEdit(account.name, draft, live, atCentre),
   };
   return (
     <Loaded query={schema}>
@@ -36,7 +36,7 @@ export function WorkspaceFrame({ children }: { readonly children: ComponentChild
 }
 
 function DraftBar({ draft, live, version }: { draft: Draft | undefined; live: number | null; version: string }): VNode {
-  const { may } = useGateway();
+  const { offers, whyNot, atCentre } = useGateway();
   const { path } = useStore(route);
   const query = useQuery<Draft[]>('ListDrafts', {}, { everyMs: 3000, version });
   const others = query.data?.filter((each) => each.draft !== draft?.draft) ?? [];
@@ -51,7 +51,9 @@ function DraftBar({ draft, live, version }: { draft: Draft | undefined; live: nu
           value={draft?.draft ?? ''}
           onChange={({ currentTarget }) => openDraft.set(others.find((each) => each.draft === currentTarget.value))}
         >
-          <option value="">{live === null ? 'No plant yet' : `Live: generation ${live}`}</option>
+          <option value="">
+            {live === null ? (atCentre ? 'Nothing published yet' : 'No plant yet') : `Live: generation ${live}`}
+          </option>
           {[...(draft ? [draft] : []), ...others].map(({ draft: name }) => (
             <option key={name} value={name}>
               Draft: {name}
@@ -60,11 +62,18 @@ function DraftBar({ draft, live, version }: { draft: Draft | undefined; live: nu
         </select>
         <span class="quiet">
           {draft
-            ? 'The plant does not change until this draft is published.'
-            : may('CreateDraft')
-              ? 'Your first change starts a draft.'
+            ? atCentre
+              ? 'No site changes until this draft is published and deployed.'
+              : 'The plant does not change until this draft is published.'
+            : offers('CreateDraft')
+              ? (whyNot('CreateDraft') ?? 'Your first change starts a draft.')
               : 'Changing it needs the role Design.'}
         </span>
+        {!draft && atCentre && live !== null && (
+          <a class="end" href={href('deployments')}>
+            See which sites run it, and deploy it
+          </a>
+        )}
         {draft && (
           <div class="row end">
             <CommandButton

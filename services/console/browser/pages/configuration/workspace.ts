@@ -4,6 +4,7 @@ import { useContext, useRef } from 'preact/hooks';
 import { ManagementError } from '../../../../../libs/data/management/error.ts';
 import { now, send } from '../../api/client.ts';
 import { type Query, useQuery } from '../../api/query.ts';
+import { chosenSite } from '../../api/site.ts';
 import { createStore } from '../../api/store.ts';
 import type { Schema } from '../../forms/schema.ts';
 import { formatTime } from '../../ui/format.ts';
@@ -15,7 +16,7 @@ export interface Draft {
   readonly author: string;
 }
 
-const storageKey = 'tagbridge-draft';
+const storageKey = chosenSite === undefined ? 'tagbridge-draft' : `tagbridge-draft ${chosenSite}`;
 
 /** The revision moves only with this tab's own edits, so that the gateway refuses an edit made on an old one. */
 export const openDraft = createStore<Draft | undefined>(
@@ -66,13 +67,19 @@ export function usePlantQuery<T>(command: string | false, payload: object = {}):
   return { data: last.current.data, error: query.error, isOld };
 }
 
-export const emptyPlant = 'version: 1\nplant: plant\ngroups: {}\n';
+export const emptyPlant = (atCentre: boolean): string =>
+  `version: 1\nplant: ${atCentre ? 'shared' : 'plant'}\ngroups: {}\n`;
 
-export function createEdit(user: string, seen: Draft | undefined, live: number | null): Workspace['edit'] {
+export function createEdit(
+  user: string,
+  seen: Draft | undefined,
+  live: number | null,
+  atCentre: boolean,
+): Workspace['edit'] {
   let on = seen;
   async function start(): Promise<Draft> {
     const draft = `${user} ${formatTime(now())}`;
-    const started = await send<Draft>('CreateDraft', { draft, text: live === null ? emptyPlant : undefined });
+    const started = await send<Draft>('CreateDraft', { draft, text: live === null ? emptyPlant(atCentre) : undefined });
     if (started.base === live) return started;
     await send('DeleteDraft', { draft, revision: started.revision });
     throw new ManagementError(

@@ -4,6 +4,7 @@ import { ManagementError } from '../../../../../libs/data/management/error.ts';
 import { send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { answerOf, useAction } from '../../api/query.ts';
+import { chosenSite } from '../../api/site.ts';
 import { createStore, useStore } from '../../api/store.ts';
 import type { LineProblem } from '../../ui/code-mirror.ts';
 import { Editor } from '../../ui/editor.tsx';
@@ -17,13 +18,14 @@ addEventListener('beforeunload', (event) => unsaved.value && event.preventDefaul
 
 export function Yaml(): VNode {
   const { draft, exists, version, edit } = useWorkspace();
-  const readOnly = !useGateway().may('UpdateDraft');
+  const { may, atCentre } = useGateway();
+  const readOnly = !may('UpdateDraft');
   const stored = usePlantQuery<{ text: string }>(exists && (draft ? 'GetDraft' : 'ExportGeneration'));
   const typed = useStore(unsaved);
   const [reverts, setReverts] = useState(0);
   const [checked, setChecked] = useState<Error>();
   const saving = useAction();
-  const text = typed?.text ?? (exists ? (stored.isOld ? undefined : stored.data?.text) : emptyPlant);
+  const text = typed?.text ?? (exists ? (stored.isOld ? undefined : stored.data?.text) : emptyPlant(atCentre));
 
   async function check(plant: string): Promise<LineProblem[]> {
     const { error } = await answerOf(send('ValidatePlant', { text: plant }));
@@ -39,7 +41,10 @@ export function Yaml(): VNode {
   const actions = (
     <>
       <span class="quiet">{typed ? 'Not saved' : 'Comments are not kept'}</span>
-      <Button disabled={text === undefined} onClick={() => download('plant.yaml', text ?? '')}>
+      <Button
+        disabled={text === undefined}
+        onClick={() => download(`${atCentre ? 'shared' : (chosenSite ?? 'plant')}.yaml`, text ?? '')}
+      >
         Download
       </Button>
       <Button needs="UpdateDraft" disabled={!typed} onClick={() => [unsaved.set(undefined), setReverts(reverts + 1)]}>
@@ -52,7 +57,7 @@ export function Yaml(): VNode {
   );
   const isSaid = saving.error instanceof ManagementError && saving.error.problems !== undefined;
   return (
-    <Card title="Plant file" actions={actions}>
+    <Card title={atCentre ? 'Shared definitions' : 'Plant file'} actions={actions}>
       {typed && typed.version !== version && (
         <Notice tone="warning">The plant has changed since you began this text. Saving it undoes those changes.</Notice>
       )}
@@ -60,7 +65,7 @@ export function Yaml(): VNode {
       <Loaded query={{ data: text, error: stored.error }}>
         {(first) => (
           <Editor
-            key={`${version} ${reverts}`}
+            key={`${version} ${reverts} ${readOnly}`}
             label="Plant file"
             language="yaml"
             text={first}

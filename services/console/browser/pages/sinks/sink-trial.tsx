@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { SinkTest } from '../../../../../libs/data/sinks/status.ts';
 import { send } from '../../api/client.ts';
+import { useGateway } from '../../api/gateway.ts';
 import { useAction } from '../../api/query.ts';
 import { Button, Failure, Notice } from '../../ui/parts.tsx';
 
@@ -10,6 +11,8 @@ export function SinkTrial({ payload, atOnce }: { readonly payload: object; reado
   const { busy, data: result, error, run } = useAction<SinkTest>();
   const test = (): void => run(() => send('TestSink', payload));
   useEffect(() => (atOnce ? test() : undefined), []);
+  if (useGateway().atCentre)
+    return <p class="quiet">A sink is tested at a site that has it, with that site's secrets.</p>;
   return (
     <>
       <div class="row">

@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { SinkRow } from '../../../../../libs/data/sinks/status.ts';
+import { useGateway } from '../../api/gateway.ts';
 import { useQuery } from '../../api/query.ts';
 import type { Keys } from '../../forms/schema.ts';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';
@@ -34,10 +35,12 @@ function lastErrorOf({ lastError, detail }: SinkRow): ComponentChildren {
 export function Sinks(): VNode {
   const workspace = useWorkspace();
   const { exists, which, edit, draft, live: generation } = workspace;
-  const status = useQuery<SinkRow[]>('ListSinks', {}, { everyMs: 2000, version: generation });
+  // A centre has the definitions, and runs none of them.
+  const { atCentre } = useGateway();
+  const status = useQuery<SinkRow[]>(!atCentre && 'ListSinks', {}, { everyMs: 2000, version: generation });
   const defined = usePlantQuery<Line[]>(exists && 'ListSinkDefinitions');
   const databases = usePlantQuery<DatabaseEntry[]>(exists && 'ListDatabases');
-  if (!exists) {
+  if (!exists && !atCentre) {
     return (
       <Card title="Sinks">
         <Empty>There is no plant yet. Start one under Configuration.</Empty>
@@ -47,11 +50,12 @@ export function Sinks(): VNode {
 
   const running = new Map(status.data?.map((row) => [row.sink, row]));
   const taken = defined.data?.map(({ sink }) => sink) ?? [];
-  const lines = defined.data && [
-    ...defined.data.map((line) => ({ ...line, live: running.get(line.sink) })),
+  const definitions = exists ? defined.data : [];
+  const lines = definitions && [
+    ...definitions.map((line) => ({ ...line, live: running.get(line.sink) })),
     ...(draft ? [...running].flatMap(([sink, live]) => (taken.includes(sink) ? [] : { sink, live })) : []),
   ];
-  const isReady = !defined.isOld && !databases.isOld;
+  const isReady = !exists || (!defined.isOld && !databases.isOld);
   const shared = { workspace, databases: databases.data?.map(({ database }) => database) ?? [] };
 
   function actions({ sink, definition }: Line): ComponentChildren {
@@ -64,9 +68,11 @@ export function Sinks(): VNode {
     );
     return (
       <>
-        <Button needs="TestSink" label={test} onClick={() => openDialog(trial)}>
-          Test
-        </Button>
+        {!atCentre && (
+          <Button needs="TestSink" label={test} onClick={() => openDialog(trial)}>
+            Test
+          </Button>
+        )}
         <EditButton
           text="Edit"
           title={`Edit the sink ${sink}`}
@@ -91,28 +97,30 @@ export function Sinks(): VNode {
         query={{ ...defined, data: lines }}
         keyOf={({ sink }) => sink}
         numbers={['Backlog', 'Sent', 'Dropped']}
-        empty="The plant has no sinks. A sink sends every change to a broker or a database."
+        empty={`${atCentre ? 'There are no shared' : 'The plant has no'} sinks. A sink sends every change to a broker or a database.`}
         columns={{
           Sink: ({ sink, definition, live }) => [
             sink,
             <small>{live ? `${live.type} · ${live.endpoint}` : String(definition?.type)}</small>,
           ],
-          State: ({ definition, live }) => [
-            live ? stateOf(live) : draft && status.data && <span class="quiet">Not published</span>,
-            !definition && <small>Removed in this draft</small>,
-          ],
-          Backlog: ({ live }) => live && formatCount(live.backlog),
-          Oldest: ({ live }) => live?.oldestAt && <Age time={live.oldestAt} suffix="" />,
-          Sent: ({ live }) => live && formatCount(live.sent),
-          Dropped: ({ live }) =>
-            live && <State tone={live.dropped > 0 ? 'warning' : 'normal'}>{formatCount(live.dropped)}</State>,
-          'Last error': ({ live }) => live && lastErrorOf(live),
+          ...(!atCentre && {
+            State: ({ definition, live }) => [
+              live ? stateOf(live) : draft && status.data && <span class="quiet">Not published</span>,
+              !definition && <small>Removed in this draft</small>,
+            ],
+            Backlog: ({ live }) => live && formatCount(live.backlog),
+            Oldest: ({ live }) => live?.oldestAt && <Age time={live.oldestAt} suffix="" />,
+            Sent: ({ live }) => live && formatCount(live.sent),
+            Dropped: ({ live }) =>
+              live && <State tone={live.dropped > 0 ? 'warning' : 'normal'}>{formatCount(live.dropped)}</State>,
+            'Last error': ({ live }) => live && lastErrorOf(live),
+          }),
           Actions: actions,
         }}
       >
         <Failure error={status.error} />
       </TableCard>
-      <Databases query={databases} />
+      <Databases query={exists ? databases : { data: [], isOld: false }} />
     </>
   );
 }

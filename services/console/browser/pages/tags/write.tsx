@@ -5,6 +5,7 @@ import type { TagDetail, TagSampleRow, WriteRow } from '../../../../../libs/data
 import { now, send } from '../../api/client.ts';
 import { useGateway } from '../../api/gateway.ts';
 import { useQuery } from '../../api/query.ts';
+import { chosenSite } from '../../api/site.ts';
 import { Dialog, openDialog } from '../../ui/dialog.tsx';
 import { formatTime, formatValue } from '../../ui/format.ts';
 import { Facts, Failure, Notice } from '../../ui/parts.tsx';
@@ -30,13 +31,15 @@ export function Write({
   readonly sample: TagSampleRow | undefined;
 }): VNode | null {
   const { path, type, units = '', access, range, limits } = tag;
-  const { account, connected } = useGateway();
-  const rights = useQuery<Explanation>('WhoAmI', { path }, { version: `${account.roles} ${access}` });
+  const { account, connected, site, whyNot } = useGateway();
+  const rights = useQuery<Explanation>('WhoAmI', { path }, { version: `${account.roles} ${access} ${site?.allow}` });
   const [text, setText] = useState('');
   const [done, setDone] = useState<string>();
   const verdict = rights.data?.may[0];
   if (access === 'ViewOnly') return null;
-  if (verdict === undefined) return <Failure error={rights.error} />;
+  const refusal = connected && whyNot('WriteTags');
+  if (refusal) return <p class="quiet">This tag cannot be written from here. {refusal}</p>;
+  if (verdict === undefined) return <Failure error={connected ? rights.error : undefined} />;
   if (!verdict.allowed) return <p class="quiet">You may not write this tag: {verdict.reason}.</p>;
 
   // As text, so that the gateway alone decides what it means, and no digit of a 64-bit number is lost.
@@ -53,9 +56,10 @@ export function Write({
   function confirm(event: Event): void {
     event.preventDefault();
     setDone(undefined);
+    const at = chosenSite === undefined ? '' : ` at ${chosenSite}`;
     const before = sample && toneOf(sample.status) === 'normal' ? `${formatValue(sample.value)} ${units}` : 'not known';
     openDialog(
-      <Dialog title="Write to the device?" verb="Write" submit={write} once>
+      <Dialog title={`Write to the device${at}?`} verb={`Write${at}`} submit={write} once>
         <Facts
           facts={{
             tag: path,
