@@ -21,7 +21,7 @@ export interface AlarmCounts {
   readonly unacknowledged: number;
 }
 
-/** A row of `ListSites`, and the answer of `GetSiteHealth`. From `plant` on, all is of the last report. */
+/** A row of `ListSites`, and the answer of `GetSiteHealth`. From `lastProblems` on, all is of the last report. */
 export interface SiteRow {
   readonly site: string;
   readonly description: string;
@@ -39,6 +39,8 @@ export interface SiteRow {
   /** True while the last report is old, or there is none. */
   readonly stale: boolean;
   readonly reportedAt: string | null;
+  /** The first problems of a report that is old. */
+  readonly lastProblems: readonly string[];
   readonly plant: string | null;
   readonly generation: number | null;
   readonly rollout: { readonly generation: number; readonly state: string } | null;

@@ -45,6 +45,7 @@ function print(site: SiteDetail, options: GatewayOptions): void {
     ...(site.description ? [`Description: ${site.description}`] : []),
     ...(site.areas.length > 0 ? [`Areas: ${site.areas.join(', ')}`] : []),
     ...indented(`${site.stale ? 'OLD report' : 'Report'} of ${site.reportedAt}`, site.reportedAt ? figures(site) : []),
+    ...indented('Its problems then', site.lastProblems),
     ...indented('It lacks', site.lacks),
     ...indented('It has what this centre lacks', site.extras),
   ];

@@ -40,6 +40,6 @@ export async function chosenSites(
   if (names === undefined) return visibleSites(principal, sites.list(), role);
   for (const name of names) requireSite(principal, name, role);
   const chosen: Site[] = [];
-  for (const name of [...new Set(names)].sort()) chosen.push(await sites.get(name));
+  for (const name of [...new Set(names)].sort((a, b) => a.localeCompare(b))) chosen.push(await sites.get(name));
   return chosen;
 }

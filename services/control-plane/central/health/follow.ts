@@ -94,7 +94,7 @@ export function followSites({ sites, calls, log, signal, changed, announce }: Fo
     settle(known, false);
   }
 
-  function hear(site: string, report: SiteReport, sentAt = performance.now()): void {
+  function hear(site: string, report: SiteReport, sentAt: number): void {
     const known = knownOf(site);
     if (known === undefined) return;
     observe(known, calls.presence(site));

@@ -32,6 +32,7 @@ export function toSiteRow(
     lastSeenAt: joined ? isoTime(lastSeenAt) : null,
     stale: current === undefined,
     reportedAt: reportedAt === undefined ? null : isoTime(reportedAt),
+    lastProblems: current ? [] : (report?.problems ?? []),
     plant: report?.plant ?? null,
     generation: report?.generation ?? null,
     rollout: report?.rollout ?? null,
