@@ -9,11 +9,14 @@ import { authorizePublish } from './management/authorize.ts';
 import { checkLimits, compare, differingDevices, liveManifest, sourceOf } from './plants.ts';
 import { newRollout } from './rollout/machine.ts';
 import { podChanges } from './rollout/pods.ts';
+import type { Comparison } from './workshop/jobs.ts';
 
 export interface PublishRequest {
   readonly principal: Principal;
   readonly note: string;
   readonly force: boolean;
+  /** The step of a centre's deployment that this is. */
+  readonly step?: string | undefined;
   /** Makes the plant to publish. It is called again if another publish gets in first. */
   build(live: Manifest | undefined): Promise<PackedPlant>;
 }
@@ -27,7 +30,7 @@ export async function publish(
   plane: Parts<'generations' | 'rollouts' | 'externalIds' | 'workshop' | 'cluster'>,
   request: PublishRequest,
 ): Promise<PublishResult> {
-  const { principal, note, force } = request;
+  const { principal, note, force, step } = request;
   const author = principal.name;
   for (;;) {
     const last = await plane.rollouts.idle(queueMs);
@@ -38,30 +41,40 @@ export async function publish(
     }
     const live = await liveManifest(plane);
     const next = await request.build(live);
-    const comparison = await compare(plane, live, next);
-    authorizePublish(principal, { before: live?.plant, after: next.plant, diff: comparison.diff });
-    const overtaken = async (): Promise<boolean> => (await plane.rollouts.latest())?.revision !== last?.revision;
-
-    if (live !== undefined && comparison.empty && (await hasSameTemplates(plane, live, next))) {
-      if (await overtaken()) continue;
-      return { generation: live.number, changed: false, summary: '' };
-    }
-    await checkLimits(plane, next);
-    await plane.externalIds.check(next);
-    if (await overtaken()) continue;
+    const summary = await checkPublish(plane, principal, live, next);
+    if ((await plane.rollouts.latest())?.revision !== last?.revision) continue;
+    if (live !== undefined && summary === undefined) return { generation: live.number, changed: false, summary: '' };
 
     const { number: generation } = await plane.generations.add(next, { author, note });
     const touched = differingDevices(next, live).flatMap(({ name, enabled }) => (enabled ? [name] : []));
-    const plan = { generation, previous: live?.number, author, note, force, touched };
+    const plan = { generation, previous: live?.number, author, note, force, touched, step };
     const rollout = newRollout({ ...plan, ...(plane.cluster && { pods: podChanges(live, next) }) }, Date.now());
-    if (await plane.rollouts.begin(rollout, last)) {
-      return {
-        generation,
-        changed: true,
-        summary: comparison.empty ? 'No device changes.' : summarize(comparison.text),
-      };
-    }
+    if (await plane.rollouts.begin(rollout, last)) return { generation, changed: true, summary: summary ?? '' };
   }
+}
+
+/** Refuses what may not be published. Resolves to a summary of the change, or to undefined if there is none. */
+export async function checkPublish(
+  plane: Parts<'generations' | 'externalIds' | 'workshop' | 'cluster'>,
+  principal: Principal,
+  live: Manifest | undefined,
+  next: PackedPlant,
+): Promise<string | undefined> {
+  const comparison = await compare(plane, live, next);
+  authorizePublish(principal, { before: live?.plant, after: next.plant, diff: comparison.diff });
+  if (live !== undefined && comparison.empty && (await hasSameTemplates(plane, live, next))) return undefined;
+  await checkLimits(plane, next);
+  await plane.externalIds.check(next);
+  return summarize(comparison);
+}
+
+/** Whether to publish `next` would make no generation. */
+export async function isSamePlant(
+  plane: Parts<'generations' | 'workshop'>,
+  live: Manifest | undefined,
+  next: PackedPlant,
+): Promise<boolean> {
+  return live !== undefined && (await compare(plane, live, next)).empty && hasSameTemplates(plane, live, next);
 }
 
 /** A template that no device uses changes no device, but must not be lost. */
@@ -78,7 +91,8 @@ async function hasSameTemplates(
   return isDeepStrictEqual(a, b);
 }
 
-function summarize(text: string): string {
+export function summarize({ empty, text }: Comparison): string {
+  if (empty) return 'No device changes.';
   const lines = text.trimEnd().split('\n');
   if (lines.length <= summaryLines) return lines.join('\n');
   // Warnings and totals come last.

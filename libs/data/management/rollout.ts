@@ -26,6 +26,8 @@ export interface Rollout {
   readonly note: string;
   /** Whether a device that does not come back is only reported. */
   readonly force: boolean;
+  /** The step of a centre's deployment that published it. */
+  readonly step?: string | undefined;
   readonly state: RolloutState;
   /** Every state so far, with its time in Unix milliseconds. */
   readonly steps: readonly { readonly state: RolloutState; readonly at: number }[];

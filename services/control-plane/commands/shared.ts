@@ -1,6 +1,5 @@
 // Steps that several topics share.
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import {
   type DiffResult,
@@ -16,6 +15,7 @@ import { type Call, type Command, command, type Described } from '../management/
 import { compare, compile, findManifest, sourceOf } from '../plants.ts';
 import { type PublishRequest, publish } from '../publish.ts';
 import { judge } from '../rollout/runner.ts';
+import { awaitRollout } from '../rollout/store.ts';
 import type { Edit } from '../workshop/edit.ts';
 import type { DraftRevision, WhichPlant } from './fields.ts';
 
@@ -24,8 +24,6 @@ export interface DraftRow extends Pick<Draft, 'revision' | 'base' | 'author'> {
   readonly updatedAt: string;
 }
 
-const pollMs = 50;
-
 export async function publishAndWait(
   { plane, principal, signal }: Call<RolloutPart>,
   { note = '', force, wait }: { note?: string | undefined; force: boolean; wait: boolean },
@@ -33,12 +31,8 @@ export async function publishAndWait(
 ): Promise<PublishResult> {
   const result = await publish(plane, { principal, note, force, build });
   // The publish has happened, so it must be audited as such, whatever becomes of the wait.
-  while (wait && result.changed && !signal.aborted) {
-    const rollout = await plane.rollouts.get(result.generation).catch(() => undefined);
-    if (rollout?.finished) return { ...result, rollout: rolloutRow(plane, rollout) };
-    await sleep(pollMs);
-  }
-  return result;
+  const rollout = wait && result.changed ? await awaitRollout(plane.rollouts, result.generation, signal) : undefined;
+  return rollout === undefined ? result : { ...result, rollout: rolloutRow(plane, rollout) };
 }
 
 export function publishedEntity(_payload: unknown, result: unknown): string {

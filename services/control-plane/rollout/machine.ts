@@ -28,7 +28,10 @@ const transitions: Readonly<Record<RolloutState, Partial<Record<RolloutEvent['ty
   RolledBack: {},
 };
 
-export type RolloutPlan = Pick<Rollout, 'generation' | 'previous' | 'author' | 'note' | 'force' | 'touched' | 'pods'>;
+export type RolloutPlan = Pick<
+  Rollout,
+  'generation' | 'previous' | 'author' | 'note' | 'force' | 'touched' | 'pods' | 'step'
+>;
 
 export function newRollout(plan: RolloutPlan, at: number): Rollout {
   const state = 'NotStarted';

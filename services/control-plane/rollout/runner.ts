@@ -1,14 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Rollout } from '../../../libs/data/management/rollout.ts';
 import type { Entry } from '../../../libs/platform/bus/types.ts';
 import type { Parts } from '../control-plane.ts';
+import { drive, untilWoken } from './drive.ts';
 import { commandsOf, type RolloutCommand } from './machine.ts';
 import { observe, type Verdict } from './observe.ts';
 import { awaitedPods } from './pods.ts';
 import { keepSinkRecords } from './sinks.ts';
 
 const busyPollMs = 20;
-const retryMs = 250;
 
 export function judge(
   { status, limits, cluster }: Parts<'status' | 'limits' | 'cluster'>,
@@ -43,15 +42,9 @@ export function runRollouts(
     | 'cluster'
   >,
 ): void {
-  const { context, rollouts, leadership, status } = plane;
-  const { signal, log } = context;
-  /** Whether the stored rollout may differ from the one last read. */
-  let outdated = true;
-  let wake = (): void => {};
-  const reread = (): void => {
-    outdated = true;
-    wake();
-  };
+  const { context, rollouts, status } = plane;
+  const { log } = context;
+  let entry: Entry<Rollout> | undefined;
   /** The state whose commands this leader has sent. A new leader gives each state its full time again. */
   let sent: { revision: number; at: number } | undefined;
 
@@ -73,7 +66,9 @@ export function runRollouts(
     }
   }
 
-  async function step(entry: Entry<Rollout>): Promise<Entry<Rollout> | undefined> {
+  async function turn(outdated: boolean): Promise<number> {
+    if (outdated || entry === undefined) entry = await rollouts.latest();
+    if (entry === undefined || entry.value.finished) return untilWoken;
     if (sent?.revision !== entry.revision) {
       await keepSinkRecords(plane, entry.value);
       for (const command of commandsOf(entry.value)) await send(command, entry.value);
@@ -82,43 +77,14 @@ export function runRollouts(
     // Time in which nobody could report counts against nobody.
     if (!status.complete) sent.at = performance.now();
     const { event } = status.complete ? judge(plane, entry.value, performance.now() - sent.at) : {};
-    if (event !== undefined) return rollouts.advance(entry, event);
-    await sleep(busyPollMs);
-    return entry;
+    if (event === undefined) return busyPollMs;
+    entry = await rollouts.advance(entry, event);
+    return 0;
   }
 
-  async function run(): Promise<void> {
-    let entry: Entry<Rollout> | undefined;
-    while (!signal.aborted) {
-      try {
-        if (!leadership.active) {
-          sent = undefined;
-          await sleep(retryMs);
-        } else if (outdated) {
-          outdated = false;
-          entry = await rollouts.latest();
-        } else if (entry === undefined || entry.value.finished) {
-          await new Promise<void>((resolve) => {
-            wake = resolve;
-          });
-        } else {
-          entry = await step(entry);
-          if (entry === undefined) outdated = true;
-        }
-      } catch (err) {
-        log.warn({ err }, 'the rollout is held up');
-        outdated = true;
-        await sleep(retryMs);
-      }
-    }
-  }
-
-  const watch = rollouts.watch(reread);
-  leadership.onChange(reread);
-  const running = run();
-  context.onStop('rollouts', async () => {
-    watch.close();
-    wake();
-    await running;
-  });
+  const resign = (): void => {
+    sent = undefined;
+  };
+  const watch = rollouts.watch(drive(plane, { name: 'rollout', turn, resign }));
+  context.onStop('rollout watch', () => watch.close());
 }

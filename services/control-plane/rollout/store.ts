@@ -16,8 +16,8 @@ export interface RolloutStore {
   advance(from: Entry<Rollout>, event: RolloutEvent): Promise<Entry<Rollout> | undefined>;
   /** The latest rollout once it has finished, or as it is when the time is up. */
   idle(timeoutMs: number): Promise<Entry<Rollout> | undefined>;
-  /** Calls back after any change. */
-  watch(onChange: () => void): { close(): void };
+  /** Calls back after any change, with the latest rollout if that is what changed. */
+  watch(onChange: (latest: Rollout | undefined) => void): { close(): void };
 }
 
 const latestKey = 'latest';
@@ -58,6 +58,20 @@ export function createRolloutStore(bus: Bus): RolloutStore {
         await sleep(pollMs);
       }
     },
-    watch: (onChange) => bucket.watch(onChange),
+    watch: (onChange) => bucket.watch((key, entry) => onChange(key === latestKey ? entry?.value : undefined)),
   };
+}
+
+/** A rollout once it has finished, whatever NATS does meanwhile. Undefined if the signal aborts first. */
+export async function awaitRollout(
+  rollouts: RolloutStore,
+  generation: number,
+  signal: AbortSignal,
+): Promise<Rollout | undefined> {
+  while (!signal.aborted) {
+    const rollout = await rollouts.get(generation).catch(() => undefined);
+    if (rollout?.finished) return rollout;
+    await sleep(pollMs);
+  }
+  return undefined;
 }

@@ -47,7 +47,12 @@ const proposal = z.object({
 });
 export type Proposal = z.infer<typeof proposal>;
 
-const checked = z.object({ changed: z.boolean(), summary: z.string(), running: running.nullable() });
+const checked = z.object({
+  changed: z.boolean(),
+  summary: z.string(),
+  warnings: z.array(z.string()).optional(),
+  running: running.nullable(),
+});
 export type Checked = z.infer<typeof checked>;
 
 /** Refuses as `applyStep` would, and changes nothing. */

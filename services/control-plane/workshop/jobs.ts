@@ -17,6 +17,7 @@ import {
 import type { Finding } from '../../../libs/plant/loader/problems.ts';
 import type { Plant } from '../../../libs/plant/model/plant.ts';
 import { type Comparison, comparePlants } from '../diff/diff.ts';
+import { type DocumentJobs, documentJobs } from './document-jobs.ts';
 import { applyEdit, type Edit, readPart } from './edit.ts';
 import { createImportJobs, type ImportJobs } from './import-jobs.ts';
 import { refusingProblems } from './refusal.ts';
@@ -35,7 +36,7 @@ export type DocumentKind = 'plant' | 'library';
 
 export type { Comparison };
 
-export interface Jobs extends ImportJobs, SharedJobs {
+export interface Jobs extends DocumentJobs, ImportJobs, SharedJobs {
   /** Checks and packs a plant, leaving out the blobs named in `stored`. */
   compile(source: PlantSource, stored: ReadonlySet<string>): PackedPlant;
   /** Checks a plant and packs its document alone. */
@@ -61,6 +62,7 @@ export function createJobs(protocols: ProtocolRegistry, kind: DocumentKind = 'pl
   }
 
   return {
+    ...documentJobs,
     ...createImportJobs(protocols),
     ...createSharedJobs(protocols),
     compile(source, stored) {
