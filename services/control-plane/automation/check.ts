@@ -3,7 +3,7 @@ import type { GenerationDevice } from '../../../libs/plant/generations/generatio
 import { blobNames } from '../../../libs/plant/generations/pack.ts';
 import { unpackBlob } from '../../../libs/plant/generations/stored-blob.ts';
 import { createCodeCheck } from '../../../libs/plant/loader/automation/check-code.ts';
-import { createPathCheck } from '../../../libs/plant/loader/check-inputs.ts';
+import { createNameChecks } from '../../../libs/plant/loader/automation/resolve.ts';
 import {
   noAutomation,
   type PlantAutomation,
@@ -14,7 +14,6 @@ import { parseScript, type ScriptProblem } from '../../../libs/platform/sandbox/
 import { findSource } from '../commands/shared.ts';
 import type { Parts, PlantPart } from '../control-plane.ts';
 import { compile } from '../plants.ts';
-import { automationOf } from './call.ts';
 
 /** The plant that a script is checked against: the live one, or a draft. */
 export interface Surroundings {
@@ -30,7 +29,9 @@ export async function surroundingsOf(
 ): Promise<Surroundings> {
   const { generation } = plane.tags;
   const packed = draft === undefined ? undefined : await compile(plane, { packed: await findSource(plane, { draft }) });
-  const automation = packed ? (packed.plant.automation ?? noAutomation) : automationOf(plane);
+  const plant = (packed ?? generation)?.plant;
+  const automation = (plant?.library ?? plant)?.automation ?? noAutomation;
+  const library = plant?.library !== undefined;
 
   async function tagsOf(device: GenerationDevice): Promise<readonly TagConfig[]> {
     const blob = packed?.blobs.get(blobNames.tags(device.layoutId));
@@ -49,14 +50,18 @@ export async function surroundingsOf(
     async check(code, name) {
       const place = placeOf(name);
       const named = new Set(parseScript(code).references.map((each) => splitTagPath(pathFrom(place, each.name))[0]));
-      const devices = ((packed ?? generation)?.plant.devices ?? []).map(async (device) => ({
+      const devices = (plant?.devices ?? []).map(async (device) => ({
         ...device,
         tags: named.has(device.name) ? await tagsOf(device) : [],
       }));
-      return createCodeCheck(automation, createPathCheck(await Promise.all(devices), plane.context.protocols))(
-        code,
-        place,
-      );
+      const { protocols } = plane.context;
+      const { tagProblem } = createNameChecks({
+        devices: await Promise.all(devices),
+        alarms: undefined,
+        protocols,
+        library,
+      });
+      return createCodeCheck(automation, tagProblem, library)(code, place);
     },
   };
 }

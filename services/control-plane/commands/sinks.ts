@@ -38,16 +38,23 @@ export const sinksTopic: Topic = topic({ title: 'Sinks', uses: [...plantParts, '
       const { plant } = await (edit || which.draft !== undefined
         ? compile(plane, { packed: await findSource(plane, which), edit })
         : findManifest(plane, which.generation));
+      if (plant.library) {
+        const advice = 'deploy the sink, then test it at a site with --site NAME';
+        throw new ManagementError(
+          'BAD_REQUEST',
+          `a centre runs no sinks, and their secrets are at the sites: ${advice}`,
+        );
+      }
       const sink = plant.sinks?.find((each) => each.name === name);
       if (!sink) throw new ManagementError('NOT_FOUND', `there is no sink named "${name}"`);
       const here = { plant: plant.name, product: plane.product, log: plane.context.log };
       return { ...(await testSink(plane.bus, sink, plant.automation?.databases ?? [], here)), endpoint: sink.endpoint };
     },
   }),
-  ...definitionCommands({ key: 'sink', names: ['ListSinkDefinitions', 'SetSink', 'DeleteSink'] }),
+  ...definitionCommands({ key: 'sink', names: { list: 'ListSinkDefinitions', set: 'SetSink', remove: 'DeleteSink' } }),
   ...definitionCommands({
     key: 'database',
-    names: ['ListDatabases', 'SetDatabase', 'DeleteDatabase'],
+    names: { list: 'ListDatabases', set: 'SetDatabase', remove: 'DeleteDatabase' },
     refused: 'while a sink or a script uses it',
   }),
 ]);

@@ -3,11 +3,12 @@ import { sourceParts } from '../control-plane.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 import { definition, draftRevision, named, whichPlant } from './fields.ts';
 import { draftEdit, findPart } from './shared.ts';
+import { getTemplateDiff } from './template-diff.ts';
 
 const template = named('template');
 const entity = (payload: { readonly template: string }): string => `template:${payload.template}`;
 
-export const templatesTopic: Topic = topic({ title: 'Templates', uses: sourceParts }, [
+export const templatesTopic: Topic = topic({ title: 'Templates', uses: [...sourceParts, 'centre'] }, [
   command({
     name: 'ListTemplates',
     description: 'Every template, as `{ template, definition }`.',
@@ -45,4 +46,5 @@ export const templatesTopic: Topic = topic({ title: 'Templates', uses: sourcePar
     entity,
     edit: ({ template }) => ({ operation: 'delete', path: ['templates', template] }),
   }),
+  getTemplateDiff,
 ]);

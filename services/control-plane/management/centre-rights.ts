@@ -15,12 +15,17 @@ export const watching = names(`
   ReadTags ReadTagTree WatchTags BrowseTags BrowseController PageTags SearchTags DescribeTag ReadHistory ExportHistory
   ListAlarms QueryAlarms ListScripts GetScript QueryScriptLog CheckScript ListSharedScripts ListQueues ListParkedMessages
   ListSinks ListSinkDefinitions ListDatabases QueryEvents QueryAudit WhoAmI ListCommands GetCentre
+  ListExternalSystems GetExternalSystem ListDatabaseConnections GetDatabaseConnection
+  ListNotificationLists GetNotificationList ListSmtpConfigs GetSmtpConfig
 `);
 
 export const deploying = names(`
   ApplyPlant RollbackGeneration AbortRollout ScaleGroup CreateDraft UpdateDraft PublishDraft DeleteDraft
   SetTemplate DeleteTemplate SetGroup DeleteGroup SetDevice UpdateDevice DeleteDevice ImportTags ImportTagsToDraft
   SetSharedScript DeleteSharedScript SetSink DeleteSink SetDatabase DeleteDatabase
+  CreateExternalSystem UpdateExternalSystem DeleteExternalSystem
+  CreateDatabaseConnection UpdateDatabaseConnection DeleteDatabaseConnection
+  CreateNotificationList UpdateNotificationList DeleteNotificationList CreateSmtpConfig UpdateSmtpConfig DeleteSmtpConfig
   TestConnection DiscoverTags VerifyDevice TestSink TraceDevice StartMaintenance EndMaintenance
   RetryParkedMessages DiscardParkedMessages
 `);
@@ -49,6 +54,7 @@ export const onlyAtSites = names(`
 `);
 
 export const onlyAtCentre = names(`
+  GetTemplateDiff
   ListScopeRules AddScopeRule DeleteScopeRule ListSites GetSite GetSiteHealth UpdateSite
 `);
 
