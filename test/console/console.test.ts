@@ -10,6 +10,7 @@ import { waitFor } from '../support/wait.ts';
 import { administer } from './administration.ts';
 import { confirm, field, fill, line, open, press, see, shoot, startBrowser } from './browser.ts';
 import { design } from './configuration.ts';
+import { editConnections } from './connections.ts';
 import { hostile, kepwareFile, startControllers } from './plant.ts';
 import { editSinks } from './sinks.ts';
 import { traceDevices } from './trace.ts';
@@ -254,6 +255,7 @@ test('the plant is rolled back', async () => {
 
 administer(page, gateway, browser);
 editSinks(page, gateway, controllers.press);
+editConnections(page, gateway);
 
 test('a page that has lost its connection says so, and shows nothing as Good', async () => {
   await open(page, 'tags?path=press/hydraulics/pressure');

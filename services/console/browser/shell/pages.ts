@@ -26,6 +26,7 @@ import { Publish } from '../pages/configuration/publish.tsx';
 import { Template, Templates } from '../pages/configuration/templates.tsx';
 import { WorkspaceFrame } from '../pages/configuration/workspace-frame.tsx';
 import { Yaml } from '../pages/configuration/yaml.tsx';
+import { Connections } from '../pages/connections/connections.tsx';
 import { Overview } from '../pages/overview/overview.tsx';
 import { Trace } from '../pages/overview/trace.tsx';
 import { Sinks } from '../pages/sinks/sinks.tsx';
@@ -89,6 +90,7 @@ export const sections: readonly Section[] = [
       page('template', 'Template', 'GetTemplate', Template, 'templates'),
       page('scripts', 'Scripts', 'ListSharedScripts', SharedScripts),
       page('script', 'Script', 'ListSharedScripts', ScriptEditor, 'scripts'),
+      page('connections', 'Connections', 'ListExternalSystems', Connections),
       page('import', 'Import', 'ImportTagsToDraft', Import),
       page('yaml', 'YAML', 'GetDraft', Yaml),
       page('publish', 'Review and publish', 'DiffDraft', Publish),
