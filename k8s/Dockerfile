@@ -1,6 +1,8 @@
 # From the repository's root:  docker build -f k8s/Dockerfile -t tagbridge:0.1.0 .
 # BASE needs Node 24, npm and a shell. A private npm registry goes in as a secret: --secret id=npmrc,src=FILE
 ARG BASE=node:24-bookworm-slim
+# Where nats-server comes from, on any architecture but amd64.
+ARG NATS=nats:2.14.0-alpine
 
 FROM ${BASE} AS packages
 WORKDIR /app
@@ -22,7 +24,15 @@ RUN npm run build \
  && cp -r package.json LICENSE bin dist proto schema /out/app \
  && ln -s /app/bin/tagbridge.js /out/usr/local/bin/tagbridge
 
-FROM packages
+# The link between a site and a centre runs on a nats-server in each control plane. Only one of these stages is built.
+FROM ${NATS} AS nats
+FROM packages AS runtime-amd64
+FROM packages AS runtime-arm64
+COPY --from=nats /usr/local/bin/nats-server /usr/local/bin/
+FROM runtime-arm64 AS runtime-ppc64le
+FROM runtime-arm64 AS runtime-s390x
+
+FROM runtime-${TARGETARCH}
 COPY --from=compiler /out /
 # Only /tmp is written to, so the root file system can be read-only.
 ENV NODE_ENV=production HOME=/tmp

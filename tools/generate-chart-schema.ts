@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { centreRights } from '../libs/data/link/site.ts';
 import { quantitySchema } from '../libs/plant/schema/kubernetes.ts';
 import { commonSettings } from '../libs/platform/runtime/common-settings.ts';
 import { describeSettings, settingsSchema } from '../libs/platform/runtime/settings.ts';
@@ -11,6 +12,7 @@ const keys = <Shape extends z.ZodRawShape>(shape: Shape) => z.strictObject(shape
 const [text, flag, anyMap] = [z.string(), z.boolean(), z.looseObject({})];
 const [texts, textMap, anyMaps] = [z.array(text), z.record(text, text), z.array(anyMap)];
 const port = z.int().min(1).max(65535);
+const address = text.regex(/^$|^([\w.-]+|\[[0-9A-Fa-f:.]+\]):[1-9][0-9]{0,4}$/);
 const amounts = z.record(text, quantitySchema);
 const reach = z.union([z.literal('anywhere'), anyMaps]);
 const persistence = keys({ size: quantitySchema, storageClass: text }).required({ size: true });
@@ -71,6 +73,8 @@ const values = keys({
   global: anyMap,
   plant: z.union([text, anyMap]),
   plantConfigMaps: texts,
+  central: keys({ enabled: flag, address, port, service: shared.service, allowFrom: reach, awaitRestore: flag }),
+  site: keys({ tokenSecret: text, allow: z.enum(centreRights), address, allowTo: anyMaps }),
   image: keys({
     ...image,
     registry: text,

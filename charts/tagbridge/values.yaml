@@ -5,6 +5,31 @@ plant: ""
 # For a plant too large for the above: ConfigMaps that hold its gzip, under the keys part-000, part-001, …
 plantConfigMaps: []
 
+# Makes the release a centre for many sites: docs/kubernetes-central.md. "plant" then holds its shared definitions.
+central:
+  enabled: false
+  # What sites dial, as HOST:PORT. Tokens hold it. Default, for a ClusterIP: the Service's name.
+  address: ""
+  port: 7422
+  # The Service RELEASE-sites, with the keys of defaults.service. Its port's name is "site".
+  service: { type: ClusterIP, annotations: {}, nodePorts: {} }
+  # Who may reach that port: "anywhere", or a list of NetworkPolicy peers.
+  allowFrom: anywhere
+  # Starts with no generation, so that "tagbridge restore" can fill it.
+  awaitRestore: false
+
+# Joins this plant to a centre.
+site:
+  # A Secret whose key "token" holds what "tagbridge sites add" gave. It is used once.
+  tokenSecret: ""
+  # watch | deploy | write: what the centre may do here, at the join.
+  allow: deploy
+  # HOST:PORT to dial, in place of the token's.
+  address: ""
+  # The way to the centre, as NetworkPolicy egress rules. They are added where the control plane's allowTo is a list.
+  allowTo:
+    - ports: [{ port: 7422 }]
+
 image:
   # A private registry. It is put before this image and NATS's.
   registry: ""
@@ -39,8 +64,8 @@ tls:
   issuerRef: {}
 
 nats:
-  # 1 or 3, and the copies kept of all state. It cannot change after the install.
-  replicas: 1
+  # 1 or 3, and the copies kept of all state. It cannot change after the install. Default: 1, and 3 for a centre.
+  # replicas: 1
   # Servers that run elsewhere, with commas between them. Needs secrets.existingSecret.
   externalUrl: ""
   # Needs a shell, which reloads renewed certificates.
@@ -103,8 +128,8 @@ services:
     resources:
       requests: { cpu: 100m, memory: 256Mi }
       limits: { memory: 1Gi }
+  # "replicas" is 1 unless set, and 2 for a centre.
   control-plane:
-    replicas: 1
     ports: { http: 8080 }
     expose: [http]
     allowFrom: anywhere

@@ -1,5 +1,5 @@
+# "replicas" is 1 unless set, and 2 for a centre.
 control-plane:
-  replicas: 1
   ports: { http: 8080 }
   expose: [http]
   allowFrom: anywhere

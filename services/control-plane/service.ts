@@ -45,6 +45,10 @@ const milliseconds = z.coerce.number().int().min(100);
 
 const settings = z.object({
   role: z.enum(['plant', 'central']).default('plant').describe('Whether it manages one plant, or many sites.'),
+  firstGeneration: z
+    .boolean()
+    .default(false)
+    .describe('At a centre that has no generation: publish an empty one. A backup can then no longer be restored.'),
   bootstrapApiKey: z
     .string()
     .min(16)
@@ -145,6 +149,8 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   if (context.settings.role === 'central') {
     const { startCentre } = await import('./central/centre.ts');
     plane.centre = await startCentre(plane);
+    if (context.settings.firstGeneration)
+      void (await import('./central/first-generation.ts')).publishFirstGeneration(plane);
   }
   if (plantFile !== undefined) plane.plantFile = startPlantFilePublisher(plane, plantFile);
   reportPlantMetrics(plane);

@@ -34,8 +34,10 @@ const issued = await renderChart({}, '--values=k8s/split-facade.yaml');
 /** Pods get a certificate that was issued before, unless the values choose a source. */
 async function render(values = {}, ...args: string[]) {
   const release = await renderChart({ ...noNewKeys, ...values }, ...args);
-  const read = (kind: string, name: string) =>
-    name === noNewKeys.tls.existingSecret ? issued.read(kind, 'riverside-nats-tls') : release.read(kind, name);
+  function read(kind: string, name: string) {
+    if (name === 'centre-token') return { kind, data: { token: btoa('the-token') } };
+    return name === noNewKeys.tls.existingSecret ? issued.read(kind, 'riverside-nats-tls') : release.read(kind, name);
+  }
   return { ...release, read };
 }
 
@@ -50,9 +52,11 @@ const configOf = ({ read }) =>
 
 /** Helm's, and those that the control plane would make for a plant with one group and every service. */
 function workloadsOf(release) {
+  const own = [...release.all('Deployment'), ...release.all('StatefulSet')];
+  if (release.all('Service').some(({ metadata }) => metadata.name === 'riverside-sites')) return own;
   const config = configOf(release);
   const driver = renderGroup({ name: 'line1' }, config, 'uid').deployment;
-  return [...release.all('Deployment'), ...release.all('StatefulSet'), ...config.workloads, driver];
+  return [...own, ...config.workloads, driver];
 }
 
 /** Each workload's settings by its name, as `tagbridge serve` would have them. */
@@ -304,7 +308,65 @@ describe('the chart', { timeout: 15 * 60_000 }, () => {
     ]);
   });
 
+  it('makes a centre of two control planes, three NATS servers and a facade, with no rights in the cluster', async () => {
+    const release = await render({ central: { enabled: true } });
+    const names = (kind: string) => release.all(kind).map(({ metadata }) => metadata.name.replace('riverside-', ''));
+    const replicas = workloadsOf(release).map(({ metadata, spec }) => `${metadata.name} ${spec.replicas}`);
+    assert.deepEqual(replicas, ['riverside-control-plane 2', 'riverside-facade 1', 'riverside-nats 3']);
+    assert.deepEqual(names('PodDisruptionBudget'), ['control-plane', 'nats']);
+    assert.deepEqual([names('Role'), names('ConfigMap')], [[], ['nats']]);
+    assert.ok(workloadsOf(release).every(({ spec }) => spec.template.spec.automountServiceAccountToken === false));
+    assert.partialDeepStrictEqual(await settingsOf(release), {
+      'riverside-facade': { role: 'central' },
+      'riverside-control-plane': {
+        role: 'central',
+        natsReplicas: 3,
+        firstGeneration: true,
+        sitePort: 7422,
+        siteAddress: 'riverside-sites.plant.svc.cluster.local:7422',
+      },
+    });
+  });
+
+  it("opens a centre's site port by a Service of its own, to those that are named", async () => {
+    const release = await render({ central: { awaitRestore: true } }, '--values=k8s/central.yaml');
+    const { type, ports } = release.read('Service', 'riverside-sites').spec;
+    assert.deepEqual([type, ports], ['LoadBalancer', [{ name: 'site', port: 7422, targetPort: 'site' }]]);
+    assert.equal(release.read('Service', 'riverside-control-plane').spec.ports.length, 1);
+    assert.deepEqual(release.read('NetworkPolicy', 'riverside-control-plane').spec.ingress.at(-1), {
+      ports: [{ port: 7422 }],
+      from: [{ ipBlock: { cidr: '198.51.100.0/24' } }],
+    });
+    const { siteAddress, firstGeneration } = (await settingsOf(release))['riverside-control-plane'];
+    assert.deepEqual([siteAddress, firstGeneration], ['sites.company.example:7422', false]);
+  });
+
+  it('joins a site from a Secret, with a way out to the centre and no new way in', async () => {
+    const site = await render({ site: { allow: 'watch' } }, '--values=k8s/site.yaml');
+    const alone = await render({ site: { tokenSecret: '' } }, '--values=k8s/site.yaml');
+    const all = await settingsOf(site);
+    assert.partialDeepStrictEqual(all['riverside-control-plane'], { joinToken: 'the-token', joinAllow: 'watch' });
+    const [policy, before] = [site, alone].map(({ read }) => read('NetworkPolicy', 'riverside-control-plane').spec);
+    const toCentre = { to: [{ ipBlock: { cidr: '203.0.113.10/32' } }], ports: [{ port: 7422 }] };
+    assert.deepEqual(policy, { ...before, egress: [...before.egress, toCentre] });
+    assert.deepEqual(site.all('Service'), alone.all('Service'));
+  });
+
+  it('renders the values of a release from before there were centres', async () => {
+    const { read } = await render({ central: null, site: null });
+    assert.equal(read('StatefulSet', 'riverside-nats').spec.replicas, 1);
+    assert.equal(read('Deployment', 'riverside-control-plane').spec.replicas, 1);
+  });
+
+  const centre = (values: object) => ({ central: { enabled: true, ...values } });
   const mistakes = [
+    [centre({ address: 'centre.example' }), /central\/address/],
+    [centre({ service: { type: 'LoadBalancer' } }), /set central\.address/],
+    [centre({ address: 'node:30422', service: { type: 'NodePort' } }), /nodePorts\.site/],
+    [centre({ port: 8080 }), /central\.port must differ/],
+    [{ ...centre({ awaitRestore: true }), plant: text }, /leave out plant/],
+    [{ ...centre({}), site: { tokenSecret: 'centre-token' } }, /cannot join another/],
+    [{ site: { allow: 'all' } }, /site\/allow/],
     [{ servics: {} }, /servics/],
     [{ nats: { replicas: 2 } }, /nats\/replicas/],
     [{ services: { facade: { settings: { opcuaMaxSesions: 1 } } } }, /opcuaMaxSesions/],

@@ -5,7 +5,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { dashboard, rules } from '../interop/monitoring/files.ts';
+import { dashboard, rules, siteDashboard, siteRules } from '../interop/monitoring/files.ts';
 import { runProgram } from '../support/program.ts';
 import { noNewKeys, render as renderChart } from './support/helm.ts';
 
@@ -63,6 +63,19 @@ test("the dashboard is whole, under the label of Grafana's sidecar", () => {
   const { metadata, data } = find('ConfigMap', 'riverside-dashboard');
   assert.equal(metadata.labels.grafana_dashboard, '1');
   assert.deepEqual(JSON.parse(data['tagbridge.json']), dashboard);
+});
+
+test('a centre also has the rules and the dashboard of its sites', async () => {
+  const monitoring = {
+    prometheusRule: { enabled: true, disabled: ['TagbridgeSiteDrift'] },
+    dashboard: { enabled: true },
+  };
+  const centre = await render(monitoring, { ...noNewKeys, central: { enabled: true } });
+  const rendered = centre('PrometheusRule', 'riverside-alerts').spec.groups.flatMap((group) => group.rules);
+  assert.equal(rendered.length, rules.length + siteRules.length - 1);
+  assert.match(rendered.at(-1).expr, /tagbridge_site_\w+{job="plant\/riverside"/);
+  assert.deepEqual(JSON.parse(centre('ConfigMap', 'riverside-dashboard').data['tagbridge-sites.json']), siteDashboard);
+  assert.deepEqual(Object.keys(find('ConfigMap', 'riverside-dashboard').data), ['tagbridge.json']);
 });
 
 test('by default the chart needs no Prometheus Operator, and a mistake is named', async () => {

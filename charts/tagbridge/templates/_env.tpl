@@ -17,6 +17,8 @@
 {{- if not (hasKey ($root.Files.Get "files/nats-permissions.json" | fromJson).roles $c.serve) -}}
   {{- fail (printf "services.%s: Tagbridge has no service %q; for a second facade, add \"like: facade\"" $c.name $c.serve) -}}
 {{- end -}}
+{{- $central := include "tagbridge.central" $root | fromJson -}}
+{{- $site := include "tagbridge.site" $root | fromJson -}}
 {{- $servers := list -}}
 {{- range include "tagbridge.natsHosts" $root | fromJsonArray -}}
   {{- $servers = append $servers (printf "tls://%s:4222" .) -}}
@@ -27,7 +29,7 @@
   "advertise" "$(POD_IP)"
   "natsUrl" ($values.nats.externalUrl | default (join "," $servers))
   "natsUser" $c.serve
-  "natsReplicas" $values.nats.replicas
+  "natsReplicas" (include "tagbridge.natsReplicas" $root)
   "tlsCert" "/etc/tagbridge/tls/tls.crt"
   "tlsKey" "/etc/tagbridge/tls/tls.key"
   "tlsCa" "/etc/tagbridge/tls/ca.crt"
@@ -37,8 +39,20 @@
 {{- range $name, $port := $c.ports -}}
   {{- $_ := set $settings (printf "%sPort" $name) $port -}}
 {{- end -}}
+{{- if $central -}}
+  {{- $_ := set $settings "role" "central" -}}
+{{- end -}}
 {{- if eq $c.name "control-plane" -}}
-  {{- $_ := set $settings "kubernetesConfig" "/etc/tagbridge/kubernetes/config.json" -}}
+  {{- if $central -}}
+    {{- $_ := set $settings "siteAddress" $central.address -}}
+    {{- $_ := set $settings "firstGeneration" (not (or $central.awaitRestore $values.plant $values.plantConfigMaps)) -}}
+  {{- else -}}
+    {{- $_ := set $settings "kubernetesConfig" "/etc/tagbridge/kubernetes/config.json" -}}
+  {{- end -}}
+  {{- with $site -}}
+    {{- $_ := set $settings "joinAllow" .allow -}}
+    {{- with .address }}{{ $_ := set $settings "joinAddress" . }}{{ end -}}
+  {{- end -}}
   {{- if not $values.nats.externalUrl -}}
     {{- $_ := set $settings "natsDiskBytes" $values.nats.persistence.size -}}
   {{- end -}}
@@ -67,6 +81,10 @@
 {{ include "tagbridge.secretVariable" (list $root "TAGBRIDGE_INTERNAL_TOKEN" "internal-token") }}
 {{- if eq $c.name "control-plane" }}
 {{ include "tagbridge.secretVariable" (list $root "TAGBRIDGE_BOOTSTRAP_API_KEY" "admin-api-key") }}
+{{- with $site }}
+{{- /* Optional, so that a plant starts whatever has become of a token that it has used. */}}
+- { name: TAGBRIDGE_JOIN_TOKEN, valueFrom: { secretKeyRef: { name: {{ quote .tokenSecret }}, key: token, optional: true } } }
+{{- end }}
 {{- /* So that "kubectl exec … -- tagbridge hosts" just works. */}}
 {{ include "tagbridge.cliEnv" $root }}
 {{- end }}

@@ -46,17 +46,19 @@ labels: {{- include "tagbridge.labels" $root | nindent 2 }}
 {{/*
 JSON of the services and the driver pattern by name, each laid over its defaults. `serve` is the service that it runs,
 which is also its NATS role. `stateful` says that its pods have lasting names, and `optional` that the control plane
-makes its workload, while the plant uses it.
+makes its workload, while the plant uses it. A centre has no drivers and no optional services.
 */}}
 {{- define "tagbridge.components" -}}
 {{- $all := dict -}}
+{{- $central := include "tagbridge.central" . | fromJson -}}
 {{- range $name, $own := .Values.services -}}
   {{- $serve := $own.like | default $name -}}
   {{- if not (hasKey $.Values.services $serve) -}}
     {{- fail (printf "services.%s.like: there is no service %q" $name $serve) -}}
   {{- end -}}
   {{- $kind := omit (get $.Values.services $serve) "enabled" "hostnames" "service" -}}
-  {{- $merged := mergeOverwrite (dict "enabled" true "replicas" 1 "ports" (dict "http" 8080) "expose" list) (deepCopy $.Values.defaults) (deepCopy $kind) (deepCopy $own) -}}
+  {{- $takesSites := and (not (empty $central)) (eq $name "control-plane") -}}
+  {{- $merged := mergeOverwrite (dict "enabled" true "replicas" (ternary 2 1 $takesSites) "ports" (dict "http" 8080) "expose" list) (deepCopy $.Values.defaults) (deepCopy $kind) (deepCopy $own) -}}
   {{- $stateful := or (not (empty $merged.persistence)) (and $.Values.traefik.enabled (eq $name "control-plane")) -}}
   {{- $optional := not (has $serve (list "control-plane" "facade")) -}}
   {{- if and (eq $serve "facade") (eq $merged.service.type "NodePort") -}}
@@ -67,11 +69,19 @@ makes its workload, while the plant uses it.
   {{- if and (eq $serve "control-plane") (not (and (eq $name $serve) $merged.enabled)) -}}
     {{- fail (printf "services.%s: a release has one control plane, which can have several replicas" $name) -}}
   {{- end -}}
-  {{- if $merged.enabled -}}
+  {{- if $takesSites -}}
+    {{- if eq (int $central.port) (int $merged.ports.http) -}}
+      {{- fail "central.port must differ from services.control-plane.ports.http" -}}
+    {{- end -}}
+    {{- $_ := set $merged.ports "site" $central.port -}}
+  {{- end -}}
+  {{- if and $merged.enabled (not (and $central $optional)) -}}
     {{- $_ := set $all $name (mergeOverwrite $merged (dict "name" $name "serve" $serve "stateful" $stateful "optional" $optional)) -}}
   {{- end -}}
 {{- end -}}
-{{- $_ := set $all "driver" (mergeOverwrite (deepCopy .Values.defaults) (deepCopy .Values.drivers) (dict "name" "driver" "serve" "driver")) -}}
+{{- if not $central -}}
+  {{- $_ := set $all "driver" (mergeOverwrite (deepCopy .Values.defaults) (deepCopy .Values.drivers) (dict "name" "driver" "serve" "driver")) -}}
+{{- end -}}
 {{- toJson $all -}}
 {{- end -}}
 
@@ -79,7 +89,7 @@ makes its workload, while the plant uses it.
 {{- define "tagbridge.natsHosts" -}}
 {{- $name := printf "%s-nats" (include "tagbridge.fullname" .) -}}
 {{- $hosts := list -}}
-{{- range until (int .Values.nats.replicas) -}}
+{{- range until (int (include "tagbridge.natsReplicas" .)) -}}
   {{- $hosts = append $hosts (printf "%s-%d.%s.%s" $name . $name (include "tagbridge.domain" $)) -}}
 {{- end -}}
 {{- toJson $hosts -}}

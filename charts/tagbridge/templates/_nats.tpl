@@ -23,9 +23,9 @@
   "accounts" $table.accounts
   "jetstream" (dict "store_dir" "/data" "sync_interval" "always" "max_file_store" "1024T")
 -}}
-{{- if gt (int .Values.nats.replicas) 1 -}}
+{{- if gt (int (include "tagbridge.natsReplicas" .)) 1 -}}
   {{- $routes := list -}}
-  {{- range until (int .Values.nats.replicas) -}}
+  {{- range until (int (include "tagbridge.natsReplicas" .)) -}}
     {{- $routes = append $routes (printf "<<ROUTE_%d>>" .) -}}
   {{- end -}}
   {{- $_ := set $config "cluster" (dict

@@ -52,13 +52,14 @@ securityContext:
 {{- $root := first . -}}
 {{- $c := last . -}}
 {{- $manages := eq $c.name "control-plane" -}}
+{{- $operates := and $manages (empty (include "tagbridge.central" $root | fromJson)) -}}
 {{- $plant := and $manages (or $root.Values.plant $root.Values.plantConfigMaps) -}}
 {{- $fullname := include "tagbridge.fullname" $root -}}
 metadata: {{- include "tagbridge.podMetadata" . | nindent 2 }}
 spec:
   {{- include "tagbridge.podPlacement" . | nindent 2 }}
-  serviceAccountName: {{ $fullname }}-{{ ternary "control-plane" "pods" $manages }}
-  automountServiceAccountToken: {{ $manages }}
+  serviceAccountName: {{ $fullname }}-{{ ternary "control-plane" "pods" $operates }}
+  automountServiceAccountToken: {{ $operates }}
   terminationGracePeriodSeconds: 15
   containers:
     - name: {{ $c.serve }}
@@ -102,7 +103,7 @@ spec:
         {{- if $c.persistence }}
         - { name: data, mountPath: /data }
         {{- end }}
-        {{- if $manages }}
+        {{- if $operates }}
         - { name: kubernetes, mountPath: /etc/tagbridge/kubernetes, readOnly: true }
         {{- end }}
         {{- if $plant }}
@@ -114,7 +115,7 @@ spec:
   volumes:
     - { name: tmp, emptyDir: { sizeLimit: 512Mi } }
     - { name: tls, secret: { secretName: {{ include "tagbridge.tlsSecretName" (list $root $c.name) }}, defaultMode: 288 } }
-    {{- if $manages }}
+    {{- if $operates }}
     - { name: kubernetes, configMap: { name: {{ $fullname }}-drivers } }
     {{- end }}
     {{- if $plant }}

@@ -1,3 +1,4 @@
+{{- if not (include "tagbridge.central" . | fromJson) }}
 {{- if and .Values.networkPolicy.enabled .Values.drivers.allow.hostNetwork (not .Values.networkPolicy.nodeCidrs) }}
 {{- fail "drivers on the host network could not reach NATS: put the nodes' addresses in networkPolicy.nodeCidrs" }}
 {{- end }}
@@ -7,6 +8,7 @@ kind: ConfigMap
 metadata: {{- include "tagbridge.metadata" (list . "drivers") | nindent 2 }}
 data:
   config.json: {{ include "tagbridge.driversConfig" . | fromYaml | toJson | quote }}
+{{- end }}
 {{- with .Values.plant }}
 {{- if $.Values.plantConfigMaps }}
 {{- fail "set plant or plantConfigMaps, not both" }}

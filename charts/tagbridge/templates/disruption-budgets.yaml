@@ -1,11 +1,14 @@
 {{- if .Values.disruptionBudgets.enabled }}
-{{- $names := list "driver" }}
+{{- $names := list }}
+{{- if not (include "tagbridge.central" . | fromJson) }}
+{{- $names = list "driver" }}
+{{- end }}
 {{- range $name, $c := include "tagbridge.components" . | fromJson }}
 {{- if gt (int $c.replicas) 1 }}
 {{- $names = append $names $name }}
 {{- end }}
 {{- end }}
-{{- if and (not .Values.nats.externalUrl) (gt (int .Values.nats.replicas) 1) }}
+{{- if and (not .Values.nats.externalUrl) (gt (int (include "tagbridge.natsReplicas" .)) 1) }}
 {{- $names = append $names "nats" }}
 {{- end }}
 {{- range $names }}

@@ -1,5 +1,6 @@
 {{- $fullname := include "tagbridge.fullname" . }}
 {{- $job := printf "%s/%s" .Release.Namespace $fullname }}
+{{- $central := include "tagbridge.central" . | fromJson }}
 {{- $monitoring := dict
   "podMonitor" (dict "enabled" false "labels" (dict) "interval" "15s")
   "prometheusRule" (dict "enabled" false "labels" (dict) "disabled" (list))
@@ -57,7 +58,11 @@ spec:
 {{- if .enabled }}
 {{- $disabled := .disabled }}
 {{- $unknown := .disabled }}
-{{- $file := $.Files.Get "files/alerts.yaml" | replace "job=\"tagbridge\"" (printf "job=%q" $job) | fromYaml }}
+{{- $file := dict "groups" list }}
+{{- range prepend (ternary list (list "site-alerts") (empty $central)) "alerts" }}
+  {{- $rules := $.Files.Get (printf "files/%s.yaml" .) | replace "job=\"tagbridge\"" (printf "job=%q" $job) | fromYaml }}
+  {{- $_ := set $file "groups" (concat $file.groups $rules.groups) }}
+{{- end }}
 {{- range $group := $file.groups }}
   {{- $kept := list }}
   {{- range $group.rules }}
@@ -87,5 +92,8 @@ kind: ConfigMap
 metadata: {{- include "tagbridge.monitoringMetadata" (list $ "dashboard" .labels) | nindent 2 }}
 data:
   tagbridge.json: {{ $.Files.Get "files/dashboard.json" | fromJson | toJson | quote }}
+  {{- if $central }}
+  tagbridge-sites.json: {{ $.Files.Get "files/site-dashboard.json" | fromJson | toJson | quote }}
+  {{- end }}
 {{- end }}
 {{- end }}

@@ -2,7 +2,7 @@
 {{- $name := printf "%s-nats" (include "tagbridge.fullname" .) }}
 {{- $selector := include "tagbridge.componentLabels" (list . "nats") }}
 {{- $config := include "tagbridge.natsConfig" . }}
-{{- $c := mergeOverwrite (deepCopy .Values.defaults) (deepCopy .Values.nats) (dict "name" "nats") }}
+{{- $c := mergeOverwrite (deepCopy .Values.defaults) (deepCopy .Values.nats) (dict "name" "nats" "replicas" (int (include "tagbridge.natsReplicas" .))) }}
 {{- $_ := set $c.podAnnotations "tagbridge.io/config" (sha256sum $config) }}
 {{- /* A Secret of the user's own may be older than these roles. NATS must start without their keys. */}}
 {{- $laterRoles := list "sinks" }}

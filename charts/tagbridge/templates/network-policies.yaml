@@ -3,6 +3,8 @@
 {{- range .Values.networkPolicy.nodeCidrs }}
 {{- $release = append $release (dict "ipBlock" (dict "cidr" .)) }}
 {{- end }}
+{{- $central := include "tagbridge.central" . | fromJson }}
+{{- $site := include "tagbridge.site" . | fromJson }}
 {{- $dns := "{ ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }] }" }}
 {{- range $name, $c := include "tagbridge.components" . | fromJson }}
 ---
@@ -29,11 +31,17 @@ spec:
       from: {{ toJson $c.allowFrom }}
       {{- end }}
     {{- end }}
+    {{- if and (eq $name "control-plane") $central.allowFrom }}
+    - ports: [{ port: {{ $central.port }} }]
+      {{- if kindIs "slice" $central.allowFrom }}
+      from: {{ toJson $central.allowFrom }}
+      {{- end }}
+    {{- end }}
   {{- if kindIs "slice" $c.allowTo }}
   egress:
     - to: {{ toJson $release }}
     - {{ $dns }}
-    {{- range $c.allowTo }}
+    {{- range concat $c.allowTo (ternary ($site.allowTo | default list) list (eq $name "control-plane")) }}
     - {{ toJson . }}
     {{- end }}
   {{- end }}

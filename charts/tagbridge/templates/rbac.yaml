@@ -4,6 +4,8 @@ apiVersion: v1
 kind: ServiceAccount
 metadata: {{- include "tagbridge.metadata" (list . "pods") | nindent 2 }}
 automountServiceAccountToken: false
+{{- /* A centre makes no workloads. */}}
+{{- if not (include "tagbridge.central" . | fromJson) }}
 ---
 apiVersion: v1
 kind: ServiceAccount
@@ -25,3 +27,4 @@ metadata: {{- include "tagbridge.metadata" (list . "control-plane") | nindent 2 
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: {{ $name }} }
 subjects:
   - { kind: ServiceAccount, name: {{ $name }}, namespace: {{ quote .Release.Namespace }} }
+{{- end }}

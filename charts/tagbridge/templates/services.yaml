@@ -1,6 +1,6 @@
 {{- range $name, $c := omit (include "tagbridge.components" . | fromJson) "driver" }}
 {{- $selector := include "tagbridge.componentLabels" (list $ $name) }}
-{{- if eq $name "control-plane" }}
+{{- if and (eq $name "control-plane") (not (include "tagbridge.central" $ | fromJson)) }}
 {{- /* It reads the drivers' pattern and the optional workloads only at its start. A change of the plant restarts nothing. */}}
 {{- $_ := set $c.podAnnotations "tagbridge.io/drivers" (include "tagbridge.driversConfig" $ | sha256sum) }}
 {{- end }}

@@ -5,14 +5,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { runProgram } from '../../support/program.ts';
-import { alertsFile, rules } from './files.ts';
+import { alertsFile, rules as plantRules, siteAlertsFile, siteRules } from './files.ts';
 
+const rules = [...plantRules, ...siteRules];
 const press = 'group="line1",device="press"';
 const device = (name, more = '') => `tagbridge_device_${name}{${press}${more}}`;
 const always = (value) => `${value}+0x90`;
 const rising = (step) => `0+${step}x90`;
 const sink = (name, more = '') => `tagbridge_sink_${name}{sink="lake"${more}}`;
 const enabled = { [sink('enabled')]: always(1), [sink('wanted')]: always(1) };
+const north = 'site="north"';
+const site = (name, more = '') => `tagbridge_site_${name}{${north}${more}}`;
 const facade = 'tagbridge_build_info{service="facade"}';
 
 /** Series have a sample a minute. `labels` are those of the one alert that `fires` gives. */
@@ -170,6 +173,31 @@ const cases = {
     fires: { 'tagbridge_kubernetes_problems{}': always(1) },
     quiet: { 'tagbridge_kubernetes_problems{}': '0+0x77 1+0x12' },
   },
+  TagbridgeSiteOffline: {
+    fires: { [site('connected')]: always(0), [site('joined')]: always(1) },
+    quiet: { [site('connected')]: always(0), [site('joined')]: always(0) },
+    labels: north,
+  },
+  TagbridgeSiteUnhealthy: {
+    fires: { [site('health', ',health="Unhealthy"')]: always(1) },
+    quiet: { [site('health', ',health="Unhealthy"')]: always(0), [site('health', ',health="Offline"')]: always(1) },
+    labels: north,
+  },
+  TagbridgeSiteDegraded: {
+    fires: { [site('health', ',health="Degraded"')]: always(1) },
+    quiet: { [site('health', ',health="Degraded"')]: '0+0x75 1+0x14' },
+    labels: north,
+  },
+  TagbridgeSiteDrift: {
+    fires: { [site('drift')]: always(1) },
+    quiet: { [site('drift')]: '0+0x40 1+0x49' },
+    labels: north,
+  },
+  TagbridgeSiteMessagesParked: {
+    fires: { [site('parked_messages')]: always(2) },
+    quiet: { [site('parked_messages')]: always(0) },
+    labels: north,
+  },
 };
 
 /** A 100 ms scan that keeps up, beside a 1 s scan with this many overruns in its 30 scans a minute. */
@@ -215,7 +243,13 @@ function scenario(alert, name, series, labels, count) {
 }
 
 test('promtool accepts the rules and their message templates', async () => {
-  const { code, stdout, stderr } = await runProgram('promtool', ['check', 'rules', '--lint-fatal', alertsFile]);
+  const { code, stdout, stderr } = await runProgram('promtool', [
+    'check',
+    'rules',
+    '--lint-fatal',
+    alertsFile,
+    siteAlertsFile,
+  ]);
   assert.equal(code, 0, stdout + stderr);
 });
 
