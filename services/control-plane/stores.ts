@@ -18,4 +18,4 @@ export const sessionsBucket: BucketSpec = { name: 'sessions', storage: 'memory' 
 /** The idempotency keys of recent management requests. */
 export const requestsBucket: BucketSpec = { name: 'requests', storage: 'memory', ttlMs: 15 * 60_000 };
 /** At a centre, its CA and each site's credentials. At a site, its membership. */
-export const joiningBucket: BucketSpec = { name: 'joining', storage: 'file' };
+export const joiningBucket: BucketSpec = { name: 'joining', storage: 'file', selfMade: ['authority'] };

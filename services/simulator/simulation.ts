@@ -8,6 +8,7 @@ import type { Plant } from '../../libs/plant/model/plant.ts';
 import { checkPort, isLoopback, listen, preferPort } from '../../libs/platform/runtime/address.ts';
 import { type DemoPorts, demoDocument, demoHost, demoParts } from './demo/index.ts';
 import { createMes } from './demo/mes.ts';
+import type { DemoPart } from './demo/part.ts';
 
 const stepMs = 100;
 
@@ -24,6 +25,7 @@ export class Simulation {
   readonly #protocols: ProtocolRegistry;
   readonly #timers: NodeJS.Timeout[] = [];
   #mes: Server | undefined;
+  #demo: Plant | undefined;
 
   constructor(protocols: ProtocolRegistry) {
     this.#protocols = protocols;
@@ -49,19 +51,24 @@ export class Simulation {
 
   /** A part whose port is taken gets a free one. Resolves to the ports in use. */
   async addDemo(wanted: DemoPorts): Promise<DemoPorts> {
-    const plant = resolvePlant(demoDocument({}), this.#protocols);
     const ports: Record<string, number> = {};
-    for (const { group, program } of demoParts) {
-      const devices = plant.devices.filter((device) => device.group === group);
-      const simulator = await this.#add(devices, demoHost, await preferPort(demoHost, wanted[group] ?? 0));
-      const advance = program(simulator);
-      advance(0);
-      this.#timers.push(setInterval(advance, stepMs, stepMs / 1000));
-      ports[group] = simulator.port;
+    for (const part of demoParts) {
+      ports[part.group] = (await this.addPart(part, await preferPort(demoHost, wanted[part.group] ?? 0))).port;
     }
     this.#mes = createMes();
     ports.mes = await listen(this.#mes, demoHost, await preferPort(demoHost, wanted.mes ?? 0));
     return ports;
+  }
+
+  /** One group of the demo, with its program running. */
+  async addPart({ group, program }: DemoPart, port: number): Promise<Simulator> {
+    this.#demo ??= resolvePlant(demoDocument({}), this.#protocols);
+    const devices = this.#demo.devices.filter((device) => device.group === group);
+    const simulator = await this.#add(devices, demoHost, port);
+    const advance = program(simulator);
+    advance(0);
+    this.#timers.push(setInterval(advance, stepMs, stepMs / 1000));
+    return simulator;
   }
 
   async close(): Promise<void> {

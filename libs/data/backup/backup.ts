@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { BucketSpec, Bus, Layout } from '../../platform/bus/types.ts';
 import { version } from '../../platform/runtime/product.ts';
 import { serverCertificateBucket } from '../../security/opcua-certificates/stores.ts';
-import { type BackupItem, type BackupLine, backupFormat } from './format.ts';
+import { type BackupHeader, type BackupItem, type BackupLine, backupFormat } from './format.ts';
 
 export function durableBuckets({ buckets }: Layout): BucketSpec[] {
   return buckets.filter(({ storage, local }) => storage === 'file' && !local);
@@ -13,13 +13,25 @@ type Value = Record<string, unknown>;
 const snapshotTries = 10;
 
 export interface BackupOptions {
-  /** Adds the generated OPC UA certificate with its private key, the one stored secret that is no hash. */
+  /** Adds the generated OPC UA certificate with its private key. */
   readonly serverKey?: boolean | undefined;
+  /** Given if it is a centre that is backed up. */
+  readonly centre?: BackupHeader['centre'];
 }
 
 /** Everything durable in the layout, so a new store is backed up with no more ado. */
-export async function* backUp(bus: Bus, layout: Layout, { serverKey }: BackupOptions = {}): AsyncIterable<BackupLine> {
-  yield { kind: 'tagbridge-backup', format: backupFormat, version, time: new Date().toISOString() };
+export async function* backUp(
+  bus: Bus,
+  layout: Layout,
+  { serverKey, centre }: BackupOptions = {},
+): AsyncIterable<BackupLine> {
+  yield {
+    kind: 'tagbridge-backup',
+    format: backupFormat,
+    version,
+    time: new Date().toISOString(),
+    ...(centre && { centre }),
+  };
   let items = 0;
   for await (const item of storedItems(bus, layout)) {
     if (item.store === serverCertificateBucket.name && !serverKey) continue;

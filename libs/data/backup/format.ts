@@ -14,6 +14,8 @@ const header = z.object({
   format: z.number(),
   version: z.string(),
   time: z.string(),
+  /** Only a centre's backup has it. Its sites dial that port. */
+  centre: z.object({ sitePort: z.number().optional() }).optional(),
 });
 const end = z.object({ kind: z.literal('end'), items: z.number() });
 const item = z.discriminatedUnion('kind', [
@@ -22,8 +24,9 @@ const item = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('entry'), store: z.string(), sequence: z.number(), value }),
 ]);
 
+export type BackupHeader = z.infer<typeof header>;
 export type BackupItem = z.infer<typeof item>;
-export type BackupLine = z.infer<typeof header> | BackupItem | z.infer<typeof end>;
+export type BackupLine = BackupHeader | BackupItem | z.infer<typeof end>;
 
 /** The file cannot be restored, or not here. Nothing has been changed. */
 export class BackupError extends Error {
@@ -31,15 +34,21 @@ export class BackupError extends Error {
 }
 
 /** Throws a BackupError, at the latest after the last item, unless the file is whole. */
-export async function* readBackup(file: Uint8Array): AsyncIterable<BackupItem> {
+export async function* readBackup(
+  file: Uint8Array,
+  onHeader?: (header: BackupHeader) => void,
+): AsyncIterable<BackupItem> {
   let lines = 0;
   let ended = false;
   try {
     for await (const text of splitLines(pipeline(Readable.from([file]), createGunzip(), () => {}))) {
       const line = JSON.parse(text);
       if (ended) throw new Error('it goes on past its end');
-      if (lines++ === 0) checkHeader(header.parse(line));
-      else if (line.kind !== 'end') yield item.parse(line);
+      if (lines++ === 0) {
+        const read = header.parse(line);
+        checkHeader(read);
+        onHeader?.(read);
+      } else if (line.kind !== 'end') yield item.parse(line);
       else if (end.parse(line).items === lines - 2) ended = true;
       else throw new Error('lines are missing');
     }
@@ -52,7 +61,7 @@ export async function* readBackup(file: Uint8Array): AsyncIterable<BackupItem> {
   }
 }
 
-function checkHeader({ format, version }: z.infer<typeof header>): void {
+function checkHeader({ format, version }: BackupHeader): void {
   if (format === backupFormat) return;
   throw new BackupError(
     `the backup has format ${format}, from Tagbridge ${version}; this one reads ${backupFormat}: upgrade`,

@@ -1,8 +1,10 @@
 import { controlBucket } from '../../plant/generations/stores.ts';
-import type { Bus, Layout } from '../../platform/bus/types.ts';
+import type { BucketSpec, Bus, Layout } from '../../platform/bus/types.ts';
 import { serverCertificateBucket } from '../../security/opcua-certificates/stores.ts';
+import type { Site } from '../link/site.ts';
+import { sitesBucket } from '../link/stores.ts';
 import { durableBuckets } from './backup.ts';
-import { BackupError, type BackupItem, readBackup } from './format.ts';
+import { BackupError, type BackupHeader, type BackupItem, readBackup } from './format.ts';
 
 export interface RestoreResult {
   readonly records: number;
@@ -14,14 +16,18 @@ export interface RestoreResult {
 const parallelWrites = 64;
 
 /** Reads the whole file, and throws a BackupError unless all of it can be restored. */
-export async function checkBackup(layout: Layout, file: Uint8Array): Promise<RestoreResult> {
+export async function checkBackup(
+  layout: Layout,
+  file: Uint8Array,
+  onHeader?: (header: BackupHeader) => void,
+): Promise<RestoreResult> {
   const known: Record<BackupItem['kind'], readonly string[]> = {
     record: durableBuckets(layout).map(({ name }) => name),
     blob: layout.blobStores,
     entry: layout.logs.map(({ name }) => name),
   };
   const counts = { record: 0, blob: 0, entry: 0 };
-  for await (const { kind, store } of readBackup(file)) {
+  for await (const { kind, store } of readBackup(file, onHeader)) {
     if (!known[kind].includes(store))
       throw new BackupError(`the backup holds "${store}", which this Tagbridge lacks: upgrade`);
     counts[kind]++;
@@ -29,15 +35,31 @@ export async function checkBackup(layout: Layout, file: Uint8Array): Promise<Res
   return { records: counts.record, blobs: counts.blob, entries: counts.entry };
 }
 
+/** A centre's generations are no plant, and a plant's are no shared definitions. */
+export function checkRoleOfBackup({ centre }: BackupHeader, role: 'plant' | 'central'): void {
+  if (Boolean(centre) === (role === 'central')) return;
+  const [own, other] = centre ? ['centre', 'plant'] : ['plant', 'centre'];
+  throw new BackupError(
+    `the backup is a ${own}'s, and this is a ${other}: restore it into an empty data folder, or a new ${own}`,
+  );
+}
+
 /**
  * Fills a NATS in which no plant has been published: two histories of generation numbers and namespace indexes
  * cannot be merged. A record that is there already, such as the administrator's key, is kept.
  */
-export async function restore(bus: Bus, layout: Layout, file: Uint8Array): Promise<RestoreResult> {
-  const result = await checkBackup(layout, file);
+export async function restore(
+  bus: Bus,
+  layout: Layout,
+  file: Uint8Array,
+  role: 'plant' | 'central' = 'plant',
+): Promise<RestoreResult> {
+  const result = await checkBackup(layout, file, (header) => checkRoleOfBackup(header, role));
   if ((await bus.bucket(controlBucket).list()).length > 0) {
-    throw new BackupError('this gateway has a plant already: restore into an empty data folder, or a new installation');
+    const what = role === 'central' ? 'this centre has a generation' : 'this gateway has a plant';
+    throw new BackupError(`${what} already: restore into an empty data folder, or a new installation`);
   }
+  await refuseOtherSites(bus, file);
   const records: (BackupItem & { kind: 'record' })[] = [];
   let writes: Promise<unknown>[] = [];
   const drain = async (): Promise<void> => {
@@ -58,15 +80,29 @@ export async function restore(bus: Bus, layout: Layout, file: Uint8Array): Promi
   }
   // The live generation is named last: services act on it at once, and until then a failed restore can be repeated.
   records.sort((a, b) => Number(a.key === 'target') - Number(b.key === 'target'));
-  for (const spec of [...durableBuckets(layout).filter((other) => other !== controlBucket), controlBucket]) {
+  // And a centre's CA just before that: sites come in as soon as it is there, and must find their baselines.
+  const turnOf = (spec: BucketSpec): number => (spec === controlBucket ? 2 : spec.selfMade ? 1 : 0);
+  for (const spec of durableBuckets(layout).sort((a, b) => turnOf(a) - turnOf(b))) {
     await drain();
     const bucket = bus.bucket(spec);
-    // Clients trust the certificate of the backup, not the one that a facade made while it waited for this.
-    const replace = spec === serverCertificateBucket;
-    for (const { store, key, value } of records) {
-      if (store === spec.name) await start(replace ? bucket.put(key, value) : bucket.swap(key, value, 0));
+    for (const { key, value } of records.filter(({ store }) => store === spec.name)) {
+      // Clients trust the certificate of the backup, not the one that a service made while it waited for this.
+      const replace = spec === serverCertificateBucket || spec.selfMade?.includes(key);
+      await start(replace ? bucket.put(key, value) : bucket.swap(key, value, 0));
     }
   }
   await drain();
   return result;
+}
+
+/** Those of the backup itself are what an interrupted restore left. */
+async function refuseOtherSites(bus: Bus, file: Uint8Array): Promise<void> {
+  const others = new Map((await bus.bucket<Site>(sitesBucket).list()).map(({ value }) => [value.id, value.name]));
+  if (others.size === 0) return;
+  for await (const item of readBackup(file)) {
+    if (item.kind === 'record' && item.store === sitesBucket.name) others.delete(String(item.value.id));
+  }
+  if (others.size === 0) return;
+  const names = [...others.values()].join(', ');
+  throw new BackupError(`this centre has sites of its own, which the backup's CA would cut off: remove ${names} first`);
 }

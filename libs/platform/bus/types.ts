@@ -7,6 +7,8 @@ export interface BucketSpec {
   readonly ttlMs?: number;
   /** Its records name running processes, so they mean nothing in another NATS, and are left out of a backup. */
   readonly local?: boolean;
+  /** Keys that a new installation fills by itself, and that a restore therefore replaces. */
+  readonly selfMade?: readonly string[];
   /** Written in bursts, so on a slow disk a call waits behind many syncs. To give up and ask again would only add more. */
   readonly bursty?: boolean;
   /** The blob store that holds what each record's `blob` names. */

@@ -13,7 +13,7 @@ export function register(program: Command): void {
   gatewayCommand(program, 'restore')
     .summary('load a backup into a new data folder or installation')
     .description(
-      'Load a backup into a new data folder (--data), before "tagbridge up" runs on it, or into an installation ' +
+      'Load a backup into a new data folder (--data), before "tagbridge up" or "central" runs on it, or into an installation ' +
         'that has no plant yet (--url).',
     )
     .argument('<file>', 'a file that "tagbridge backup" wrote')

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { splitHostPort } from '../../../libs/core/text/host-port.ts';
 import { addRunFlags, checkRunFlags, portOption, runUntilStopped } from '../up/command.ts';
 import type { CentreOptions, UpOptions } from '../up/options.ts';
 
@@ -13,11 +14,12 @@ export function register(program: Command): void {
         .env('TAGBRIDGE_SITE_ADDRESS')
         .argParser(parseAddress),
     )
+    .option('--demo', 'also run three simulated sites, and join them')
     .action(run);
 }
 
-async function run({ sitePort, siteAddress, ...rest }: UpOptions & CentreOptions): Promise<void> {
-  const options = { ...rest, centre: { sitePort, siteAddress } };
+async function run({ sitePort, siteAddress, demo, ...rest }: UpOptions & CentreOptions): Promise<void> {
+  const options = { ...rest, centre: { sitePort, siteAddress, demo } };
   checkRunFlags(options);
   await runUntilStopped(async () => {
     const { up } = await import('../up/up.ts');
@@ -26,7 +28,6 @@ async function run({ sitePort, siteAddress, ...rest }: UpOptions & CentreOptions
 }
 
 function parseAddress(text: string): string {
-  const port = Number(/^(?:[\w.-]+|\[[\da-f:.]+\]):(\d+)$/i.exec(text)?.[1]);
-  if (port >= 1 && port <= 65535) return text;
+  if (splitHostPort(text)) return text;
   throw new InvalidArgumentError('Use a host and a port, such as centre.example.com:7422.');
 }

@@ -3,14 +3,22 @@ import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { failAs } from '../../../libs/core/values/status.ts';
 import { type BackupOptions, backUp } from '../../../libs/data/backup/backup.ts';
-import type { BackupLine } from '../../../libs/data/backup/format.ts';
-import { checkBackup, type RestoreResult, restore as restoreInto } from '../../../libs/data/backup/restore.ts';
+import { type BackupHeader, type BackupLine, readBackup } from '../../../libs/data/backup/format.ts';
+import {
+  checkBackup,
+  checkRoleOfBackup,
+  type RestoreResult,
+  restore as restoreInto,
+} from '../../../libs/data/backup/restore.ts';
 import type { Bus } from '../../../libs/platform/bus/types.ts';
 import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { forwardSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
+import { joiningBucket } from '../../control-plane/stores.ts';
 import { printLine, printResult } from '../output.ts';
 import { layout } from '../services.ts';
+import { DataFolder } from '../up/data-folder.ts';
+import { keepCentre, readCentre, roleOf } from '../up/role.ts';
 import { connect, send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
 import { saveBackup } from './save-backup.ts';
@@ -25,19 +33,44 @@ export async function backup(
   if (!options.url && !existsSync(join(options.data, 'nats'))) {
     throw new Error(`no gateway has run in ${resolve(options.data)}: name one with --data or --url`);
   }
+  const fromFolder = async (bus: Bus): Promise<RestoreResult> => {
+    const kept = await readCentre(new DataFolder(options.data));
+    return saveBackup(backUp(bus, layout, { serverKey, centre: kept && { sitePort: kept.sitePort } }), file);
+  };
   const counts =
-    (await whileStopped('Backup', options, (bus) => saveBackup(backUp(bus, layout, { serverKey }), file))) ??
+    (await whileStopped('Backup', options, fromFolder)) ??
     (await saveBackup((await connect(options)).stream<BackupLine>('Backup', { serverKey }), file));
   report(`Saved ${file}`, file, counts, options);
-  if (serverKey || options.json) return;
+  if (options.json) return;
+  if (await holdsLinkKey(file)) {
+    printLine(
+      'It holds the private key by which a centre and its sites know each other: keep it as you would a password.',
+    );
+  }
+  if (serverKey) return;
   printLine("The OPC UA server's key is left out, so after a restore clients must trust a new one: see --server-key.");
+}
+
+async function holdsLinkKey(file: string): Promise<boolean> {
+  for await (const { kind, store } of readBackup(await readFile(file))) {
+    if (store === joiningBucket.name) return true;
+    if (kind === 'entry') break;
+  }
+  return false;
 }
 
 export async function restore(file: string, options: GatewayOptions): Promise<void> {
   const bytes = await readFile(file).catch(failAs(`cannot read ${file}`));
-  await checkBackup(layout, bytes);
+  let centre: BackupHeader['centre'];
+  const found = options.url ? undefined : await roleOf(new DataFolder(options.data));
+  await checkBackup(layout, bytes, (header) => {
+    if (found) checkRoleOfBackup(header, found);
+    centre = header.centre;
+  });
+  // First, so that a restore that is interrupted leaves no centre's state in what looks like a plant's folder.
+  if (centre && !found && !options.url) await keepCentre(new DataFolder(options.data), centre);
   const counts =
-    (await whileStopped('Restore', options, (bus) => restoreInto(bus, layout, bytes))) ??
+    (await whileStopped('Restore', options, (bus) => restoreInto(bus, layout, bytes, centre ? 'central' : 'plant'))) ??
     (await send<RestoreResult>(options, 'Restore', { file: bytes.toString('base64') }));
   report(`Restored ${file}`, file, counts, options);
 }

@@ -24,7 +24,7 @@ export async function repair({ data }: { readonly data: string }): Promise<void>
   const report = (await folder.read(reportFile))?.toString();
   if (report === undefined) return printLine(`No file of NATS in ${folder.path('.')} was found damaged.`);
   printLine(report.trimEnd());
-  if (hasPlant === false) throw lostPlant(folder);
+  if (hasPlant === false) throw await lostPlant(folder);
   if (report.includes('LOST')) {
     printLine('To get back what a backup holds, run "tagbridge restore FILE --data NEW", and start on that folder.');
   }

@@ -8,6 +8,8 @@ import { Ballast } from './ballast.ts';
 import { codeOf, unlessMissing } from './files.ts';
 
 const stateFile = 'up.json';
+/** Only a centre's folder has it. It is not a part of up.json, which may be deleted. */
+export const centreFile = 'centre.json';
 const sqliteBusy = 5;
 const noRoom = ['ENOSPC', 'EDQUOT'];
 
@@ -17,10 +19,6 @@ const stateSchema = z.object({
   pid: z.number().optional(),
   /** The administrator's key. It stays the same from run to run, so that scripts can keep it. */
   apiKey: z.string().optional(),
-  /** A folder that has a key and no role is a plant's, from before there were centres. */
-  role: z.enum(['plant', 'central']).optional(),
-  /** Where a centre last listened for its sites. */
-  sitePort: z.number().optional(),
   /** Where the demo's simulators, MES and broker last listened. */
   demoPorts: z.record(z.string(), z.number()).optional(),
 });
@@ -52,8 +50,9 @@ export class DataFolder {
       if ((cause as { errcode?: number }).errcode !== sqliteBusy) {
         throw new Error(`cannot use the data folder ${this.#root}: ${messageOf(cause)}`, { cause });
       }
-      const { pid, role } = await this.#readState();
-      const holder = `another "tagbridge ${role === 'central' ? role : 'up'}"${pid ? ` (process ${pid})` : ''}`;
+      const { pid } = await this.#readState();
+      const command = (await this.read(centreFile)) ? 'central' : 'up';
+      const holder = `another "tagbridge ${command}"${pid ? ` (process ${pid})` : ''}`;
       throw new Error(`the data folder ${this.#root} is in use by ${holder}: stop that, or pick another with --data`, {
         cause,
       });

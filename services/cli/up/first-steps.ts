@@ -8,7 +8,7 @@ import { certificatesBucket } from '../../../libs/security/opcua-certificates/st
 export async function firstSteps(bus: Bus, { anonymous, profiles }: OpcUaConfig, data: string): Promise<string[]> {
   const isEmpty = async (spec: BucketSpec): Promise<boolean> => (await bus.bucket(spec).list()).length === 0;
   const folder = resolve(data);
-  const where = folder === resolve('.tagbridge') ? '' : ` --data ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`;
+  const where = folder === resolve('.tagbridge') ? '' : ` --data ${quotePath(folder)}`;
   const lines: string[] = [];
   if (anonymous === 'none' && (await isEmpty(usersBucket)) && (await isEmpty(directoryBucket))) {
     lines.push('OPC UA clients must log in, and there is no user yet. Add one:');
@@ -19,4 +19,9 @@ export async function firstSteps(bus: Bus, { anonymous, profiles }: OpcUaConfig,
     lines.push(`  tagbridge certificates trust THUMBPRINT${where}`);
   }
   return lines;
+}
+
+/** For a command that a person will paste into a shell. */
+export function quotePath(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : `"${path}"`;
 }

@@ -64,6 +64,14 @@ export function parseServiceLine(line: string): LogLine {
   return { level, text: message + details.join('') + (level === 'fatal' && error.stack ? `\n${error.stack}` : '') };
 }
 
+/** What another `up` has logged, or why it could not start. Undefined for any other line. */
+export function parseJournalLine(line: string): LogLine | undefined {
+  const [, given, text = ''] = /^[\d:]{8} (\w+) +(.*)/.exec(line) ?? [];
+  const level = levels.find((known) => known === given);
+  if (level) return { level, text };
+  return line.startsWith('tagbridge: ') ? parseServiceLine(line) : undefined;
+}
+
 function parseRecord(line: string): Record<string, unknown> | undefined {
   try {
     return line.startsWith('{') ? JSON.parse(line) : undefined;

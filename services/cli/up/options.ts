@@ -24,4 +24,6 @@ export interface CentreOptions {
   readonly sitePort: number;
   /** What sites dial, as HOST:PORT. */
   readonly siteAddress?: string | undefined;
+  /** Runs three simulated sites too. */
+  readonly demo?: boolean | undefined;
 }

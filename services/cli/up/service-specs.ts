@@ -40,18 +40,19 @@ export class ServiceSpecs {
 
   controlPlane(bootstrapApiKey: string): ChildSpec {
     const { centre } = this.#options;
-    const site = centre && { sitePort: String(centre.sitePort), siteAddress: centre.siteAddress ?? '' };
-    const secrets = { ...secretsOf(this.#credentials, 'control-plane'), bootstrapApiKey, ...site };
+    const secrets = { ...secretsOf(this.#credentials, 'control-plane'), bootstrapApiKey };
     return this.#spec('control-plane', 'control-plane', secrets, async (before) => ({
       httpPort: portBefore(before?.http, this.#options.httpPort),
       natsLeases: 'memory',
-      role: centre ? 'central' : 'plant',
+      role: this.#role,
+      sitePort: centre?.sitePort,
+      siteAddress: centre?.siteAddress,
     }));
   }
 
   facade(): ChildSpec {
-    const secrets = { ...secretsOf(this.#credentials, 'facade'), role: this.#options.centre ? 'central' : 'plant' };
-    return this.#spec('facade', 'facade', secrets, async (before) => ({
+    return this.#spec('facade', 'facade', secretsOf(this.#credentials, 'facade'), async (before) => ({
+      role: this.#role,
       // Its clients are on other machines, so it keeps its own idea of its address.
       advertise: undefined,
       opcuaPort: portBefore(before?.opcua, this.#options.opcuaPort),
@@ -83,6 +84,10 @@ export class ServiceSpecs {
       ports: JSON.stringify(before ? demoPortsOf(before) : ports),
       httpPort: await preferPort(demoHost, portBefore(before?.http, 0)),
     }));
+  }
+
+  get #role(): string {
+    return this.#options.centre ? 'central' : 'plant';
   }
 
   #keep(endpoint: string | undefined, first = 0): Promise<number> {

@@ -30,6 +30,6 @@ export function printSummary(
   for (const [label = '', value] of rows) printLine(`  ${label.padEnd(7)} ${value}`);
   for (const line of firstSteps) printLine(line);
   const devices = `${plant.devices.length} device${plant.devices.length === 1 ? '' : 's'}`;
-  if (centre) printLine(`tagbridge ready: centre ${plant.name}, generation ${number}`);
+  if (centre) printLine(`tagbridge ready: centre, generation ${number}`);
   else printLine(`tagbridge ready: plant ${plant.name}, generation ${number}, ${devices}`);
 }

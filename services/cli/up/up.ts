@@ -8,8 +8,10 @@ import { createGenerationStore, type Manifest } from '../../../libs/plant/genera
 import { checkPort } from '../../../libs/platform/runtime/address.ts';
 import { untilAborted } from '../../../libs/platform/runtime/stop-signal.ts';
 import { removeIdleSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
+import { noDefinitions } from '../../control-plane/central/no-definitions.ts';
 import { createLoginLink } from '../manage/console.ts';
-import { firstDefinitions, loopbackWarning, settleCentre } from './centre.ts';
+import { loopbackWarning, settleCentre } from './centre.ts';
+import type { CentreDemo } from './centre-demo/demo.ts';
 import { hasLostPlant, lostPlant } from './damage/repair.ts';
 import { DataFolder } from './data-folder.ts';
 import { firstSteps } from './first-steps.ts';
@@ -38,9 +40,9 @@ export async function up(file: string | undefined, options: UpOptions, signal: A
   try {
     await Promise.race([untilAborted(signal), folder.open()]);
     if (signal.aborted) return;
-    checkRole(folder, options.centre ? 'central' : 'plant');
+    await checkRole(folder, options.centre ? 'central' : 'plant');
     await checkPorts(options);
-    const centre = options.centre && (await settleCentre(options.centre, options.bind, folder));
+    const centre = options.centre && (await settleCentre(options.centre, options.bind, folder, journal));
     const gateway = new Gateway(folder, journal, { ...options, centre }, signal);
     try {
       await Promise.race([untilAborted(signal), gateway.start(given)]);
@@ -73,6 +75,7 @@ class Gateway {
   readonly #supervisor: Supervisor;
   readonly #nats: LocalNats;
   #live: LivePlant | undefined;
+  #demo: CentreDemo | undefined;
 
   constructor(folder: DataFolder, journal: Journal, options: UpOptions, signal: AbortSignal) {
     this.#folder = folder;
@@ -93,7 +96,7 @@ class Gateway {
     const tls = await folder.withRoom(() => prepareTls(this.#options, folder));
     const apiKey = folder.state.apiKey ?? `tb_${randomBytes(32).toString('base64url')}`;
     const { centre, mqttPort = 0 } = this.#options;
-    await folder.save({ apiKey, role: centre ? 'central' : 'plant', sitePort: centre?.sitePort });
+    await folder.save({ apiKey });
     const nats = this.#nats;
     const natsUrl = await nats.start(supervisor);
     const mended = nats.isDamaged ? await nats.open() : undefined;
@@ -108,9 +111,9 @@ class Gateway {
     const store = createGenerationStore(bus);
     const { live: storedNumber } = (await store.target()) ?? {};
     const stored = storedNumber === undefined ? undefined : await store.manifest(storedNumber);
-    if (!given && !stored && (await hasLostPlant(folder, bus))) throw lostPlant(folder);
+    if (!given && !stored && (await hasLostPlant(folder, bus))) throw await lostPlant(folder);
     let source = given;
-    if (centre) source = stored ? undefined : firstDefinitions;
+    if (centre) source = stored ? undefined : noDefinitions;
     else if (!given && (!stored || isDemo(stored))) source = await startDemo(folder, supervisor, specs, mqttPort);
     const last = stored && (await readLastGiven(bus));
     const changed = source && hashPlantText(source.text) !== last?.hash ? source : undefined;
@@ -138,7 +141,16 @@ class Gateway {
     }
 
     const current = (): Manifest | undefined => ((live.current?.number ?? 0) >= atLeast ? live.current : undefined);
-    const manifest = await untilReady({ bus, supervisor, journal, signal, live: current });
+    const ready = (): Promise<Manifest> => untilReady({ bus, supervisor, journal, signal, live: current });
+    let manifest = await ready();
+    let advice = centre ? loopbackWarning(centre) : [];
+    if (centre?.demo) {
+      const { CentreDemo } = await import('./centre-demo/demo.ts');
+      signal.throwIfAborted();
+      this.#demo = new CentreDemo(folder, this.#options, journal, signal);
+      advice = await this.#demo.start(createManagementClient(context));
+      manifest = await ready();
+    }
     // The broker of an edited demo starts with the plant's other children.
     await tellContext();
     await removeIdleSpools(folder.path(spoolFolder), (name) => supervisor.get(name) !== undefined).catch(() => {});
@@ -148,7 +160,7 @@ class Gateway {
       (link) => `${link.url} (logs in once; "tagbridge console" prints another)`,
       () => url,
     );
-    if (centre) steps.push(...loopbackWarning(centre));
+    steps.push(...advice);
     printSummary(manifest, supervisor.children, folder.path('.'), { ...context, consoleLink, centre }, steps);
     journal.quiet = false;
   }
@@ -157,6 +169,6 @@ class Gateway {
     this.#stopping.abort();
     this.#journal.quiet = true;
     this.#live?.close();
-    await this.#supervisor.close(this.#nats.close());
+    await Promise.all([this.#demo?.stop(), this.#supervisor.close(this.#nats.close())]);
   }
 }

@@ -3,9 +3,10 @@ import { backUp } from '../../../libs/data/backup/backup.ts';
 import { BackupError } from '../../../libs/data/backup/format.ts';
 import { restore } from '../../../libs/data/backup/restore.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
+import { portOf } from '../../../libs/platform/runtime/address.ts';
 import { command, type Topic, topic } from '../management/command.ts';
 
-export const backupTopic: Topic = topic({ title: 'Backup', uses: ['product', 'bus', 'spools'] }, [
+export const backupTopic: Topic = topic({ title: 'Backup', uses: ['context', 'centre', 'product', 'bus', 'spools'] }, [
   command({
     name: 'Backup',
     description: 'Streams all control state, as the lines of a backup file.',
@@ -17,7 +18,8 @@ export const backupTopic: Topic = topic({ title: 'Backup', uses: ['product', 'bu
     entity: () => 'backup',
     async open(payload, { plane }) {
       await plane.spools.catchUp();
-      return backUp(plane.bus, plane.product.layout, payload);
+      const centre = plane.centre && { sitePort: portOf(plane.context.endpoints.sites ?? '') };
+      return backUp(plane.bus, plane.product.layout, { ...payload, centre });
     },
   }),
   command({
@@ -28,8 +30,10 @@ export const backupTopic: Topic = topic({ title: 'Backup', uses: ['product', 'bu
     payload: z.strictObject({ file: z.string().describe('The backup file, in base64.') }),
     entity: () => 'backup',
     run: ({ file }, { plane }) =>
-      restore(plane.bus, plane.product.layout, Buffer.from(file, 'base64')).catch((error: unknown) => {
-        throw error instanceof BackupError ? new ManagementError('FAILED', error.message) : error;
-      }),
+      restore(plane.bus, plane.product.layout, Buffer.from(file, 'base64'), plane.centre ? 'central' : 'plant').catch(
+        (error: unknown) => {
+          throw error instanceof BackupError ? new ManagementError('FAILED', error.message) : error;
+        },
+      ),
   }),
 ]);

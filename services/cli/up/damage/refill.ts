@@ -1,5 +1,6 @@
 // The half of a repair that needs nats-server: what a stream lost is put back from the last good copy.
 import { chunks } from '../../../../libs/core/helpers/chunks.ts';
+import { sitesBucket } from '../../../../libs/data/link/stores.ts';
 import { claimsBucket } from '../../../../libs/data/tag-access/stores.ts';
 import type { BlobStore, BucketSpec, Bus } from '../../../../libs/platform/bus/types.ts';
 import { endsWithin } from '../../../../libs/platform/runtime/shutdown.ts';
@@ -10,6 +11,7 @@ import {
   usersBucket,
 } from '../../../../libs/security/auth/stores.ts';
 import { certificatesBucket } from '../../../../libs/security/opcua-certificates/stores.ts';
+import { joiningBucket } from '../../../control-plane/stores.ts';
 import { layout } from '../../services.ts';
 import type { Damage } from './inspect.ts';
 import { type BucketCopy, copiedBuckets, type LastGood, type Records } from './last-good.ts';
@@ -18,7 +20,15 @@ import { blobStream, bucketStream } from './stream-files.ts';
 const readMs = 30_000;
 const readsAtOnce = 32;
 /** A cut can take a revocation that the copy never saw, and leave no trace of it. */
-const accessBuckets = [apiKeysBucket, usersBucket, roleMappingsBucket, directoryBucket, certificatesBucket];
+const accessBuckets = [
+  apiKeysBucket,
+  usersBucket,
+  roleMappingsBucket,
+  directoryBucket,
+  certificatesBucket,
+  sitesBucket,
+  joiningBucket,
+];
 
 /** Safe to repeat. Gives what became of the stream, for people. */
 export async function refill(bus: Bus, damage: Damage, lastGood: LastGood, records?: Records): Promise<string> {

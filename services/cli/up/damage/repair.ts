@@ -8,6 +8,7 @@ import { rolloutsBucket } from '../../../control-plane/stores.ts';
 import type { DataFolder } from '../data-folder.ts';
 import { parseJson } from '../files.ts';
 import type { Journal } from '../journal.ts';
+import { readCentre } from '../role.ts';
 import { type Damage, inspectStream } from './inspect.ts';
 import type { LastGood } from './last-good.ts';
 import { keepFiles, mendFiles } from './mend-files.ts';
@@ -23,8 +24,14 @@ interface Pending extends Damage {
   readonly keptIn: string;
 }
 
-export function lostPlant(folder: DataFolder): Error {
+export async function lostPlant(folder: DataFolder): Promise<Error> {
   const [data, report] = [folder.path('.'), folder.path(reportFile)];
+  if (await readCentre(folder)) {
+    return new Error(
+      `the shared definitions in ${data} were lost to damaged files, which ${report} lists: run ` +
+        `"tagbridge restore FILE --data NEW" with a backup, or delete ${folder.path('damaged')} to start without them`,
+    );
+  }
   return new Error(
     `the plant in ${data} was lost to damaged files, which ${report} lists: run "tagbridge up PLANT --data ${data}" ` +
       'with your plant file, or "tagbridge restore FILE --data NEW" with a backup',
@@ -34,6 +41,8 @@ export function lostPlant(folder: DataFolder): Error {
 /** Whether a folder with no live generation has lost one, and is not new. */
 export async function hasLostPlant(folder: DataFolder, bus: Bus): Promise<boolean> {
   if (await folder.read(reportFile)) return true;
+  // A centre is given no file to start from, and its sites are worth more than its definitions.
+  if (await readCentre(folder)) return false;
   return (await createRolloutStore(bus).list()).some(({ state }) => state === 'Completed');
 }
 
