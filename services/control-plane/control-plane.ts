@@ -21,6 +21,7 @@ import type { Repeats } from './management/repeats.ts';
 import type { PlantStatus } from './plant-status.ts';
 import type { RolloutLimits } from './rollout/observe.ts';
 import type { RolloutStore } from './rollout/store.ts';
+import type { Uplink } from './site/uplink/uplink.ts';
 import type { Spools } from './spools.ts';
 import type { Workshop } from './workshop/workshop.ts';
 
@@ -52,6 +53,8 @@ export interface ControlPlane {
   cluster: Cluster | undefined;
   /** In the role `central`. It is there before any command is served. */
   centre: Centre | undefined;
+  /** In the role `plant`. It is there before any command is served. */
+  uplink: Uplink | undefined;
   /** With the setting `plantFile`. */
   plantFile: { readonly status: PlantFileStatus } | undefined;
 }

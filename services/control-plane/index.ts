@@ -1,7 +1,7 @@
 import { alarmReplies, alarmRequests } from '../../libs/data/alarms/stores.ts';
 import { automationReplies, automationRequests } from '../../libs/data/automation/stores.ts';
 import { historyReplies, historyRequests } from '../../libs/data/history/stores.ts';
-import { fromSites, sitesBucket, toSite } from '../../libs/data/link/stores.ts';
+import { fromSites, heldSites, sitesBucket, toSite } from '../../libs/data/link/stores.ts';
 import { sinksReplies, sinksRequests } from '../../libs/data/sinks/stores.ts';
 import { usesTags } from '../../libs/data/tag-access/stores.ts';
 import type { ServiceEntry } from '../../libs/plant/generations/service-entry.ts';
@@ -21,7 +21,7 @@ export const controlPlane = (loadAssets: LoadAssets): ServiceEntry => ({
     { write: [siteReportsBucket] },
     { read: [alarmReplies, historyReplies, automationReplies, sinksReplies] },
     { write: [alarmRequests, historyRequests, automationRequests, sinksRequests] },
-    { read: [toSite, fromSites], write: [sitesBucket, toSite, fromSites] },
+    { read: [toSite, fromSites, heldSites], write: [sitesBucket, toSite, fromSites, heldSites] },
     { write: [deploymentsBucket, deploymentBlobs] },
   ],
   load: async (product) => (await import('./service.ts')).createControlPlane(product, loadAssets),

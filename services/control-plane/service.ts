@@ -36,6 +36,7 @@ import { PlantStatus } from './plant-status.ts';
 import { runRollouts } from './rollout/runner.ts';
 import { createRolloutStore } from './rollout/store.ts';
 import { uplinkSettings } from './site/uplink/settings.ts';
+import { startUplink } from './site/uplink/start.ts';
 import { watchSpools } from './spools.ts';
 import { Storage, storageSettings } from './storage.ts';
 import { controlPlaneLease } from './stores.ts';
@@ -139,6 +140,7 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
     limits: { applyMs: applyTimeoutMs, verifyMs: verifyTimeoutMs },
     cluster: undefined,
     centre: undefined,
+    uplink: undefined,
     plantFile: undefined,
   };
   await plane.leadership.contend();
@@ -153,6 +155,7 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
       void (await import('./central/first-generation.ts')).publishFirstGeneration(plane);
   }
   if (plantFile !== undefined) plane.plantFile = startPlantFilePublisher(plane, plantFile);
+  if (context.settings.role === 'plant') plane.uplink = await startUplink(plane, context.settings);
   reportPlantMetrics(plane);
   runRollouts(plane);
   keepChronicle(plane);

@@ -13,6 +13,7 @@ import { register as device } from './device.ts';
 import { register as generations } from './generations.ts';
 import { register as history } from './history.ts';
 import { register as importing } from './import.ts';
+import { register as joining } from './joining.ts';
 import { register as maintenance } from './maintenance.ts';
 import { register as manage } from './manage.ts';
 import { register as serve } from './serve.ts';
@@ -37,6 +38,7 @@ export const commands: readonly ((program: Command) => void)[] = [
   generations,
   status,
   sites,
+  joining,
   maintenance,
   trace,
   clock,

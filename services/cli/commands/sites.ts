@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { collect, gatewayCommand } from '../manage/options.ts';
+import { registerSiteTokens } from './joining.ts';
 
 export function register(program: Command): void {
   const actions = () => import('../manage/sites.ts');
@@ -7,6 +8,7 @@ export function register(program: Command): void {
   gatewayCommand(sites, 'list', { isDefault: true, routed: false })
     .description('list the sites, with their health and release')
     .action(async (options) => (await actions()).list(options));
+  registerSiteTokens(sites);
   gatewayCommand(sites, 'show', { routed: false })
     .description("show a site's last report, and what its release cannot do")
     .argument('<name>', "the site's name")

@@ -3,6 +3,7 @@ import { openSiteCalls } from '../../../libs/data/link/site-calls.ts';
 import type { SiteCalls } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { type Deployments, startDeployments } from './deployments/deployments.ts';
+import { type Door, openDoor } from './door/door.ts';
 import { type Health, watchHealth } from './health/health.ts';
 import { createRouting, type RouteCommand } from './routing.ts';
 import { type Sites, watchSites } from './sites.ts';
@@ -10,6 +11,7 @@ import { type Sites, watchSites } from './sites.ts';
 export interface Centre {
   readonly sites: Sites;
   readonly calls: SiteCalls;
+  readonly door: Door;
   readonly route: RouteCommand;
   readonly deployments: Deployments;
   readonly health: Health;
@@ -29,5 +31,6 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
     driftOf: (site) => plane.centre?.deployments.driftOf(site) ?? false,
   });
   const deployments = await startDeployments(plane, { sites, calls });
-  return { sites, calls, route: createRouting(plane, sites, calls), deployments, health };
+  const door = await openDoor(plane, sites, calls);
+  return { sites, calls, door, route: createRouting(plane, sites, calls), deployments, health };
 }

@@ -18,6 +18,7 @@ import { generationsTopic } from './generations.ts';
 import { groupsTopic } from './groups.ts';
 import { historyTopic } from './history.ts';
 import { importTopic } from './import.ts';
+import { joiningTopic } from './joining.ts';
 import { logsTopic } from './logs.ts';
 import { maintenanceTopic } from './maintenance.ts';
 import { rolloutsTopic } from './rollouts.ts';
@@ -62,6 +63,7 @@ export const registry: Registry = [
   automationTopic,
   sharedScriptsTopic,
   sinksTopic,
+  joiningTopic,
   logsTopic,
   usersTopic,
   apiKeysTopic,

@@ -1,0 +1,71 @@
+// The nats-server that the sites' leaves end in. Each site has an account that imports and exports nothing, and the
+// control plane logs in to each account apart. So the site of a message is that of the connection it came by. With
+// imports, each reload would make their subscriptions anew, and the server could deliver a message twice meanwhile.
+import { createHmac, randomBytes } from 'node:crypto';
+import type { Logger } from 'pino';
+import { type Line, openLine } from '../../../../libs/platform/bus/line.ts';
+import { OwnServer } from '../../../../libs/platform/bus/own-server.ts';
+import { patienceMs, serverBasics } from '../../joining/protocol.ts';
+import type { Member } from './credentials.ts';
+
+export class Hub {
+  readonly #server: OwnServer;
+  readonly #log: Logger;
+  readonly #secret = randomBytes(32);
+  #current: Promise<void>;
+
+  constructor(members: () => readonly Member[], log: Logger) {
+    this.#log = log;
+    this.#server = new OwnServer({ name: "the sites' hub", log, config: () => this.#config(members()) });
+    this.#current = this.#server.reload();
+  }
+
+  get problem(): string | undefined {
+    return this.#server.problem;
+  }
+
+  membersChanged(): void {
+    this.#current = this.#server.reload();
+  }
+
+  /** The control plane's connection to a member's account, and the address for that member's leaf. */
+  async enter({ id }: Member): Promise<{ line: Line; leafAddress: string }> {
+    await this.#current;
+    const { client: address, leafnode: leafAddress } = this.#server.endpoints ?? {};
+    if (!address || !leafAddress) throw new Error('the hub is not running');
+    const line = await openLine({ address, user: `centre-${id}`, password: this.#passwordIn(id), log: this.#log });
+    return { line, leafAddress };
+  }
+
+  stop(): Promise<void> {
+    return this.#server.stop();
+  }
+
+  #passwordIn(account: string): string {
+    return createHmac('sha256', this.#secret).update(account).digest('hex');
+  }
+
+  #config(members: readonly Member[]): string {
+    const user = (name: string, password: string, type: string): string =>
+      `{ user: "${name}", password: "${password}", allowed_connection_types: ["${type}"] }`;
+    const account = (id: string, users: string[]): string =>
+      `  "${id}": { users: [${users.join(', ')}], limits: { max_subscriptions: 64 } }`;
+    return [
+      ...serverBasics,
+      `authorization { timeout: ${patienceMs / 1000} }`,
+      'leafnodes {',
+      '  listen: "127.0.0.1:-1"',
+      '  no_advertise: true',
+      '  compression: off',
+      `  authorization { timeout: ${patienceMs / 1000} }`,
+      '}',
+      'accounts {',
+      // A server without any user would let everybody in.
+      account('nobody', [user('nobody', this.#passwordIn('nobody'), 'STANDARD')]),
+      ...members.map(({ id, password }) =>
+        account(id, [user(id, password, 'LEAFNODE'), user(`centre-${id}`, this.#passwordIn(id), 'STANDARD')]),
+      ),
+      '}\n',
+    ].join('\n');
+  }
+}
