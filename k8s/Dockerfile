@@ -3,6 +3,8 @@
 ARG BASE=node:24-bookworm-slim
 # Where nats-server comes from, on any architecture but amd64.
 ARG NATS=nats:2.14.0-alpine
+# podman 4.3 sets no TARGETARCH in a FROM line, so there any other architecture must be named.
+ARG ARCH=
 
 FROM ${BASE} AS packages
 WORKDIR /app
@@ -27,12 +29,13 @@ RUN npm run build \
 # The link between a site and a centre runs on a nats-server in each control plane. Only one of these stages is built.
 FROM ${NATS} AS nats
 FROM packages AS runtime-amd64
+RUN [ "$(node -p process.arch)" = x64 ] || { echo "name the architecture: --build-arg ARCH=arm64" >&2; exit 1; }
 FROM packages AS runtime-arm64
 COPY --from=nats /usr/local/bin/nats-server /usr/local/bin/
 FROM runtime-arm64 AS runtime-ppc64le
 FROM runtime-arm64 AS runtime-s390x
 
-FROM runtime-${TARGETARCH}
+FROM runtime-${ARCH:-${TARGETARCH:-amd64}}
 COPY --from=compiler /out /
 # Only /tmp is written to, so the root file system can be read-only.
 ENV NODE_ENV=production HOME=/tmp
