@@ -15,6 +15,7 @@ import { createLogger } from '../../../libs/platform/runtime/log.ts';
 import { createAuditLog } from '../../../libs/security/audit/audit-log.ts';
 import { forwardSpools, spoolFolder } from '../../../libs/security/audit/forward.ts';
 import { joiningBucket } from '../../control-plane/stores.ts';
+import { UsageError } from '../errors.ts';
 import { printLine, printResult } from '../output.ts';
 import { layout } from '../services.ts';
 import { DataFolder } from '../up/data-folder.ts';
@@ -60,6 +61,8 @@ async function holdsLinkKey(file: string): Promise<boolean> {
 }
 
 export async function restore(file: string, options: GatewayOptions): Promise<void> {
+  if (options.site !== undefined)
+    throw new UsageError('a site is not restored through its centre: run this at the site');
   const bytes = await readFile(file).catch(failAs(`cannot read ${file}`));
   let centre: BackupHeader['centre'];
   const found = options.url ? undefined : await roleOf(new DataFolder(options.data));
@@ -78,10 +81,10 @@ export async function restore(file: string, options: GatewayOptions): Promise<vo
 /** Works on the data folder itself. Undefined if there is a running gateway to ask instead. */
 async function whileStopped<T>(
   action: string,
-  { url, data }: GatewayOptions,
+  { url, data, site }: GatewayOptions,
   work: (bus: Bus) => Promise<T>,
 ): Promise<T | undefined> {
-  if (url) return undefined;
+  if (url || site !== undefined) return undefined;
   return withStoredState(data, async (bus) => {
     await forwardSpools(bus, join(data, spoolFolder));
     const result = await work(bus);

@@ -66,11 +66,11 @@ export function createRouting(plane: Parts<'context' | 'audit'>, sites: Sites, c
 
   function follow({ site, name }: Routed, role: CommandRole, parts: AsyncIterator<Arrived<AnswerPart>>): Answer {
     const requireLive = (at: number | undefined): void => {
-      if (name !== 'WatchTags' || performance.now() - (at ?? 0) <= liveMs) return;
+      if (name !== 'WatchTags' || performance.now() - (at ?? Number.NEGATIVE_INFINITY) <= liveMs) return;
       throw new ManagementError('TIMEOUT', `the link to ${site} is silent or over ${liveMs / 1000} s behind`);
     };
     async function* items(): AsyncGenerator<unknown> {
-      let heldUntil = 0;
+      let heldUntil = Number.NEGATIVE_INFINITY;
       for await (const { item, sentAt } of { [Symbol.asyncIterator]: () => parts }) {
         // What waited for a slow reader is late by no fault of the link.
         requireLive(Math.max(sentAt, heldUntil));

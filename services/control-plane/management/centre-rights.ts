@@ -56,6 +56,7 @@ export const onlyAtSites = names(`
 export const onlyAtCentre = names(`
   GetTemplateDiff
   ListScopeRules AddScopeRule DeleteScopeRule ListSites GetSite GetSiteHealth UpdateSite
+  CreateSite CreateSiteToken DeleteSite
 `);
 
 /** A command that is listed nowhere needs the highest right, so a new one opens nothing by oversight. */
@@ -74,9 +75,12 @@ export function requireThroughCentre(membership: Membership, command: string): v
   requireCentreRight(membership, needed, command);
 }
 
-function neverRouted(command: string): ManagementError {
+export function neverRouted(command: string): ManagementError {
   const reason = neverThroughCentre.get(command);
   if (reason === undefined)
-    return new ManagementError('BAD_REQUEST', `${command} is a command of the centre itself: leave out --site`);
+    return new ManagementError(
+      'BAD_REQUEST',
+      `${command} is a command of the centre itself: leave out --site, and "site" in the request`,
+    );
   return new ManagementError('UNAUTHORIZED', `${command} cannot be sent to a site through the centre: ${reason}`);
 }

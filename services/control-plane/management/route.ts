@@ -9,7 +9,7 @@ import { methodsOf } from '../automation/inbound.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { type Caller, createAuthenticator } from './authenticate.ts';
 import { requireCommand } from './authorize.ts';
-import { onlyAtSites } from './centre-rights.ts';
+import { neverRouted, onlyAtCentre, onlyAtSites } from './centre-rights.ts';
 import { type Answer, byName, type Call, type Listed, type Registry } from './command.ts';
 import { destinationOf, type Envelope, envelope } from './destination.ts';
 import { asRefusal, badRequest, dispatch, inTime } from './dispatch.ts';
@@ -78,6 +78,7 @@ function runnerOf(
   site: string | undefined,
 ): (payload: unknown, call: Call) => Promise<Answer> {
   if (site !== undefined) {
+    if (centre && onlyAtCentre.has(name)) throw neverRouted(name);
     if (centre)
       return (payload, { principal, signal }) => centre.route({ site, name, known, payload, principal, signal });
     throw new ManagementError(
