@@ -36,7 +36,7 @@ after(() => centre.stop());
 
 async function startSite(name) {
   const { devices } = resolvePlant(plantOf(name, 1), protocols);
-  const plc = await startModbusSimulator({ host: '127.0.0.1', port: 0, devices, animate: false });
+  const plc = await startModbusSimulator({ host: '127.0.0.1', port: 0, devices });
   const written = { echo: [], setpoint: [] };
   plc.onWrite((_device, tag, value) => written[tag].push(value));
   const path = await network.open([name], portOf(centre.siteAddress));
