@@ -54,7 +54,7 @@ export interface FileText {
 }
 
 export interface DeploySitesPayload extends DeployOptions {
-  /** Without it, the centre's live shared definitions. */
+  /** Without it, each site gets its own file alone. */
   readonly shared?: FileText | undefined;
   readonly sites: Readonly<Record<string, FileText>>;
 }

@@ -44,6 +44,13 @@ export function formatPath(path: Path): string {
   return parts.join('');
 }
 
+/** The reverse of `formatPath`. */
+export function parsePath(text: string): Path {
+  return [...text.matchAll(/\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]|[^.[\]]+/g)].map(([plain, index, quoted]) =>
+    index !== undefined ? Number(index) : quoted !== undefined ? (JSON.parse(quoted) as string) : plain,
+  );
+}
+
 export interface Finding {
   readonly path: Path;
   readonly message: string;

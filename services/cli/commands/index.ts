@@ -9,6 +9,7 @@ import { register as central } from './central.ts';
 import { register as certificates } from './certificates.ts';
 import { register as clock } from './clock.ts';
 import { register as webConsole } from './console.ts';
+import { register as deployments } from './deployments.ts';
 import { register as device } from './device.ts';
 import { register as generations } from './generations.ts';
 import { register as history } from './history.ts';
@@ -51,6 +52,7 @@ export const commands: readonly ((program: Command) => void)[] = [
   access,
   certificates,
   backup,
+  deployments,
   manage,
   ua,
   device,

@@ -18,11 +18,12 @@ export async function followRollout(
   generation: number,
   say: (line: string) => void,
 ): Promise<RolloutRow> {
+  const unknown = `generation ${generation} is published, but the end of its rollout is not known (see "tagbridge generations")`;
   let shown = 0;
   let waitingFor = '';
   let changedAt = performance.now();
   for (;;) {
-    const rollout = await ask(client, generation, say);
+    const rollout = await askThroughOutage(() => client.send<RolloutRow>('GetRollout', { generation }), unknown, say);
     const began = Date.parse(rollout.steps[0]?.at ?? '');
     for (const { state, at } of rollout.steps.slice(shown)) {
       say(`${((Date.parse(at) - began) / 1000).toFixed(1).padStart(6)} s  ${state}`);
@@ -43,19 +44,23 @@ export async function followRollout(
   }
 }
 
-async function ask(client: ManagementClient, generation: number, say: (line: string) => void): Promise<RolloutRow> {
+/** `unknown` says what a failure leaves open. */
+export async function askThroughOutage<Answer>(
+  ask: () => Promise<Answer>,
+  unknown: string,
+  say: (line: string) => void,
+): Promise<Answer> {
   let giveUpAt: number | undefined;
   for (;;) {
     try {
-      return await client.send<RolloutRow>('GetRollout', { generation });
+      return await ask();
     } catch (cause) {
       const passing =
         cause instanceof UnreachableError || (cause instanceof ManagementError && cause.code === 'TIMEOUT');
       if (passing && giveUpAt === undefined) say('          waiting for the control plane');
       giveUpAt ??= performance.now() + outageMs;
       if (!passing || performance.now() > giveUpAt) {
-        const unknown = `generation ${generation} is published, but the end of its rollout is not known`;
-        throw new Error(`${unknown} (see "tagbridge generations"): ${messageOf(cause)}`, { cause });
+        throw new Error(`${unknown}: ${messageOf(cause)}`, { cause });
       }
       await sleep(longestPollMs);
     }

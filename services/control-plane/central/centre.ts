@@ -30,7 +30,7 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
     calls,
     driftOf: (site) => plane.centre?.deployments.driftOf(site) ?? false,
   });
-  const deployments = await startDeployments(plane, { sites, calls });
+  const deployments = await startDeployments(plane, { sites, calls, health });
   const door = await openDoor(plane, sites, calls);
   return { sites, calls, door, route: createRouting(plane, sites, calls), deployments, health };
 }

@@ -10,6 +10,7 @@ import { automationTopic } from './automation.ts';
 import { backupTopic } from './backup.ts';
 import { clockTopic } from './clock.ts';
 import { consoleTopic } from './console.ts';
+import { deploymentsTopic } from './deployments.ts';
 import { designingTopic } from './designing.ts';
 import { devicesTopic } from './devices.ts';
 import { draftsTopic } from './drafts.ts';
@@ -64,6 +65,7 @@ export const registry: Registry = [
   sharedScriptsTopic,
   sinksTopic,
   joiningTopic,
+  deploymentsTopic,
   logsTopic,
   usersTopic,
   apiKeysTopic,

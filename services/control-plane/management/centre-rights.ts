@@ -54,7 +54,8 @@ export const onlyAtSites = names(`
 `);
 
 export const onlyAtCentre = names(`
-  GetTemplateDiff
+  GetTemplateDiff DeployArtifacts DeployInstance DeploySites GetDeploymentStatus ListDeployments AbortDeployment
+  ListSiteVersions GetSiteDrift AdoptDrift OverwriteDrift
   ListScopeRules AddScopeRule DeleteScopeRule ListSites GetSite GetSiteHealth UpdateSite
   CreateSite CreateSiteToken DeleteSite
 `);

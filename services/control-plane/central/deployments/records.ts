@@ -18,15 +18,21 @@ export interface SiteStep {
   readonly document?: string | undefined;
   /** The blob that lists which of its definitions are the centre's. */
   readonly placed?: string | undefined;
-  /** The site's contents that it may replace. Absent for such a site too. */
+  /** The documents that it may replace, with null for no plant. Absent for such a site too. */
   readonly replaces?: readonly (string | null)[] | undefined;
   /** The centre's generation that the document holds in full. */
   readonly shared?: number | undefined;
+  /** Whether the site itself checked the change before any site was changed. */
+  readonly checked: boolean;
   /** How often its turn has come. After the first, the site may have the change though it never said so. */
   readonly tries: number;
   readonly wave?: number | undefined;
   /** What the site ran once it had taken the step. */
   readonly result?: Pick<Running, 'generation' | 'content'> | undefined;
+  /** Whether that has become its baseline. */
+  readonly kept?: boolean | undefined;
+  /** The generation that put it back. */
+  readonly undoneAs?: number | undefined;
   readonly error?: string | undefined;
   readonly warnings?: readonly string[] | undefined;
 }
@@ -41,6 +47,8 @@ export interface Deployment {
   readonly force: boolean;
   /** The centre's generation that it deploys. */
   readonly shared?: number | undefined;
+  /** The definitions that it deploys, if not all. */
+  readonly only?: readonly string[] | undefined;
   readonly state: DeploymentState;
   /** The latest wave that has begun. */
   readonly wave: number;

@@ -1,4 +1,5 @@
-import type { Bucket, Bus, Entry } from '../../../../libs/platform/bus/types.ts';
+import type { BlobStore, Bucket, Bus, Entry } from '../../../../libs/platform/bus/types.ts';
+import { type PartsBySite, partsBySite } from './observe.ts';
 import type { Deployment, SiteRecord } from './records.ts';
 import { deploymentBlobs, deploymentsBucket } from './stores.ts';
 
@@ -21,6 +22,9 @@ export interface DeploymentStore {
   readonly sites: Shelf<SiteRecord>;
   /** Oldest first, from memory. */
   list(): Deployment[];
+  /** From memory. The same object until a deployment changes. */
+  parts(): PartsBySite;
+  readonly blobs: BlobStore;
   /** From NATS. */
   latest(): Promise<Deployment | undefined>;
   /** A packed document by its content id. */
@@ -44,7 +48,12 @@ export async function openDeploymentStore(bus: Bus): Promise<DeploymentStore> {
   const list = (): Deployment[] =>
     [...deployments.known.values()].map(({ value }) => value).sort((a, b) => a.number - b.number);
 
+  let parts: PartsBySite | undefined;
+  deployments.onChange(() => (parts = undefined));
+
   return {
+    blobs,
+    parts: () => (parts ??= partsBySite(list())),
     deployments,
     sites,
     list,
