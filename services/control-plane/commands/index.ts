@@ -9,6 +9,7 @@ import { alarmsTopic } from './alarms.ts';
 import { automationTopic } from './automation.ts';
 import { backupTopic } from './backup.ts';
 import { clockTopic } from './clock.ts';
+import { connectionsTopic } from './connections.ts';
 import { consoleTopic } from './console.ts';
 import { deploymentsTopic } from './deployments.ts';
 import { designingTopic } from './designing.ts';
@@ -63,6 +64,7 @@ export const registry: Registry = [
   alarmsTopic,
   automationTopic,
   sharedScriptsTopic,
+  connectionsTopic,
   sinksTopic,
   joiningTopic,
   deploymentsTopic,

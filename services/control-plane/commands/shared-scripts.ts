@@ -1,17 +1,13 @@
 import { sourceParts } from '../control-plane.ts';
 import { type Topic, topic } from '../management/command.ts';
-import { connectionCommands } from './connections.ts';
 import { definitionCommands } from './definitions.ts';
 
 export const sharedScriptsTopic: Topic = topic(
-  { title: 'Shared scripts, systems, databases and mail', uses: sourceParts },
-  [
-    ...definitionCommands({
-      key: 'script',
-      noun: 'shared script',
-      names: { list: 'ListSharedScripts', set: 'SetSharedScript', remove: 'DeleteSharedScript' },
-      refused: 'while another calls it',
-    }),
-    ...connectionCommands,
-  ],
+  { title: 'Shared scripts', uses: sourceParts },
+  definitionCommands({
+    key: 'script',
+    noun: 'shared script',
+    names: { list: 'ListSharedScripts', set: 'SetSharedScript', remove: 'DeleteSharedScript' },
+    refused: 'while another calls it',
+  }),
 );

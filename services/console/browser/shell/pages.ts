@@ -139,7 +139,17 @@ export const centreSections: readonly Section[] = [
   {
     title: 'Shared definitions',
     around: WorkspaceFrame,
-    pages: asOnPlant('templates', 'template', 'scripts', 'script', 'sinks', 'yaml', 'publish', 'generations'),
+    pages: asOnPlant(
+      'templates',
+      'template',
+      'scripts',
+      'script',
+      'connections',
+      'sinks',
+      'yaml',
+      'publish',
+      'generations',
+    ),
   },
   {
     title: 'Administration',
