@@ -9,6 +9,7 @@ import { register as central } from './central.ts';
 import { register as certificates } from './certificates.ts';
 import { register as clock } from './clock.ts';
 import { register as webConsole } from './console.ts';
+import { register as deploy } from './deploy.ts';
 import { register as deployments } from './deployments.ts';
 import { register as device } from './device.ts';
 import { register as generations } from './generations.ts';
@@ -52,6 +53,7 @@ export const commands: readonly ((program: Command) => void)[] = [
   access,
   certificates,
   backup,
+  deploy,
   deployments,
   manage,
   ua,
