@@ -112,7 +112,9 @@ function advance(deployment: Deployment, step: SiteStep, event: SiteEvent): Site
     case 'Kept':
       return deployment.state === 'Completed' && hasTaken(step) && !step.kept ? { ...step, kept: true } : undefined;
     case 'Superseded':
-      return step.state === 'Pending' ? { ...step, state: 'Superseded' } : undefined;
+      if (step.superseded) return awaitsChange(step) ? { ...step, state: 'Superseded' } : undefined;
+      if (step.state !== 'Pending') return undefined;
+      return step.tries > 0 ? { ...step, superseded: true } : { ...step, state: 'Superseded' };
     case 'Removed':
       return isOpen(deployment, step) ? { ...step, state: 'Removed' } : undefined;
   }

@@ -33,7 +33,7 @@ function eventOf(
 ): 'Removed' | 'Superseded' | 'Lost' | 'Returned' | undefined {
   const { deployment, step } = part;
   if (reach === 'Removed') return reach;
-  if (step.state === 'Waiting' || step.state === 'Pending') {
+  if ((step.state === 'Waiting' || step.state === 'Pending') && !step.superseded) {
     const newer = parts.get(step.siteId)?.filter((other) => other.deployment.number > deployment.number) ?? [];
     const hasWon = newer.some(takesItsPlace);
     // While a newer one is under way, nobody knows which of the two the site should get.
@@ -45,7 +45,7 @@ function eventOf(
   return reach === 'Unreachable' && (awaitsChange(step) || awaitsUndo(step)) ? 'Lost' : undefined;
 }
 
-export function takesItsPlace({ deployment, step }: Part): boolean {
+function takesItsPlace({ deployment, step }: Part): boolean {
   return deployment.state === 'Completed' && !awaitsUndo(step) && !['Skipped', 'Reverted'].includes(step.state);
 }
 

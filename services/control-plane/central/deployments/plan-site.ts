@@ -61,7 +61,8 @@ export async function planSite(planning: Planning, request: SiteRequest, site: S
   // What an earlier deployment has yet to bring there is not lost, unless the baseline has since been replaced.
   const ahead = (store.parts().get(site.id) ?? []).flatMap(({ deployment, step }) => {
     const fits = record === undefined || (step.replaces?.includes(record.baseline.document) ?? true);
-    return isAhead(deployment, step) && step.document !== undefined && fits ? [step] : [];
+    const isLater = deployment.number > (record?.baseline.deployment ?? 0);
+    return isLater && isAhead(deployment, step) && step.document !== undefined && fits ? [step] : [];
   });
   const from = ahead.at(-1) ?? record?.baseline;
   if (from === undefined && request.unheard !== 'make') {

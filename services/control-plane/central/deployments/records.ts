@@ -26,6 +26,8 @@ export interface SiteStep {
   readonly checked: boolean;
   /** How often its turn has come. After the first, the site may have the change though it never said so. */
   readonly tries: number;
+  /** A later deployment took its place, and all that is left is to learn whether the site had taken it by then. */
+  readonly superseded?: boolean | undefined;
   readonly wave?: number | undefined;
   /** What the site ran once it had taken the step. */
   readonly result?: Pick<Running, 'generation' | 'content'> | undefined;

@@ -78,7 +78,8 @@ export function runDeployments(
   /** The deployment's own records tell of the sites that took it in time. */
   function report({ deployment: { number, author, finished }, step }: Part, event: SiteEvent): void {
     const error = 'error' in event ? event.error : undefined;
-    if (!finished && event.type !== 'Refused' && event.type !== 'NotUndone') return;
+    const isNews = finished ? event.type !== 'Superseded' : event.type === 'Refused' || event.type === 'NotUndone';
+    if (!isNews) return;
     const outcome = event.type === 'Applied' ? 'Deployed' : event.type === 'Undone' ? 'Reverted' : 'Failed';
     const entity = `site:${step.site}`;
     const message = `deployment ${number} ${outcome}${error === undefined ? '' : `: ${error}`}`;

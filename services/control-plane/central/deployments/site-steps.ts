@@ -68,7 +68,10 @@ export function createSiteSteps(
     const request = {
       ...stepOf(part),
       document: await plane.workshop.run('unpack', await store.document(document)),
-      replaces: [...replaces, ...(replaces.includes(baseline.document) ? [baseline.content] : [])],
+      // A step that may replace nothing is not begun, but one that was begun earlier still answers.
+      replaces: step.superseded
+        ? []
+        : [...replaces, ...(replaces.includes(baseline.document) ? [baseline.content] : [])],
       force: deployment.force,
     };
     const { state, running, error, ...outcome } = await calls.call(site, applyStep, request, {
@@ -105,7 +108,9 @@ export function createSiteSteps(
       work(part, signal).catch((error: unknown) => {
         // A fault at the site may have come after it published.
         if (!(error instanceof ManagementError) || isUnanswered(error) || error.code === 'INTERNAL') throw error;
-        return { type, site: part.step.site, error: cutText(error.message, longestError) };
+        const { site, superseded } = part.step;
+        if (superseded && type === 'Refused') return { type: 'Superseded', site };
+        return { type, site, error: cutText(error.message, longestError) };
       });
 
   return { Apply: refusing('Refused', apply), Undo: refusing('NotUndone', undo) };
