@@ -5,9 +5,11 @@ export function hostPort(host: string, port: number): string {
 
 /** The reverse of `hostPort`. Undefined unless the text is a host's name or address, and a port from 1 to 65535. */
 export function splitHostPort(text: string): { readonly host: string; readonly port: number } | undefined {
-  const [, v6, name, digits] = /^(?:\[([\da-f:.]{2,45})\]|(\w[\w.-]{0,252})):(\d{1,5})$/i.exec(text) ?? [];
-  const host = v6 ?? name;
+  const [, given = '', digits] = /^(\[[\da-f:]+\]|[\w-]{1,63}(?:\.[\w-]{1,63})*\.?):(\d{1,5})$/i.exec(text) ?? [];
+  const host = given.length > 253 ? undefined : URL.parse(`http://${given}`)?.hostname;
   const port = Number(digits);
-  if (host === undefined || port < 1 || port > 65535 || !URL.canParse(`http://${text}`)) return undefined;
-  return { host: host.toLowerCase(), port };
+  if (host === undefined || port < 1 || port > 65535) return undefined;
+  // Programs differ in what they make of 127.1, or of an IPv4 address in the form of IPv6.
+  if (!host.startsWith('[')) return host === given.toLowerCase() ? { host, port } : undefined;
+  return host.startsWith('[::ffff:') ? undefined : { host: host.slice(1, -1), port };
 }

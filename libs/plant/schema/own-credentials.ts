@@ -8,6 +8,8 @@ import { dirname, join, relative } from 'node:path';
 const keptByUp = /^(context\.json|up\.json|nats\.conf|(nats|last-good|damaged)[/\\]|tls[/\\].*\.key)/i;
 /** Every process's environment, and a pod's token for the Kubernetes API. */
 const keptBySystem = /^(\/proc|(\/var)?\/run\/secrets\/kubernetes\.io)\//;
+/** Where a control plane has the keys of a link between a site and a centre, while its nats-server reads them. */
+const keptByLink = /[/\\]tagbridge-link-\w{6}[/\\]/i;
 const variablesOfFiles = [
   'TAGBRIDGE_SETTINGS',
   'TAGBRIDGE_API_KEYS_FILE',
@@ -22,7 +24,7 @@ export function isOwnVariable(name: string): boolean {
 
 /** `path` is absolute, with its links followed. */
 export async function isOwnFile(path: string): Promise<boolean> {
-  if (keptBySystem.test(path)) return true;
+  if (keptBySystem.test(path) || keptByLink.test(path)) return true;
   for (let inner = path, folder = dirname(path); folder !== inner; inner = folder, folder = dirname(folder)) {
     if (keptByUp.test(relative(folder, path)) && existsSync(join(folder, 'up.lock'))) return true;
   }

@@ -30,6 +30,7 @@ test("the gateway's own credentials are no secret for a plant to send away", asy
     'tls/ca.key',
     'last-good/records.json',
     'damaged/1.blk',
+    '../tagbridge-link-a1B2c3/site.key',
   ].map((name) => `data/${name}`);
   const named = ['apikeys.json', 'tls.key', 'kubeconfig'];
   const others = ['data/mes-token', 'data/tls/ca.crt', 'elsewhere/context.json', 'elsewhere/nats/password'];

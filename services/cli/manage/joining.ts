@@ -1,7 +1,9 @@
 import { buffer } from 'node:stream/consumers';
 import { decodeText } from '../../../libs/core/text/decode.ts';
+import { splitHostPort } from '../../../libs/core/text/host-port.ts';
 import type { CentreRight } from '../../../libs/data/link/site.ts';
 import type { CentreLeaving, CentreStatus, SiteRemoval, SiteToken } from '../../../libs/data/management/centre.ts';
+import { isLoopback } from '../../../libs/platform/runtime/address.ts';
 import { durationFlag } from '../flags.ts';
 import { printJson, printLines, printResult } from '../output.ts';
 import { send } from './connect.ts';
@@ -35,6 +37,11 @@ async function printToken(command: string, payload: object, options: TokenOption
     '',
     `The token works once, until ${result.expiresAt}. The site will dial ${result.address}.`,
   ];
+  if (isLoopback(splitHostPort(result.address)?.host ?? '')) {
+    lines.push(
+      'Only this machine reaches that address. For other sites, start the centre with --bind and --site-address.',
+    );
+  }
   print(result, lines, options);
 }
 

@@ -1,17 +1,15 @@
-// The certificate library needs this loaded first.
-import 'reflect-metadata';
-import { createPrivateKey, KeyObject, randomBytes, webcrypto, X509Certificate } from 'node:crypto';
+import { createPrivateKey, randomBytes, X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
-import * as x509 from '@peculiar/x509';
 import { orFailAs } from '../../../libs/core/values/status.ts';
 import { loadTls, type TlsPaths } from '../../../libs/platform/tls/files.ts';
-import { isLasting, lasting, redate, type Validity } from '../../../libs/platform/tls/lasting.ts';
+import { issueAuthority, issueCertificate } from '../../../libs/platform/tls/issue.ts';
+import { createKey, publicKeyOf } from '../../../libs/platform/tls/keys.ts';
+import { isLasting, lasting, redate } from '../../../libs/platform/tls/lasting.ts';
 
 const authorityName = 'Tagbridge CA';
-const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 
 export type GeneratedPaths = Readonly<Record<keyof TlsPaths, string>>;
 
@@ -28,11 +26,8 @@ export async function ensureCertificates(
   const authority = { cert: paths.ca, key: join(folder, 'ca.key') };
   await mkdir(folder, { recursive: true, mode: 0o700 });
   if (!existsSync(authority.cert)) {
-    const usages = x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign;
-    await issue(authority, `${authorityName} ${randomBytes(4).toString('hex')}`, lasting, [
-      new x509.BasicConstraintsExtension(true, 0, true),
-      new x509.KeyUsagesExtension(usages, true),
-    ]);
+    const key = createKey();
+    await store(authority, key, await issueAuthority(`${authorityName} ${randomBytes(4).toString('hex')}`, key));
   }
   const ca = orFailAs(`${paths.ca} holds a damaged certificate`, () => new X509Certificate(readFileSync(paths.ca)));
   if (!isLasting(ca) && ca.subject.startsWith(`CN=${authorityName} `) && existsSync(authority.key)) {
@@ -42,13 +37,10 @@ export async function ensureCertificates(
   }
   if (serves(paths, names)) return paths;
   loadTls(authority);
-  const extensions = [
-    new x509.BasicConstraintsExtension(false, undefined, true),
-    new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-    new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
-    new x509.SubjectAlternativeNameExtension(names.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }))),
-  ];
-  await issue(paths, 'tagbridge', validity, extensions, authority);
+  const by = { cert: await readFile(authority.cert, 'utf8'), key: await readFile(authority.key, 'utf8') };
+  const key = createKey();
+  const subject = { name: 'tagbridge', publicKey: publicKeyOf(key), uses: ['server', 'client'], hosts: names } as const;
+  await store(paths, key, await issueCertificate(subject, validity, by));
   return paths;
 }
 
@@ -64,34 +56,9 @@ function serves(paths: GeneratedPaths, names: readonly string[]): boolean {
   }
 }
 
-type Pair = Omit<GeneratedPaths, 'ca'>;
-
-/** Without an issuer, the certificate signs itself. */
-async function issue(
-  to: Pair,
-  name: string,
-  validity: Validity,
-  extensions: x509.Extension[],
-  by?: Pair,
-): Promise<void> {
-  const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
-  const issuer = by && new x509.X509Certificate(await readFile(by.cert, 'utf8'));
-  const issuerKey = by && createPrivateKey(await readFile(by.key)).toCryptoKey(algorithm, false, ['sign']);
-  const certificate = await x509.X509CertificateGenerator.create({
-    subject: `CN=${name}`,
-    issuer: issuer?.subject ?? `CN=${name}`,
-    ...validity,
-    signingAlgorithm: algorithm,
-    publicKey: keys.publicKey,
-    signingKey: issuerKey ?? keys.privateKey,
-    extensions: [
-      ...extensions,
-      await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
-      await x509.AuthorityKeyIdentifierExtension.create(issuer?.publicKey ?? keys.publicKey),
-    ],
-  });
-  await replace(to.key, KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }), 0o600);
-  await replace(to.cert, `${certificate.toString('pem')}\n`, 0o644);
+async function store(to: Omit<GeneratedPaths, 'ca'>, key: string, cert: string): Promise<void> {
+  await replace(to.key, key, 0o600);
+  await replace(to.cert, cert, 0o644);
 }
 
 async function replace(path: string, content: string | Buffer, mode: number): Promise<void> {

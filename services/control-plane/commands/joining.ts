@@ -14,6 +14,7 @@ import { centreOf } from '../central/require.ts';
 import type { Parts } from '../control-plane.ts';
 import { requireSite } from '../management/authorize.ts';
 import { command, type Topic, topic } from '../management/command.ts';
+import { promptly } from '../promptly.ts';
 import { describeStanding, joiningKey } from '../site/uplink/membership.ts';
 import { uplinkSettings } from '../site/uplink/settings.ts';
 import type { Uplink } from '../site/uplink/uplink.ts';
@@ -32,6 +33,11 @@ const allow = z
   .enum(centreRights)
   .describe('What the centre may do here: `watch`, also `deploy`, or also `write` to tags.');
 const joining = () => import('../site/uplink/join.ts');
+
+function taken(name: string): ManagementError {
+  const mend = `"tagbridge sites token ${name}" gives a new token for it`;
+  return new ManagementError('EXISTS', `there is already a site named "${name}": ${mend}`);
+}
 
 function uplinkOf({ uplink }: Parts<'uplink'>): Uplink {
   if (uplink !== undefined) return uplink;
@@ -56,12 +62,12 @@ export const joiningTopic: Topic = topic({ title: 'Joining', uses: ['centre', 'u
       const { sites, door } = centreOf(plane);
       requireSite(principal, name, 'Admin');
       // Their files in a checkout would be one file on Windows and macOS.
-      const alike = sites.list().find((each) => each.name.toLowerCase() === name.toLowerCase());
-      if (alike !== undefined) {
-        const mend = `"tagbridge sites token ${alike.name}" gives a new token for it`;
-        throw new ManagementError('EXISTS', `there is already a site named "${alike.name}": ${mend}`);
-      }
-      return door.createToken(await sites.create(name, { description, areas }), validForMs);
+      const alike = sites.list().find((each) => each.name !== name && each.name.toLowerCase() === name.toLowerCase());
+      if (alike !== undefined) throw taken(alike.name);
+      const created = await sites.create(name, { description, areas }).catch((error: unknown) => {
+        throw error instanceof ManagementError && error.code === 'EXISTS' ? taken(name) : error;
+      });
+      return door.createToken(created, validForMs);
     },
   }),
   command({
@@ -132,7 +138,9 @@ export const joiningTopic: Topic = topic({ title: 'Joining', uses: ['centre', 'u
     role: 'Viewer',
     async run(_, { plane: { uplink } }): Promise<CentreStatus> {
       if (uplink === undefined) return describeStanding(undefined, undefined);
-      return uplink.status((await uplink.bucket.get(joiningKey))?.value ?? {});
+      // A join or a leave at the other control plane may not have reached this one's memory yet.
+      const reading = uplink.bucket.get(joiningKey);
+      return uplink.status((await promptly(reading)) ? ((await reading)?.value ?? {}) : uplink.joining);
     },
   }),
   command({

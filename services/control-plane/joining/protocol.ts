@@ -38,12 +38,12 @@ export const doorRequest = z.discriminatedUnion('ask', [
   z.object({ ask: z.literal('join'), site: siteNameField, secret: z.string().max(256), ...applicant }),
   // For these two, the site shows its certificate.
   z.object({ ask: z.literal('check'), ...applicant }),
-  z.object({ ask: z.literal('leave') }),
+  z.object({ ask: z.literal('leave'), wasLinked: z.boolean() }),
 ]);
 export type DoorRequest = z.infer<typeof doorRequest>;
 
 export const refusal = z.object({
-  /** `token`, `removed`, `replaced`, `unsupported` or `failed`. Only `failed` may pass by itself. */
+  /** `token`, `removed`, `replaced`, `duplicate`, `unsupported` or `failed`. Only `failed` may pass by itself. */
   refused: z.string(),
   message: z.string(),
 });

@@ -41,7 +41,8 @@ export class Authority {
   }
 
   /** With a new key, which is never stored. */
-  async forPort(hosts: readonly string[]): Promise<SecureContextOptions> {
+  async forPort(dialled: readonly string[]): Promise<SecureContextOptions> {
+    const hosts = dialled.map((host) => host.replace(/\.$/, ''));
     const key = createKey();
     const subject = { name: 'Tagbridge centre', publicKey: publicKeyOf(key), uses: ['server'], hosts } as const;
     const cert = await issueCertificate(subject, lasting, this.#record);

@@ -46,6 +46,8 @@ async function answerTo(desk: Desk, request: DoorRequest | undefined, socket: TL
   if (request.ask === 'check') return check(desk, identity, request);
   await desk.register.update(identity.site, (held) => {
     requireMember(held, identity);
+    // A copy that leaves must not take the site with it.
+    if (!request.wasLinked && desk.isHeard(identity.site)) throw new Refusal('duplicate', 'another gateway is linked');
     return held && { ...held, member: undefined };
   });
   desk.record('left', identity.site, socket.remoteAddress);

@@ -9,6 +9,7 @@ import type { Parts } from '../../control-plane.ts';
 import { joinProtocol, Refusal } from '../../joining/protocol.ts';
 import { writeToken } from '../../joining/token.ts';
 import type { Sites } from '../sites.ts';
+import { Copies } from './copies.ts';
 import { memberFor } from './credentials.ts';
 import { type Desk, serveDesk } from './desk.ts';
 import { Hub } from './hub.ts';
@@ -39,6 +40,7 @@ export async function openDoor(
     return hub.stop();
   });
 
+  const copies = new Copies();
   const refusals = new Map<string, number>();
   const countRefusal = (reason: string): void => void refusals.set(reason, (refusals.get(reason) ?? 0) + 1);
   const desk: Desk = {
@@ -69,7 +71,10 @@ export async function openDoor(
     if (member instanceof Refusal) return member.kind;
     if (identity.expiresAt <= Date.now()) return 'expired';
     if (!bus.connected) return 'failed';
-    if (links.isHeard(identity.site)) return 'duplicate';
+    if (links.isHeard(identity.site)) {
+      copies.refused(identity.site, visitor.socket.remoteAddress);
+      return 'duplicate';
+    }
     void links.open(visitor, identity, member);
     return undefined;
   }
@@ -122,6 +127,7 @@ export async function openDoor(
   const address = siteAddress ?? context.endpoints.sites;
 
   context.addWarning('site-port', () => hub.problem && `no site can connect here: ${hub.problem}`);
+  context.addWarning('site-copies', () => copies.warning());
   const bytes = "Bytes of each site's link to this control plane, with TLS.";
   addCounter(metrics, 'tagbridge_site_link_bytes_total', bytes, () => links.bytes(), ['site', 'direction']);
   addGauge(metrics, 'tagbridge_site_links', 'Sites that are connected to this control plane.', () => links.size);

@@ -48,8 +48,8 @@ export async function checkIn(enrolment: Enrolment, signal?: AbortSignal): Promi
   return { ...(await ask(asMember(enrolment, signal), request, checkAnswer)).answer, key };
 }
 
-export async function signOff(enrolment: Enrolment, signal: AbortSignal): Promise<void> {
-  await ask(asMember(enrolment, signal), { ask: 'leave' }, z.object({}));
+export async function signOff(enrolment: Enrolment, wasLinked: boolean, signal?: AbortSignal): Promise<void> {
+  await ask(asMember(enrolment, signal), { ask: 'leave', wasLinked }, z.object({}));
 }
 
 interface Dial {

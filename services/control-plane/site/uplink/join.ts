@@ -73,6 +73,7 @@ export async function untilLinked(uplink: Uplink, joining: Joining, signal: Abor
 
 /** `settingToken` is the setting `joinToken`, which must not undo this. */
 export async function leaveCentre(uplink: Uplink, settingToken: string | undefined): Promise<CentreLeaving> {
+  const { connected } = uplink.status(uplink.joining);
   let before: Joining | undefined;
   await updateRecord(uplink.bucket, joiningKey, (held) => {
     before = held;
@@ -80,9 +81,9 @@ export async function leaveCentre(uplink: Uplink, settingToken: string | undefin
   });
   const membership = before?.membership;
   if (membership === undefined) return { left: false, site: null, told: false };
-  const told = await signOff(membership, AbortSignal.timeout(tellWithinMs)).then(
+  const told = await signOff(membership, connected, AbortSignal.timeout(tellWithinMs)).then(
     () => true,
-    (error: unknown) => error instanceof Refusal && isCutOff(error.kind),
+    (error: unknown) => error instanceof Refusal && (isCutOff(error.kind) || error.kind === 'duplicate'),
   );
   await uplink.settled();
   return { left: true, site: membership.site, told };

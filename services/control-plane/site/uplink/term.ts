@@ -11,7 +11,7 @@ import { type Enrolment, isCutOff, type Membership } from './membership.ts';
 
 const probeMs = { linked: 15_000, unlinked: 200 };
 /** While it is not linked, the site asks why: soon at first, and then less and less often. */
-const askWhyMs = { first: 1000, longest: 30_000 };
+const askWhyMs = { first: 1000, longest: 15_000 };
 const longestCheckMs = 6 * 3_600_000;
 /** A connection of this gateway's own that has died may pass for another's until then. */
 const duplicateAfterMs = 10_000;

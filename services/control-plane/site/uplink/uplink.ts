@@ -62,7 +62,10 @@ export class Uplink {
   }
 
   status({ membership }: Joining): CentreStatus {
-    const standing = this.#standing ?? (this.#watch.entries.get(standingKey)?.value as Standing | undefined);
+    const { bus, leadership } = this.#plane;
+    // What is stored is an earlier leader's word, unless another one leads now.
+    const stored = bus.connected && !leadership.active ? this.#watch.entries.get(standingKey)?.value : undefined;
+    const standing = this.#standing ?? (stored as Standing | undefined);
     return describeStanding(membership, standing?.id === membership?.id ? standing : undefined);
   }
 

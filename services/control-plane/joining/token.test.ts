@@ -1,0 +1,25 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { readToken, writeToken } from './token.ts';
+
+const token = { site: 'Mill_2', address: '[2001:db8::1]:7422', pin: 'ab'.repeat(32), secret: '01'.repeat(24) };
+const text = writeToken(token);
+
+test('a token is read as it was written, also after a mail program has broken its line', () => {
+  assert.deepEqual(readToken(text), token);
+  assert.deepEqual(readToken(` ${text.slice(0, 70)}\r\n${text.slice(70)}\n`), token);
+});
+
+test('a token that is cut short or changed anywhere is refused', () => {
+  for (let at = 'tbj1_'.length; at < text.length; at++) {
+    assert.throws(() => readToken(text.slice(0, at)), /cut short or changed/);
+    const changed = text.slice(0, at) + (text[at] === 'A' ? 'B' : 'A') + text.slice(at + 1);
+    assert.throws(() => readToken(changed), /cut short or changed/);
+  }
+});
+
+test('other text is told from a token of a later release', () => {
+  assert.throws(() => readToken(''), /a join token begins with tbj1_/);
+  assert.throws(() => readToken('tb_an-api-key'), /a join token begins with tbj1_/);
+  assert.throws(() => readToken('tbj2_abc'), /later release/);
+});
