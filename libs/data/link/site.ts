@@ -1,3 +1,5 @@
+import { type CentreRight, centreRights } from '../management/centre.ts';
+
 /** A site as its centre keeps it, under its name. */
 export interface Site {
   readonly name: string;
@@ -10,9 +12,7 @@ export interface Site {
   readonly createdAt: number;
 }
 
-/** What a site lets its centre do there. Each includes those before it. */
-export const centreRights = ['watch', 'deploy', 'write'] as const;
-export type CentreRight = (typeof centreRights)[number];
+export { type CentreRight, centreRights };
 
 export function allows(given: CentreRight, needed: CentreRight): boolean {
   return centreRights.indexOf(given) >= centreRights.indexOf(needed);

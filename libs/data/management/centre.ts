@@ -1,7 +1,10 @@
 // The payloads and results of the commands that join a site to a centre.
 import { z } from 'zod';
 import { splitHostPort } from '../../core/text/host-port.ts';
-import type { CentreRight } from '../link/site.ts';
+
+/** What a site lets its centre do there. Each includes those before it. */
+export const centreRights = ['watch', 'deploy', 'write'] as const;
+export type CentreRight = (typeof centreRights)[number];
 
 export const siteNameField = z
   .string()

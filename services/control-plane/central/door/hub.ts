@@ -4,7 +4,7 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import { type Line, openLine } from '../../../../libs/platform/bus/line.ts';
-import { OwnServer } from '../../../../libs/platform/bus/own-server.ts';
+import { OwnServer } from '../../joining/own-server.ts';
 import { patienceMs, serverBasics } from '../../joining/protocol.ts';
 import type { Member } from './credentials.ts';
 

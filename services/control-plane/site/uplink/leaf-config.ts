@@ -1,4 +1,4 @@
-import type { RenderConfig } from '../../../../libs/platform/bus/own-server.ts';
+import type { RenderConfig } from '../../joining/own-server.ts';
 import { patienceMs, serverBasics } from '../../joining/protocol.ts';
 import type { Enrolment } from './membership.ts';
 

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Wire } from '../../../../libs/data/link/types.ts';
 import { type Line, openLine } from '../../../../libs/platform/bus/line.ts';
-import { OwnServer } from '../../../../libs/platform/bus/own-server.ts';
+import { OwnServer } from '../../joining/own-server.ts';
 import { linkSubjects } from '../../joining/protocol.ts';
 import { leafConfig } from './leaf-config.ts';
 import type { Enrolment } from './membership.ts';

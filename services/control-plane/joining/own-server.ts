@@ -3,11 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { messageOf } from '../../core/values/status.ts';
-import { Child, type ChildSpec, type Endpoints } from '../runtime/child.ts';
-import { Reaper } from '../runtime/reaper.ts';
-import { findNatsServer } from './nats-binary.ts';
-import { parseNatsLine } from './nats-log.ts';
+import { messageOf } from '../../../libs/core/values/status.ts';
+import { isOwnVariable } from '../../../libs/plant/schema/own-credentials.ts';
+import { findNatsServer } from '../../../libs/platform/bus/nats-binary.ts';
+import { parseNatsLine } from '../../../libs/platform/bus/nats-log.ts';
+import { Child, type ChildSpec, type Endpoints } from '../../../libs/platform/runtime/child.ts';
+import { Reaper } from '../../../libs/platform/runtime/reaper.ts';
 
 /** Changes that come within this time of a reload share the next one. */
 const reloadGapMs = 200;
@@ -99,7 +100,8 @@ export class OwnServer {
         await this.#removeFiles();
         this.#folder = await mkdtemp(join(tmpdir(), 'tagbridge-link-'));
         await this.#writeFiles(this.#folder);
-        const env = { GOMAXPROCS: '2', SYSTEMROOT: process.env.SYSTEMROOT };
+        const inherited = Object.entries(process.env).filter(([name]) => !isOwnVariable(name));
+        const env = { GOMAXPROCS: '2', ...Object.fromEntries(inherited) };
         return { file, args: ['--config', join(this.#folder, configFile)], env };
       },
       startedBy: (line) => {
