@@ -10,6 +10,7 @@ import {
   seenCertificatesBucket,
   serverCertificateBucket,
 } from '../../libs/security/opcua-certificates/stores.ts';
+import { siteSpacesBucket } from './stores.ts';
 
 export const facade: ServiceEntry = {
   name: 'facade',
@@ -19,7 +20,7 @@ export const facade: ServiceEntry = {
     { read: [usersBucket, roleMappingsBucket, directoryBucket, certificatesBucket] },
     { write: [serverCertificateBucket, seenCertificatesBucket] },
     { read: [alarmsBucket, alarmLease, alarmReplies, historyReplies], write: [alarmRequests, historyRequests] },
-    { read: [sitesBucket, fromSites], write: [toSite] },
+    { read: [sitesBucket, fromSites], write: [toSite, siteSpacesBucket] },
   ],
   load: async () => (await import('./service.ts')).facadeService,
 };

@@ -19,7 +19,7 @@ import type { PlantSpace } from './space/plant-space.ts';
 /** Passes a call of a mirrored method on. The upstream server checks the arguments, and its result is the client's. */
 export async function callMethod(
   space: PlantSpace,
-  tags: TagAccess,
+  tags: Pick<TagAccess, 'call'>,
   principal: Principal | undefined,
   request: CallMethodRequest,
 ): Promise<CallMethodResultOptions> {

@@ -8,8 +8,10 @@ import type { PlantSpace } from './space/plant-space.ts';
 /** Part 4's bands: 0 is Maintenance, 1 NoData, 2 to 199 Degraded, and 200 to 255 Healthy. */
 const serviceLevels = { Healthy: 255, Degraded: 100, Unhealthy: 1 } as const;
 
+export type ObservedSpace = Pick<PlantSpace, 'addressSpace' | 'size'> & { readonly watches: { readonly size: number } };
+
 /** Reports the server to metrics, `/api/status` and, for clients that choose among replicas, `ServiceLevel`. */
-export function observe(context: ServiceContext, server: OPCUAServer, space: PlantSpace, gate: Gate): void {
+export function observe(context: ServiceContext, server: OPCUAServer, space: ObservedSpace, gate: Gate): void {
   const serviceLevel = (): number => (context.signal.aborted ? 0 : serviceLevels[context.health()]);
   const node = space.addressSpace.findNode(VariableIds.Server_ServiceLevel) as UAVariable;
   node.bindVariable({ get: () => new Variant({ dataType: DataType.Byte, value: serviceLevel() }) }, true);

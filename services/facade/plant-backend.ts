@@ -9,6 +9,7 @@ import {
   DataValue,
   type ICompactBackend,
   type ISessionContext,
+  type NodeId,
   type NodeIdLike,
   type ReadValueId,
   type ReadValueIdOptions,
@@ -27,13 +28,13 @@ import type { ServiceContext } from '../../libs/platform/runtime/service.ts';
 import type { Principal } from '../../libs/security/auth/principal.ts';
 import { callMethod } from './method-call.ts';
 import { MonitoredNode, type MonitoringHost } from './monitoring/monitored-node.ts';
-import { applyIndexRange, readAttribute, sampleToDataValue, stamp } from './space/attributes.ts';
+import { absent, applyIndexRange, readAttribute, sampleToDataValue, stamp } from './space/attributes.ts';
 import { Browser } from './space/browser.ts';
 import type { PlantSpace } from './space/plant-space.ts';
 import { toTagWrite } from './write-request.ts';
 
 export interface BackendOptions extends MonitoringHost {
-  readonly tags: TagAccess;
+  readonly tags: Pick<TagAccess, 'read' | 'write' | 'call'>;
   readonly recordOperation: ServiceContext['recordOperation'];
 }
 
@@ -56,15 +57,25 @@ export class PlantBackend implements ICompactBackend {
 
   /** Reads a request's tags in one call, then runs `answer`, during which `read` gives those samples. */
   async fetch(items: readonly ReadValueId[], maxAgeMs: number, answer: () => void): Promise<void> {
+    this.#fetched = await this.gather(items, maxAgeMs);
+    try {
+      answer();
+    } finally {
+      this.#fetched = undefined;
+    }
+  }
+
+  /** The values of those items that are tags. */
+  async gather(items: readonly ReadValueId[], maxAgeMs: number): Promise<ReadonlyMap<object, DataValue>> {
     const started = performance.now();
+    const fetched = new Map<object, DataValue>();
     const wanted = items.flatMap((item) => {
       const node = item.attributeId === AttributeIds.Value ? this.#space.find(item.nodeId) : undefined;
       return node?.kind === 'tag' ? [{ item, tag: node.tag, path: `${node.device.name}/${node.name}` }] : [];
     });
-    if (wanted.length === 0) return answer();
+    if (wanted.length === 0) return fetched;
     const paths = wanted.map(({ path }) => path);
     const samples = await this.#options.tags.read(paths, { maxAgeMs });
-    const fetched = new Map<object, DataValue>();
     for (const [position, { item, tag }] of wanted.entries()) {
       const sample = samples[position];
       const node = this.#space.find(item.nodeId);
@@ -73,12 +84,7 @@ export class PlantBackend implements ICompactBackend {
     }
     const succeeded = samples.some(({ status }) => !isBad(status));
     this.#options.recordOperation('Read', succeeded, performance.now() - started);
-    this.#fetched = fetched;
-    try {
-      answer();
-    } finally {
-      this.#fetched = undefined;
-    }
+    return fetched;
   }
 
   read(
@@ -86,12 +92,13 @@ export class PlantBackend implements ICompactBackend {
     options: ReadValueIdOptions,
     _maxAge: number,
     timestamps = TimestampsToReturn.Both,
+    fetched = this.#fetched,
   ): DataValue {
     const item = options as ReadValueId;
     if (item.dataEncoding?.name && this.#space.find(item.nodeId)?.kind === 'tag') {
       return new DataValue({ statusCode: StatusCodes.BadDataEncodingInvalid });
     }
-    const dataValue = this.#fetched?.get(item) ?? this.#readNow(context, item);
+    const dataValue = fetched?.get(item) ?? this.#readNow(context, item);
     return stamp(applyIndexRange(dataValue, item.indexRange), timestamps);
   }
 
@@ -133,14 +140,20 @@ export class PlantBackend implements ICompactBackend {
   findNode(like: NodeIdLike): FoundNode {
     const nodeId = resolveNodeId(like);
     const node = this.#space.find(nodeId);
-    if (node === undefined) return this.#space.addressSpace.findNode(nodeId);
+    const stored = node === undefined ? this.#space.addressSpace.findNode(nodeId) : null;
+    if (node === undefined && (stored !== null || !this.#space.isInDoubt(nodeId))) return stored;
     return new MonitoredNode(this.#options, nodeId, node).asFound();
+  }
+
+  /** For an item on a node that is not looked up yet. */
+  standIn(nodeId: NodeId): FoundNode {
+    return new MonitoredNode(this.#options, nodeId).asFound();
   }
 
   #readNow(context: ISessionContext | null, { nodeId, attributeId }: ReadValueId): DataValue {
     const node = this.#space.find(nodeId);
     if (node !== undefined) return readAttribute(node, attributeId, () => this.#options.principalOf(context));
     const stored = this.#space.addressSpace.findNode(nodeId);
-    return stored?.readAttribute(context, attributeId) ?? new DataValue({ statusCode: StatusCodes.BadNodeIdUnknown });
+    return stored?.readAttribute(context, attributeId) ?? absent(this.#space, nodeId);
   }
 }

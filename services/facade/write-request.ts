@@ -31,6 +31,7 @@ export function toTagWrite(space: PlantSpace, item: WriteValue): TagWrite {
 
   const registered = (): boolean => nodeId.namespace < space.addressSpace.getNamespaceArray().length;
   if (node === undefined && !(registered() && space.addressSpace.findNode(nodeId))) {
+    if (space.isInDoubt(nodeId)) return refuse(StatusCodes.BadNotConnected, 'not sent: the site cannot be asked');
     return refuse(StatusCodes.BadNodeIdUnknown, 'no such node');
   }
   if (node !== undefined && (!(attributeId in AttributeIds) || attributeId === AttributeIds.INVALID)) {

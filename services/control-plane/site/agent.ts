@@ -5,6 +5,7 @@ import type { CallServer, Wire } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { serveCommands } from './commands.ts';
 import { reportHealth } from './report.ts';
+import { serveTags } from './tags.ts';
 
 /** What each part of the agent is given. It stops when `server.signal` aborts. */
 export interface Agent {
@@ -22,5 +23,6 @@ export function startAgent(plane: ControlPlane, wire: Wire, joined: Omit<Agent, 
   const agent: Agent = { ...joined, server: serveCalls(wire, plane.context.log) };
   reportHealth(plane, agent);
   serveCommands(plane, agent);
+  serveTags(plane, agent);
   return () => agent.server.close();
 }

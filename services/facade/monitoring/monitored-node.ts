@@ -2,14 +2,16 @@ import {
   AttributeIds,
   DataChangeFilter,
   DataChangeTrigger,
+  DataType,
   DataValue,
   DeadbandType,
   type ISessionContext,
   type MonitoredItem,
   MonitoredItemNotification,
-  type NodeClass,
+  makeNodeId,
+  NodeClass,
   type NodeId,
-  type QualifiedName,
+  QualifiedName,
   StatusCode,
   StatusCodes,
   sameVariant,
@@ -23,6 +25,7 @@ import { isPlainScalar, ScalarNotification } from '../../../libs/hosts/opcua/int
 import { dataTypes, toVariant } from '../../../libs/hosts/opcua/variant.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import {
+  absent,
   applyIndexRange,
   dataTypeOf,
   minimumSamplingMs,
@@ -34,6 +37,7 @@ import {
   wantsSourceTime,
 } from '../space/attributes.ts';
 import { isRangeGiven } from '../space/index-range.ts';
+import { deviceNameOf } from '../space/node-ids.ts';
 import { browseNameOf, nodeClassOf, type PlantNode, propertiesOf, type VariableNode } from '../space/plant-node.ts';
 import type { PlantSpace } from '../space/plant-space.ts';
 import { withinDeadband } from './deadband.ts';
@@ -43,6 +47,8 @@ import type { Watch } from './watches.ts';
 export interface MonitoringHost {
   readonly space: PlantSpace;
   principalOf(context: ISessionContext | null): Principal | undefined;
+  /** Without it, whoever has a session may. */
+  mayRead?(context: ISessionContext | null): boolean;
 }
 
 /** A change may come this much of an interval early, or a scan of the same period would lag by its own jitter. */
@@ -58,7 +64,7 @@ export class MonitoredNode extends PushingNode implements Watch, Deferrable {
   readonly deviceName: string;
   readonly #host: MonitoringHost;
   /** As last found. It stays while the node is gone, to be compared with what returns. */
-  #node: PlantNode;
+  #node: PlantNode | undefined;
   /** The same as `#node` while the item follows a tag's value. */
   #followed: VariableNode | undefined;
   #item: MonitoredItem | undefined;
@@ -74,13 +80,14 @@ export class MonitoredNode extends PushingNode implements Watch, Deferrable {
   #deferredTo = 0;
   #unsent = false;
 
-  constructor(host: MonitoringHost, nodeId: NodeId, node: PlantNode) {
+  /** Without `node` it stands for a tag that a site may turn out to have. */
+  constructor(host: MonitoringHost, nodeId: NodeId, node?: PlantNode) {
     super();
     this.#host = host;
     this.#node = node;
     this.nodeId = nodeId;
-    this.nodeClass = nodeClassOf(node);
-    this.deviceName = node.device.name;
+    this.nodeClass = node ? nodeClassOf(node) : NodeClass.Variable;
+    this.deviceName = deviceNameOf(nodeId) ?? '';
   }
 
   get index(): number | undefined {
@@ -88,10 +95,12 @@ export class MonitoredNode extends PushingNode implements Watch, Deferrable {
   }
 
   get browseName(): QualifiedName {
-    return browseNameOf(this.#node);
+    return this.#node ? browseNameOf(this.#node) : new QualifiedName(null);
   }
 
   get dataType(): NodeId | undefined {
+    // A deadband is given the benefit of the doubt.
+    if (this.#node === undefined) return makeNodeId(DataType.Double);
     const node = this.#host.space.find(this.nodeId);
     return node === undefined || node.kind === 'folder' ? this.nodeId : dataTypeOf(node);
   }
@@ -101,13 +110,16 @@ export class MonitoredNode extends PushingNode implements Watch, Deferrable {
   }
 
   readAttribute(context: ISessionContext | null, id: AttributeIds): DataValue {
-    const node = this.#host.space.find(this.nodeId);
-    if (node === undefined) return new DataValue({ statusCode: StatusCodes.BadNodeIdUnknown });
+    const { space } = this.#host;
+    if (this.#host.mayRead?.(context) === false) return new DataValue({ statusCode: StatusCodes.BadUserAccessDenied });
+    const node = space.find(this.nodeId);
+    if (node === undefined) return absent(space, this.nodeId);
     return readAttribute(node, id, () => this.#host.principalOf(context));
   }
 
   /** node-opcua accepts a percent deadband only on a node that has an EURange. */
   getChildByName(name: string): object | null {
+    if (this.#node === undefined) return {};
     return (this.#node.kind === 'tag' && propertiesOf(this.#node).find(({ kind }) => kind === name)) || null;
   }
 
@@ -166,10 +178,11 @@ export class MonitoredNode extends PushingNode implements Watch, Deferrable {
   #bind(): void {
     const item = this.#item;
     const before = this.#node;
-    const node = this.#host.space.find(this.nodeId);
+    const denied = item !== undefined && this.#host.mayRead?.(sessionContextOf(item)) === false;
+    const node = denied ? undefined : this.#host.space.find(this.nodeId);
     this.#node = node ?? before;
     this.#followed = node?.kind === 'tag' && item?.itemToMonitor.attributeId === AttributeIds.Value ? node : undefined;
-    if (before.kind === 'tag' && this.#followed && !sameMeaning(before.tag, this.#followed.tag))
+    if (before?.kind === 'tag' && this.#followed && !sameMeaning(before.tag, this.#followed.tag))
       this.#newMeaning = true;
     // The new demand comes first, so that polling does not pause in between.
     const release = this.#release;
@@ -182,6 +195,7 @@ export class MonitoredNode extends PushingNode implements Watch, Deferrable {
     const item = this.#item;
     if (item === undefined) return;
     const node = this.#followed;
+    if (node?.device.feed.remote?.isComing(node.index)) return;
     const sample = node?.device.feed.sample(node.index);
     this.#unsent = false;
     this.#seenStatus = sample?.status ?? -1;
@@ -260,7 +274,7 @@ function wantsWholeChanges({ filter, itemToMonitor: { indexRange } }: MonitoredI
 }
 
 function demand({ device: { feed }, tag }: VariableNode, intervalMs: number): (() => void) | undefined {
-  return (tag.scan ?? feed.device.scan) === 'demand' ? feed.demand(tag.name, intervalMs) : undefined;
+  return feed.remote || (tag.scan ?? feed.device.scan) === 'demand' ? feed.demand(tag.name, intervalMs) : undefined;
 }
 
 function sameMeaning(a: TagConfig, b: TagConfig): boolean {

@@ -22,6 +22,15 @@ export class Watches {
     return [...this.#devices.values()].reduce((sum, { all }) => sum + all.size, 0);
   }
 
+  /** The devices that have watches, whether or not they are in the plant. */
+  get deviceNames(): string[] {
+    return [...this.#devices.keys()];
+  }
+
+  has(deviceName: string): boolean {
+    return this.#devices.has(deviceName);
+  }
+
   add(watch: Watch): void {
     let device = this.#devices.get(watch.deviceName);
     if (device === undefined) {

@@ -26,6 +26,7 @@ import { engineeringUnits } from './engineering-units.ts';
 import { isRangeGiven } from './index-range.ts';
 import { argumentsOf, type MayWrite, methodAttribute } from './method-attributes.ts';
 import { browseNameOf, isProperty, nodeClassOf, nodeIdOf, type PlantNode, type VariableNode } from './plant-node.ts';
+import type { PlantSpace } from './plant-space.ts';
 
 /** Tags are sent on change, so any interval can be kept; how often they change is a matter of their `scan`. */
 export const minimumSamplingMs = 10;
@@ -87,6 +88,12 @@ export function dataTypeOf({ kind, tag }: VariableNode): NodeId {
   return makeNodeId(kind === 'EURange' ? DataTypeIds.Range : DataTypeIds.EUInformation);
 }
 
+/** What a node that was not found reads as. */
+export function absent(space: Pick<PlantSpace, 'isInDoubt'>, nodeId: NodeId): DataValue {
+  const statusCode = space.isInDoubt(nodeId) ? StatusCodes.BadNoCommunication : StatusCodes.BadNodeIdUnknown;
+  return new DataValue({ statusCode });
+}
+
 /** `principal` is asked only for the attributes that depend on the user. */
 export function readAttribute(node: PlantNode, id: AttributeIds, principal: () => Principal | undefined): DataValue {
   if (id === AttributeIds.Value && node.kind === 'tag') {
@@ -130,7 +137,7 @@ function variableAttribute(node: VariableNode, id: AttributeIds, mayWrite: MayWr
   const { kind, tag } = node;
   const list = argumentsOf(node);
   const count = kind === 'tag' ? tag.count : list?.length;
-  const writable = kind === 'tag' && tag.access !== 'ViewOnly';
+  const writable = kind === 'tag' && tag.access !== 'ViewOnly' && node.device.feed.remote?.writable !== false;
   switch (id) {
     case AttributeIds.Value: {
       if (list) return { dataType: DataType.ExtensionObject, arrayType: VariantArrayType.Array, value: list };

@@ -41,11 +41,16 @@ const referencesPerTurn = 5000;
 /** As RemainingPathIndex: the whole path was followed. */
 const wholePath = 0xffffffff;
 
+/** `reach` fetches what `find` needs to know of a node, where that lies across a link. */
+export type BrowsedSpace = Pick<PlantSpace, 'addressSpace' | 'find' | 'findParent'> & {
+  reach?(nodeId: NodeId): Promise<void>;
+};
+
 /** Browse and TranslateBrowsePathsToNodeIds over node-opcua's objects and the plant's nodes together. */
 export class Browser {
-  readonly #space: PlantSpace;
+  readonly #space: BrowsedSpace;
 
-  constructor(space: PlantSpace) {
+  constructor(space: BrowsedSpace) {
     this.#space = space;
   }
 
@@ -83,10 +88,13 @@ export class Browser {
   }
 
   /** Null when node-opcua's own answer stands: the path leads nowhere, and does not start at a plant node. */
-  translate({ startingNode, relativePath }: BrowsePath): BrowsePathResult | null {
+  async translate({ startingNode, relativePath }: BrowsePath): Promise<BrowsePathResult | null> {
     if (startingNode.namespace >= this.#space.addressSpace.getNamespaceArray().length) return null;
     let targets = [startingNode];
-    for (const element of relativePath.elements ?? []) targets = targets.flatMap((from) => this.#step(from, element));
+    for (const element of relativePath.elements ?? []) {
+      if (this.#space.reach) for (const from of targets) await this.#space.reach(from);
+      targets = targets.flatMap((from) => this.#step(from, element));
+    }
     if (targets.length === 0 || !relativePath.elements?.length) {
       const statusCode = targets.length === 0 ? StatusCodes.BadNoMatch : StatusCodes.BadNothingToDo;
       return this.#space.find(startingNode) ? new BrowsePathResult({ statusCode }) : null;

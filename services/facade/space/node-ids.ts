@@ -1,6 +1,7 @@
 // A tag's identifier is its path, `<device>/<tag>`. A device's name is never empty and holds no `/`, so neither a bare
 // name nor anything that starts with `/` can be a tag path.
 import { NodeId, NodeIdType } from 'node-opcua';
+import { splitTagPath } from '../../../libs/core/model/device.ts';
 
 export const propertyNames = ['EngineeringUnits', 'EURange', 'InputArguments', 'OutputArguments'] as const;
 
@@ -36,4 +37,10 @@ export function parseAddress({ value }: NodeId): NodeAddress | undefined {
   if (!value.startsWith('/')) return value.includes('/') ? { kind: 'tag', path: value } : undefined;
   const kind = prefixedKinds.find((name) => value.startsWith(`/${name}/`));
   return kind && { kind, path: value.slice(kind.length + 2) };
+}
+
+/** The device that a NodeId names, or lies below. */
+export function deviceNameOf(nodeId: NodeId): string | undefined {
+  const path = parseAddress(nodeId)?.path ?? nodeId.value;
+  return typeof path === 'string' ? splitTagPath(path)[0] || undefined : undefined;
 }

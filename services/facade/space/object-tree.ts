@@ -1,9 +1,9 @@
 import { type AddressSpace, type BaseNode, type NodeId, QualifiedName } from 'node-opcua';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
-import type { Generation } from '../../../libs/plant/generations/generation.ts';
 import type { ModelChanges } from './model-changes.ts';
-import { namespaceUri } from './namespace-uri.ts';
+import { namespaceUri, unusedUri } from './namespace-uri.ts';
 import { areaNodeId, namespaceNodeId, stringNodeId } from './node-ids.ts';
+import type { Outline, SitePlace } from './source.ts';
 
 interface Wanted {
   readonly nodeId: NodeId;
@@ -16,36 +16,38 @@ interface Wanted {
 export class ObjectTree {
   readonly #space: AddressSpace;
   readonly #changes: ModelChanges;
+  readonly #place: SitePlace | undefined;
   readonly #objects = new Map<string, { node: BaseNode; wanted: Wanted }>();
 
-  constructor(space: AddressSpace, changes: ModelChanges) {
+  constructor(space: AddressSpace, changes: ModelChanges, place?: SitePlace) {
+    this.#place = place;
     this.#space = space;
     this.#changes = changes;
   }
 
   /** Throws if the generation gives an index another meaning: the namespace array can only grow. */
-  check(generation: Generation): void {
+  check(generation: Outline): void {
     const registered = this.#space.getNamespaceArray();
     for (const { name, index } of generation.namespaces) {
       const uri = registered[index]?.namespaceUri;
-      if (uri !== undefined && uri !== namespaceUri(name)) {
+      if (uri !== undefined && uri !== namespaceUri(name, this.#place?.site)) {
         throw new Error(`namespace index ${index} is ${uri} here and cannot become ${name}: restart the facade`);
       }
     }
   }
 
   /** Retired namespaces are registered too, so that the later ones keep their index. */
-  registerNamespaces(generation: Generation): void {
+  registerNamespaces(generation: Outline): void {
     this.check(generation);
     const names = new Map(generation.namespaces.map(({ name, index }) => [index, name]));
     const last = Math.max(1, ...names.keys());
     for (let index = this.#space.getNamespaceArray().length; index <= last; index++) {
       const name = names.get(index);
-      this.#space.registerNamespace(name === undefined ? `urn:tagbridge-unused:${index}` : namespaceUri(name));
+      this.#space.registerNamespace(name === undefined ? unusedUri(index) : namespaceUri(name, this.#place?.site));
     }
   }
 
-  async apply(generation: Generation): Promise<void> {
+  async apply(generation: Outline): Promise<void> {
     const all = this.#plan(generation);
     for (const [key, wanted] of all) {
       this.#put(key, wanted);
@@ -61,13 +63,13 @@ export class ObjectTree {
   }
 
   /** Parents come before their children. */
-  #plan({ plant, namespaces }: Generation): Map<string, Wanted> {
+  #plan({ plant, namespaces }: Outline): Map<string, Wanted> {
     const indexes = new Map(namespaces.map(({ name, index }) => [name, index]));
     const all = new Map<string, Wanted>();
     for (const device of plant.devices) {
       const index = indexes.get(device.namespace);
       if (index === undefined) throw new Error(`the generation gives no index to the namespace ${device.namespace}`);
-      let parent = this.#space.rootFolder.objects.nodeId;
+      let parent = this.#place?.root ?? this.#space.rootFolder.objects.nodeId;
       const descend = (nodeId: NodeId, name: string, description = ''): void => {
         all.set(nodeId.toString(), { nodeId, name, parent, description });
         parent = nodeId;

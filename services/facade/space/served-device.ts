@@ -1,13 +1,13 @@
-import type { DeviceFeed } from '../../../libs/data/tag-access/types.ts';
 import { buildFolderTree, type Folder } from './folder-tree.ts';
+import type { ServedFeed } from './source.ts';
 
 /** A device of the generation that the facade serves. */
 export class ServedDevice {
-  readonly feed: DeviceFeed;
+  readonly feed: ServedFeed;
   namespace: number;
   #folders: ReadonlyMap<string, Folder> | undefined;
 
-  constructor(feed: DeviceFeed, namespace: number) {
+  constructor(feed: ServedFeed, namespace: number) {
     this.feed = feed;
     this.namespace = namespace;
   }

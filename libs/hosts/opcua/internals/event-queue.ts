@@ -32,6 +32,15 @@ export function guardEventItem(item: MonitoredItem): void {
   };
 }
 
+/** Gives a new item those of node-opcua's own events, such as a model change, that are raised while `admits` holds. */
+export function screenEvents(item: MonitoredItem, admits: () => boolean): void {
+  const internals = item as unknown as Internals;
+  const receive = internals._on_opcua_event.bind(item);
+  internals._on_opcua_event = (event) => {
+    if (admits()) receive(event);
+  };
+}
+
 /** Queues an event however long the queue is, and returns its entry there. */
 export function queueEvent(item: MonitoredItem, fields: Variant[]): object {
   const notification = new EventFieldList(null);
