@@ -59,13 +59,14 @@ export async function checkPublish(
   principal: Principal,
   live: Manifest | undefined,
   next: PackedPlant,
+  mostLines?: number,
 ): Promise<string | undefined> {
   const comparison = await compare(plane, live, next);
   authorizePublish(principal, { before: live?.plant, after: next.plant, diff: comparison.diff });
   if (live !== undefined && comparison.empty && (await hasSameTemplates(plane, live, next))) return undefined;
   await checkLimits(plane, next);
   await plane.externalIds.check(next);
-  return summarize(comparison);
+  return summarize(comparison, mostLines);
 }
 
 /** Whether to publish `next` would make no generation. */
@@ -91,11 +92,11 @@ async function hasSameTemplates(
   return isDeepStrictEqual(a, b);
 }
 
-export function summarize({ empty, text }: Comparison): string {
+export function summarize({ empty, text }: Comparison, mostLines: number = summaryLines): string {
   if (empty) return 'No device changes.';
   const lines = text.trimEnd().split('\n');
-  if (lines.length <= summaryLines) return lines.join('\n');
+  if (lines.length <= mostLines) return lines.join('\n');
   // Warnings and totals come last.
-  const half = summaryLines / 2;
-  return [...lines.slice(0, half), `… ${lines.length - summaryLines} more lines …`, ...lines.slice(-half)].join('\n');
+  const half = Math.floor(mostLines / 2);
+  return [...lines.slice(0, half), `… ${lines.length - 2 * half} more lines …`, ...lines.slice(-half)].join('\n');
 }

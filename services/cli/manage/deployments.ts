@@ -52,10 +52,11 @@ export async function deploy(command: DeploymentKind, payload: object, options: 
 
   const { deployment, state, error, sites } = status;
   if (state !== 'Completed') throw new Error(`deployment ${deployment} was rolled back: ${error}`);
-  const behind = sites.filter((row) => !['Deployed', 'Unchanged', 'Removed'].includes(row.state));
+  const behind = sites.filter((row) => !['Deployed', 'Unchanged'].includes(row.state));
   if (behind.length === 0) return say(`Deployment ${deployment} is live at ${counted(sites.length, 'site')}.`);
   const names = behind.map((row) => `${row.site} (${row.state})`).join(', ');
-  throw new Error(`deployment ${deployment} is not live at ${names}: a pending site gets it when it returns`);
+  const later = behind.some((row) => row.state === 'Pending') ? ': a pending site gets it when it returns' : '';
+  throw new Error(`deployment ${deployment} is not live at ${names}${later}`);
 }
 
 /** Sites with the same change share a heading. */

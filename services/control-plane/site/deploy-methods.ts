@@ -39,11 +39,31 @@ export const getDocument: LinkMethod<{ generation: number }, { document: string 
   reply: z.object({ document: z.string() }),
 };
 
+const names = z.array(z.string()).readonly();
+const overlay = z.object({
+  document: z.string(),
+  shared: z.string(),
+  placed: names,
+  only: names.optional(),
+  device: z.string().optional(),
+});
+const misfit = z.object({ definition: z.string(), leftOut: z.boolean(), message: z.string() });
+const overlaid = z.object({ document: z.string(), placed: z.array(z.string()), misfits: z.array(misfit) });
+
+/** Lays shared definitions over a document with the site's own release, and changes nothing. */
+export const overlayAtSite: LinkMethod<z.infer<typeof overlay>, z.infer<typeof overlaid>> = {
+  name: 'deploy.overlay',
+  request: overlay,
+  reply: overlaid,
+};
+
 const proposal = z.object({
   principal: wirePrincipal,
   document: z.string(),
   /** The contents that it may replace; null is no plant. The site refuses with STALE if it runs another. */
   replaces: z.array(z.string().nullable()),
+  /** How long a check's summary may be. */
+  mostLines: z.int().min(2).optional(),
 });
 export type Proposal = z.infer<typeof proposal>;
 

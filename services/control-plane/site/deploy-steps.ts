@@ -63,7 +63,7 @@ export function createSteps(
     }
   }
 
-  async function build(
+  async function prepare(
     { document, replaces }: Omit<Proposal, 'principal'>,
     live: Manifest | undefined,
   ): Promise<PackedPlant> {
@@ -82,8 +82,19 @@ export function createSteps(
     const admission = await admitChange(plane, 'The deployment');
     const entry = { user: principal.name, via: 'centre', action };
     const entries: AuditEntry[] = [];
+    const build: PublishRequest['build'] = async (live) => {
+      // The control plane that led here before may have got it in meanwhile.
+      if (await rolloutOf(step)) throw new ManagementError('TIMEOUT', 'another control plane has just published it');
+      return request.build(live);
+    };
     try {
-      const published = await publish(plane, { ...request, principal: fromWirePrincipal(principal), note, step });
+      const published = await publish(plane, {
+        ...request,
+        build,
+        principal: fromWirePrincipal(principal),
+        note,
+        step,
+      });
       const entity = published.changed ? `generation:${published.generation}` : 'plant';
       entries.push({ ...entry, entity, outcome: 'OK', detail: { deployment, note } });
       return published;
@@ -131,7 +142,7 @@ export function createSteps(
       const live = await liveManifest(plane);
       const principal = fromWirePrincipal(proposal.principal);
       try {
-        const summary = await checkPublish(plane, principal, live, await build(proposal, live));
+        const summary = await checkPublish(plane, principal, live, await prepare(proposal, live), proposal.mostLines);
         const warnings = plane.plantFile && summary !== undefined ? [mountedFile] : [];
         return {
           changed: summary !== undefined,
@@ -152,7 +163,7 @@ export function createSteps(
         if (undone.has(application.step)) throw new ManagementError('FAILED', 'the centre has stopped this deployment');
         return publishOnce('Deploy', application, {
           force: application.force,
-          build: (live) => build(application, live),
+          build: (live) => prepare(application, live),
         });
       });
       return outcomeOf(published, signal);

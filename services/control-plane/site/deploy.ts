@@ -10,6 +10,7 @@ import {
   checkStep,
   getDocument,
   getRuns,
+  overlayAtSite,
   type Running,
   runsNotice,
   type SiteRuns,
@@ -59,6 +60,11 @@ export function serveDeployments(plane: Parts<StepPart>, agent: Agent): void {
   server.serve(getDocument, async ({ generation }) => ({
     document: await plane.workshop.run('unpack', await sourceOf(plane, await findManifest(plane, generation))),
   }));
+  server.serve(overlayAtSite, async ({ document, shared, ...options }) => {
+    const [own, library] = [await plane.workshop.run('pack', document), await plane.workshop.run('pack', shared)];
+    const { source, placed, misfits } = await plane.workshop.run('overlay', own, library, options);
+    return { document: await plane.workshop.run('unpack', source), placed, misfits };
+  });
   server.serve(checkStep, steps.check);
   server.serve(applyStep, steps.apply);
   server.serve(undoStep, steps.undo);

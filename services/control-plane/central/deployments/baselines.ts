@@ -61,7 +61,7 @@ export function createBaselines(
 
   /** Two documents may say the same in another order, and a site makes no generation for that. */
   async function saysTheSame(baseline: string | null, other: string): Promise<boolean> {
-    if (baseline === null) return false;
+    if (baseline === null || !(await store.blobs.has(baseline))) return false;
     const [before, after] = await Promise.all([store.document(baseline), store.document(other)]);
     return !(await compareDocuments(plane, before, after)).changed;
   }
@@ -74,7 +74,12 @@ export function createBaselines(
       return { siteId: site.id, membership, deployable, baseline: { document, content, generation } };
     }
     const { drift, ...clean } = { ...old, deployable };
-    if (content === old.baseline.content) return clean;
+    if (content === old.baseline.content) {
+      // After a repair of the centre's disk, the site's copy may be the only one.
+      const isLost =
+        running !== null && old.baseline.document !== null && !(await store.blobs.has(old.baseline.document));
+      return isLost ? { ...clean, baseline: { ...old.baseline, document: await fetchDocument(site, running) } } : clean;
+    }
     if (running === null) return { ...clean, drift: null };
     // A change that was overwritten and then put back is still the work of whoever first made it.
     if (drift?.content === content) {

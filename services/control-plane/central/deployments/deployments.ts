@@ -81,7 +81,7 @@ export async function startDeployments(
   const deploying =
     <Payload extends DeployOptions>(orderOf: (ordering: Ordering, payload: Payload) => Promise<Order>) =>
     async (payload: Payload, caller: Caller): Promise<DeployResult> =>
-      startDeployment(parts, caller, payload, await orderOf({ plane, sites, principal: caller.principal }, payload));
+      startDeployment(parts, caller, payload, await orderOf({ plane, centre, principal: caller.principal }, payload));
 
   async function visible(principal: Principal): Promise<Deployment[]> {
     await store.latest();

@@ -20,9 +20,11 @@ export async function readBase(
   site: string,
   { document, placed }: { readonly document?: string | null | undefined; readonly placed?: string | undefined },
 ): Promise<Base> {
+  // If the list is lost, all of the site's definitions count as its own, and none is removed.
+  const list = placed === undefined ? undefined : await store.blobs.get(placed);
   return {
     source: document ? await store.document(document) : packBlob(JSON.stringify({ plant: site, groups: {} })),
-    placed: placed === undefined ? [] : unpackBlob<string[]>(await store.document(placed)),
+    placed: list === undefined ? [] : unpackBlob<string[]>(list),
   };
 }
 

@@ -86,12 +86,15 @@ export async function overwriteOrder(
     shared: unchangedShared(undefined),
     isWhole: false,
     unheard: 'refuse',
-    make: async ({ source, placed }) => ({
-      source,
-      sourceId: await workshop.run('identify', source),
-      placed: [...placed],
-      misfits: [],
-    }),
+    async make(_, readNext) {
+      const { source, placed } = await readNext();
+      return {
+        source,
+        sourceId: await workshop.run('identify', source),
+        placed: [...placed],
+        misfits: [],
+      };
+    },
   };
   return { order, overwrite: drift ? { [site.name]: drift.generation } : true };
 }

@@ -8,21 +8,23 @@ import type {
 } from '../../../../libs/data/management/deployments.ts';
 import { ManagementError } from '../../../../libs/data/management/error.ts';
 import { formatProblem, parsePath } from '../../../../libs/plant/loader/problems.ts';
+import type { NamedText } from '../../../../libs/plant/shared/lay.ts';
 import type { Principal } from '../../../../libs/security/auth/principal.ts';
 import type { Parts } from '../../control-plane.ts';
 import { requireSite, visibleSites } from '../../management/authorize.ts';
 import { compile, liveManifest } from '../../plants.ts';
 import { checkPublish, isSamePlant, publish } from '../../publish.ts';
 import { awaitRollout } from '../../rollout/store.ts';
-import type { Sites } from '../sites.ts';
+import type { Centre } from '../centre.ts';
 import { readShared } from './documents.ts';
+import { overlayWith } from './overlay.ts';
 import type { Order } from './start.ts';
 
 export type OrderPart = 'context' | 'generations' | 'rollouts' | 'externalIds' | 'workshop' | 'cluster';
 
 export interface Ordering {
   readonly plane: Parts<OrderPart>;
-  readonly sites: Sites;
+  readonly centre: Pick<Centre, 'sites' | 'calls'>;
   readonly principal: Principal;
 }
 
@@ -33,10 +35,7 @@ export const unchangedShared = (generation: number | undefined): Order['shared']
 });
 
 /** In the order given, so the first is the one that tries the change. Default: all where the caller may deploy. */
-export async function chooseSites(
-  { sites, principal }: Omit<Ordering, 'plane'>,
-  names?: readonly string[],
-): Promise<Site[]> {
+async function chooseSites({ centre: { sites }, principal }: Ordering, names?: readonly string[]): Promise<Site[]> {
   for (const name of names ?? []) requireSite(principal, name, 'Deployment');
   const chosen = names
     ? await Promise.all([...new Set(names)].map((name) => sites.get(name)))
@@ -58,7 +57,7 @@ export async function artifactsOrder(
       'the centre has no shared definitions yet: publish some with "tagbridge apply FILE"',
     );
   }
-  const shared = await readShared(plane, live);
+  const overlay = overlayWith(plane, ordering.centre, await readShared(plane, live));
   return {
     kind: 'DeployArtifacts',
     sites,
@@ -66,7 +65,7 @@ export async function artifactsOrder(
     shared: unchangedShared(live),
     isWhole: only === undefined,
     unheard: 'wait',
-    make: ({ source, placed }) => plane.workshop.run('overlay', source, shared, { placed, only }),
+    make: async (site, readBase) => overlay(site, await readBase(), { only }),
   };
 }
 
@@ -80,7 +79,7 @@ export async function instanceOrder(
   }
   const sites = await chooseSites(ordering, [site]);
   const live = (await generations.target())?.live;
-  const shared = await readShared(ordering.plane, live);
+  const overlay = overlayWith(ordering.plane, ordering.centre, await readShared(ordering.plane, live));
   const edit =
     group &&
     definition &&
@@ -91,8 +90,10 @@ export async function instanceOrder(
     shared: unchangedShared(live),
     isWhole: false,
     unheard: 'refuse',
-    make: async ({ source, placed }) =>
-      workshop.run('overlay', edit ? await workshop.run('edit', source, edit) : source, shared, { placed, device }),
+    async make(_, readBase) {
+      const { source, placed } = await readBase();
+      return overlay(site, { source: edit ? await workshop.run('edit', source, edit) : source, placed }, { device });
+    },
   };
 }
 
@@ -100,7 +101,7 @@ export async function filesOrder(ordering: Ordering, payload: DeploySitesPayload
   const { plane } = ordering;
   const files = new Map(Object.entries(payload.sites));
   const sites = await chooseSites(ordering, [...files.keys()]);
-  const fileOf = (site: string): Required<FileText> & { file: string } => {
+  const fileOf = (site: string): NamedText => {
     const { file = `sites/${site}.yaml`, text = '' } = files.get(site) ?? {};
     return { file, text };
   };
@@ -111,7 +112,7 @@ export async function filesOrder(ordering: Ordering, payload: DeploySitesPayload
     ...(sharedFile ? await sharedOrder(ordering, sharedFile, payload.note) : { shared: unchangedShared(undefined) }),
     isWhole: true,
     unheard: 'make',
-    make: (_, site) => plane.workshop.run('combine', fileOf(site), sharedFile),
+    make: (site) => plane.workshop.run('combine', fileOf(site), sharedFile),
     async locate(site, refusal) {
       if (refusal.problems === undefined || refusal.problems.some(({ file }) => file !== undefined)) return refusal;
       const findings = refusal.problems.map(({ path, message }) => ({ path: parsePath(path), message }));

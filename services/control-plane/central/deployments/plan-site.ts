@@ -30,9 +30,11 @@ export interface SiteRequest extends Pick<DeployOptions, 'overwrite'> {
   readonly principal: Principal;
   readonly signal: AbortSignal;
   /** The site's next document, from the one that it runs or awaits. */
-  make(base: Base, site: string): Promise<SitePlant>;
+  make(site: string, readBase: () => Promise<Base>): Promise<SitePlant>;
   /** For a site that has never told what it runs: whether `make` holds without that, waits for it, or cannot work. */
   readonly unheard: 'make' | 'wait' | 'refuse';
+  /** For each site's summary. */
+  readonly mostLines: number | undefined;
   /** Where the documents go that are to be stored. */
   readonly blobs: Map<string, Uint8Array>;
 }
@@ -69,7 +71,7 @@ export async function planSite(planning: Planning, request: SiteRequest, site: S
     if (request.unheard === 'wait') return { step: pending, row: unchecked };
     throw new ManagementError('SITE_OFFLINE', 'it has not told the centre what it runs yet: join it first');
   }
-  const plant = await request.make(await readBase(store, name, from ?? {}), name);
+  const plant = await request.make(name, () => readBase(store, name, from ?? {}));
   const misfits = plant.misfits.map(({ message }) => message);
   const made = { ...pending, ...addBlobs(request.blobs, plant), shared: from?.shared, warnings: fewWarnings(misfits) };
   if (record === undefined) return { step: made, row: { ...unchecked, warnings: misfits }, misfits: plant.misfits };
@@ -134,14 +136,19 @@ function driftRefusal(site: string, { drift }: SiteRecord): ManagementError {
 /** Undefined if the site does not answer. */
 async function checkAtSite(
   { plane, centre }: Planning,
-  { signal }: SiteRequest,
+  { signal, mostLines }: SiteRequest,
   { site, principal, replaces }: SiteStep & { readonly replaces: (string | null)[] },
   { source }: SitePlant,
   drifted: ManagementError | undefined,
 ): Promise<Checked | undefined> {
   const document = await plane.workshop.run('unpack', source);
   try {
-    return await centre.calls.call(site, checkStep, { principal, document, replaces }, { timeoutMs: checkMs, signal });
+    return await centre.calls.call(
+      site,
+      checkStep,
+      { principal, document, replaces, mostLines },
+      { timeoutMs: checkMs, signal },
+    );
   } catch (error) {
     if (isUnanswered(error)) return undefined;
     throw error instanceof ManagementError && error.code === 'STALE' ? (drifted ?? error) : error;
@@ -177,5 +184,5 @@ async function checkHere(
     if (comparison === undefined) requireWholePlant(there);
     else authorizePublish(there, { before: before && (await outline(before)), after, diff: comparison.diff });
   }
-  return { changed, summary: comparison === undefined ? text : summarize(comparison) };
+  return { changed, summary: comparison === undefined ? text : summarize(comparison, request.mostLines) };
 }

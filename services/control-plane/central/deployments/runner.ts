@@ -43,6 +43,7 @@ interface Sent {
 /** Answers are stored together, at the end of their wave or after this long. One that is lost is asked for again. */
 const gatherMs = 1000;
 const pollMs = 250;
+const pendingPollMs = 2000;
 const settleMs = 20;
 
 export function runDeployments(
@@ -185,7 +186,8 @@ export function runDeployments(
       stopper.abort();
       term.sent.delete(key);
     }
-    return open.length === 0 ? untilWoken : pollMs;
+    if (open.length === 0) return untilWoken;
+    return open.some(({ value }) => !value.finished || value.sites.some(isUnderWay)) ? pollMs : pendingPollMs;
   }
 
   function resign(): void {
@@ -204,4 +206,6 @@ export function runDeployments(
     }, settleMs);
   }
   store.deployments.onChange(wake);
+  centre.calls.onPresence(wakeSoon);
+  centre.sites.onChange(wakeSoon);
 }

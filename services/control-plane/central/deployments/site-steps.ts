@@ -8,6 +8,7 @@ import { type Baselines, isUnanswered } from './baselines.ts';
 import { addBlobs, readBase, readShared } from './documents.ts';
 import type { SiteEvent } from './machine.ts';
 import type { Part } from './observe.ts';
+import { overlayWith } from './overlay.ts';
 import type { SiteRecord, SiteStep } from './records.ts';
 import type { DeploymentStore } from './store.ts';
 
@@ -44,9 +45,8 @@ export function createSiteSteps(
     { deployment, step }: Part,
     { baseline }: SiteRecord,
   ): Promise<Pick<SiteStep, 'placed' | 'warnings'> & { document: string }> {
-    const { source, placed } = await readBase(store, step.site, baseline);
-    const shared = await readShared(plane, deployment.shared);
-    const plant = await plane.workshop.run('overlay', source, shared, { placed, only: deployment.only });
+    const overlay = overlayWith(plane, { calls }, await readShared(plane, deployment.shared));
+    const plant = await overlay(step.site, await readBase(store, step.site, baseline), { only: deployment.only });
     const blobs = new Map<string, Uint8Array>();
     const ids = addBlobs(blobs, plant);
     await store.keep(blobs);

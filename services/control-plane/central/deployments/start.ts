@@ -32,6 +32,8 @@ export interface Starting extends Planning {
 }
 
 const mostAtOnce = 64;
+/** A dry run is for reading, so its sites share this many lines of differences. */
+const dryRunLines = 50_000;
 const pollMs = 50;
 
 export async function startDeployment(
@@ -47,8 +49,9 @@ export async function startDeployment(
   const last = await store.latest();
   if (last?.finished === false && !dryRun) throw inProgress(last.number);
 
+  const mostLines = dryRun ? Math.max(40, Math.floor(dryRunLines / order.sites.length)) : undefined;
   const blobs = new Map<string, Uint8Array>();
-  const plans = await planAll(starting, order, { principal, signal, overwrite, make, unheard, blobs });
+  const plans = await planAll(starting, order, { principal, signal, overwrite, make, unheard, blobs, mostLines });
   const rows = plans.map(({ row }) => row);
   const changed = order.shared.changed || rows.some((row) => row.changed);
   if (dryRun) return { deployment: null, changed, shared: order.shared, sites: rows, status: null };

@@ -1,3 +1,4 @@
+import { ManagementError } from '../../../../libs/data/management/error.ts';
 import type { BlobStore, Bucket, Bus, Entry } from '../../../../libs/platform/bus/types.ts';
 import { type PartsBySite, partsBySite } from './observe.ts';
 import type { Deployment, SiteRecord } from './records.ts';
@@ -67,7 +68,11 @@ export async function openDeploymentStore(bus: Bus): Promise<DeploymentStore> {
     },
     async document(id) {
       const packed = await blobs.get(id);
-      if (packed === undefined) throw new Error(`the document ${id} is not in the store`);
+      if (packed === undefined)
+        throw new ManagementError(
+          'NOT_FOUND',
+          `the centre has lost the document ${id}: "tagbridge deploy DIR" gives the site a new baseline`,
+        );
       return packed;
     },
     async keep(documents) {
