@@ -4,6 +4,7 @@ import type { CentreRight } from '../../../libs/data/link/site.ts';
 import type { CallServer, Wire } from '../../../libs/data/link/types.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { serveCommands } from './commands.ts';
+import { serveDeployments } from './deploy.ts';
 import { reportHealth } from './report.ts';
 import { serveTags } from './tags.ts';
 
@@ -23,6 +24,7 @@ export function startAgent(plane: ControlPlane, wire: Wire, joined: Omit<Agent, 
   const agent: Agent = { ...joined, server: serveCalls(wire, plane.context.log) };
   reportHealth(plane, agent);
   serveCommands(plane, agent);
+  serveDeployments(plane, agent);
   serveTags(plane, agent);
   return () => agent.server.close();
 }
