@@ -48,7 +48,7 @@ test('libs holds no file that one service alone uses', () => {
     reach(files.flatMap((file) => imports.get(file).filter((target) => target.startsWith('libs/')))),
   );
   // What reaches into node-opcua is kept together whoever uses it, so that an upgrade has one folder to review.
-  // So are the journal's two ends, which must agree on every rule of order and loss.
+  // So are the two ends of the journal, and of a site's link, which must agree on every rule of order and loss.
   // The sink host is to sink types what the driver host is to protocols, though they share one service.
   // Generated wire types have one home.
   // So has the nats package, which sets up the demo's broker too, and talks to the servers of a site's link.
@@ -56,6 +56,7 @@ test('libs holds no file that one service alone uses', () => {
   const together = [
     'libs/hosts/opcua/internals/',
     'libs/data/journal/',
+    'libs/data/link/',
     'libs/hosts/sink-host/',
     'libs/core/wire/',
     'libs/platform/bus/mqtt-stores.ts',
