@@ -24,7 +24,8 @@ export function servePlant({ context, plant, server, gate }: Facade): Served {
     recordOperation: (...operation) => context.recordOperation(...operation),
   });
   engine.serve(backend, (err) => log.error({ err }, 'a Read request went unanswered'));
-  const history = new HistoryRead({ context, space, tags, engine, reader: createHistoryReader(bus), principalOf });
+  const keeper = { space, tags, reader: createHistoryReader(bus) };
+  const history = new HistoryRead({ context, engine, keeperOf: async () => keeper, principalOf });
 
   return {
     space,

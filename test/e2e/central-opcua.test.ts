@@ -12,12 +12,12 @@ import { startModbusSimulator } from '../../services/driver-modbus/simulator/ind
 import { type Centre, joinSite, type Site, startCentre } from '../support/centre.ts';
 import { type FaultProxy, startFaultProxy } from '../support/fault-proxy.ts';
 import { createNetwork } from '../support/network.ts';
-import { connectUa } from '../support/opcua-client.ts';
+import { connectUa, toReading } from '../support/opcua-client.ts';
 import { waitFor } from '../support/wait.ts';
 
 const tags = {
   level: { address: 'holding:0', type: 'uint16', access: 'Operate', units: 'mm', range: [0, 900] },
-  'totals/parts': { address: 'holding:4', type: 'uint64', access: 'Operate' },
+  'totals/parts': { address: 'holding:4', type: 'uint64', access: 'Operate', history: true },
   zones: { address: 'holding:8', type: 'float32', count: 2, access: 'Operate' },
   rare: { address: 'holding:400', type: 'uint16', scan: 'demand' },
 };
@@ -115,7 +115,7 @@ it('shows each site as its own facade does, to the command line too', async () =
   assert.equal((await ua.read(node('north', 'plc/nothing'))).status, 'BadNodeIdUnknown');
 });
 
-it('keeps 64-bit integers and source times exact, and polls a demand tag while anyone subscribes', async () => {
+it('keeps 64-bit integers, source times and history exact, and polls a demand tag while anyone subscribes', async () => {
   const atSite = await connectUa(north.opcuaUrl);
   const [direct, parts] = [
     await atSite.subscribe('plc/totals/parts'),
@@ -124,6 +124,20 @@ it('keeps 64-bit integers and source times exact, and polls a demand tag while a
   assert.equal(await ua.write(node('north', 'plc/totals/parts'), 2n ** 64n - 3n, 'uint64'), 'Good');
   await Promise.all([direct, parts].map((watch) => shows(watch, 'Good', 2n ** 64n - 3n)));
   assert.deepEqual(parts.latest().time, direct.latest().time);
+  const recorded = async (client, nodeId) => {
+    const { historyData } = await client.session.readHistoryValue(
+      await client.nodeId(nodeId),
+      new Date(1),
+      new Date(2 ** 42),
+      { returnBounds: false },
+    );
+    return historyData.dataValues.map(toReading).map(({ value, status, time }) => ({ value, status, time }));
+  };
+  await waitFor(
+    'the history',
+    async () => (await recorded(atSite, 'plc/totals/parts')).at(-1).value === 2n ** 64n - 3n,
+  );
+  assert.deepEqual(await recorded(ua, node('north', 'plc/totals/parts')), await recorded(atSite, 'plc/totals/parts'));
   await atSite.close();
 
   const [first, second] = [
@@ -162,6 +176,8 @@ it('writes only where the user and the site allow it, and audits at both ends', 
 
   assert.equal(await user.write(node('south', 'plc/level'), 7, 'uint16'), 'BadUserAccessDenied');
   assert.equal((await user.read(node('south', 'plc/level'))).status, 'BadUserAccessDenied');
+  const history = await user.session.readHistoryValue(node('south', 'plc/totals/parts'), new Date(1), new Date());
+  assert.equal(history.statusCode.name, 'BadUserAccessDenied');
   await shows(await user.subscribe(node('south', 'plc/nothing')), 'BadUserAccessDenied', null);
   assert.equal(plcs.south.get('plc', 'level'), 2);
   assert.deepEqual(

@@ -3,7 +3,15 @@ import { checkValue } from '../../core/values/check-value.ts';
 import { parseJsonValue, toJsonValue } from '../../core/values/json-value.ts';
 import { isBad, messageOf, Status, StatusError } from '../../core/values/status.ts';
 import { fitsTicks } from '../../core/values/ticks.ts';
-import { badSample, isArrayValue, type Sample, type TagValue, tagTypes } from '../../core/values/value.ts';
+import {
+  badSample,
+  isArrayValue,
+  type Sample,
+  type Shape,
+  type TagType,
+  type TagValue,
+  tagTypes,
+} from '../../core/values/value.ts';
 import type { WireSample, WireTag, WireValue } from './tags.ts';
 
 /** A sample, with the shape that its site gave it. */
@@ -13,9 +21,9 @@ export interface ShapedSample extends Pick<WireValue, 'type' | 'count'> {
 
 /** What clients see of a tag. Its address and its scaling stay at the site. */
 export function toWireTag(tag: TagConfig): WireTag {
-  const { name, access, description, units, upstreamUnits, range, scan, method } = tag;
+  const { name, access, description, units, upstreamUnits, range, scan, history, method } = tag;
   const { type, count } = servedShape(tag);
-  return { name, type, count, access, description, units, upstreamUnits, range, scan, method };
+  return { name, type, count, access, description, units, upstreamUnits, range, scan, history, method };
 }
 
 /** Undefined for a type of a newer release. No method is called through a centre. */
@@ -25,8 +33,7 @@ export function fromWireTag(wire: WireTag): TagConfig | undefined {
   return type && { ...wire, address: '', type, access: access ?? 'ViewOnly' };
 }
 
-export function toWireValue(value: TagValue, tag: TagConfig): WireValue {
-  const { type, count } = servedShape(tag);
+export function toWireValue(value: TagValue, { type, count }: Shape): WireValue {
   // JSON has no negative zero.
   const exact = (element: TagValue): unknown => (Object.is(element, -0) ? '-0' : toJsonValue(element));
   return { type, count, value: isArrayValue(value) ? value.map(exact) : exact(value) };
@@ -48,7 +55,23 @@ export function hasShape({ type, count }: Pick<WireValue, 'type' | 'count'>, tag
 
 export function encodeSample({ value, status, timeMs, reason }: Sample, tag: TagConfig | undefined): WireSample {
   if (tag === undefined) return { status: Status.BadNodeIdUnknown, timeMs, reason };
-  return { ...toWireValue(value, tag), status, timeMs, reason };
+  return { ...toWireValue(value, servedShape(tag)), status, timeMs, reason };
+}
+
+/** A recorded sample may be older than its tag's type, so it goes in the widest type of its own kind. */
+export function encodeRecorded({ value, status, timeMs }: Sample): WireSample {
+  const elements = isArrayValue(value) ? value : [value];
+  const shape = { type: widestType(elements), count: isArrayValue(value) ? value.length : undefined };
+  return { ...toWireValue(value, shape), status, timeMs };
+}
+
+function widestType(elements: readonly TagValue[]): TagType {
+  const [first] = elements;
+  if (typeof first === 'boolean') return 'bool';
+  if (typeof first === 'string') return 'string';
+  if (typeof first === 'bigint') return elements.some((element) => (element as bigint) < 0n) ? 'int64' : 'uint64';
+  if (first instanceof Date) return 'datetime';
+  return Buffer.isBuffer(first) ? 'bytes' : 'float64';
 }
 
 /** A sample that makes no sense spoils only itself. */

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { callLimits } from '../../core/model/call-limits.ts';
 import { limits } from '../../plant/schema/limits.ts';
 import { nameProblem } from '../../plant/schema/names.ts';
+import { querySchema } from '../history/query.ts';
 import { wirePrincipal } from './caller.ts';
 import type { LinkMethod } from './types.ts';
 
@@ -61,6 +62,7 @@ const wireTag = z.object({
     .optional(),
   range: z.tuple([z.number(), z.number()]).readonly().optional().catch(undefined),
   scan: scan.optional(),
+  history: z.boolean().optional(),
   method: z.object({ inputs: methodArguments, outputs: methodArguments }).optional(),
 });
 
@@ -107,6 +109,13 @@ export const readTags = method(
   'tags.read',
   z.object({ paths: z.array(path), maxAgeMs: z.number().min(0).optional() }),
   z.object({ samples: z.array(wireSample), spentMs: z.number().min(0) }),
+);
+
+/** One page. The historian's refusal is a status. */
+export const readHistory = method(
+  'tags.history',
+  querySchema,
+  z.object({ samples: z.array(wireSample), next: path.optional(), refusal: wireOutcome.optional() }),
 );
 
 /** An outcome for each write, in order. */

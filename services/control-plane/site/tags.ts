@@ -1,10 +1,23 @@
 // The site's tags, for the centre's OPC UA endpoint.
 import { servedShape, type TagConfig } from '../../../libs/core/model/device.ts';
-import { messageOf, Status } from '../../../libs/core/values/status.ts';
-import { badSample, describeShape, type Outcome } from '../../../libs/core/values/value.ts';
+import { ifStatusError, messageOf, Status } from '../../../libs/core/values/status.ts';
+import { badSample, describeShape, type Outcome, outcomeOf } from '../../../libs/core/values/value.ts';
 import { fromWirePrincipal, requireCentreRight } from '../../../libs/data/link/caller.ts';
-import { ping, readTags, type WireSample, type WireWrite, writeTags } from '../../../libs/data/link/tags.ts';
-import { encodeSample, fromWireValue, hasShape, toWireTag } from '../../../libs/data/link/tags-codec.ts';
+import {
+  ping,
+  readHistory,
+  readTags,
+  type WireSample,
+  type WireWrite,
+  writeTags,
+} from '../../../libs/data/link/tags.ts';
+import {
+  encodeRecorded,
+  encodeSample,
+  fromWireValue,
+  hasShape,
+  toWireTag,
+} from '../../../libs/data/link/tags-codec.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { TagAccess, TagWrite } from '../../../libs/data/tag-access/types.ts';
 import type { Parts } from '../control-plane.ts';
@@ -12,7 +25,7 @@ import type { Agent } from './agent.ts';
 import { serveOutline } from './tags-outline.ts';
 import { serveSamples } from './tags-stream.ts';
 
-export function serveTags({ tags, context }: Parts<'tags' | 'context'>, agent: Agent): void {
+export function serveTags({ tags, history, context }: Parts<'tags' | 'history' | 'context'>, agent: Agent): void {
   const { server } = agent;
   serveOutline(tags, context.protocols, agent);
   serveSamples(tags, server);
@@ -21,6 +34,16 @@ export function serveTags({ tags, context }: Parts<'tags' | 'context'>, agent: A
   server.serve(readTags, async ({ paths, maxAgeMs = Number.POSITIVE_INFINITY }) => {
     const started = performance.now();
     return { samples: await read(tags, paths, maxAgeMs), spentMs: performance.now() - started };
+  });
+
+  server.serve(readHistory, async (query) => {
+    if (query.kind === 'events') throw new ManagementError('UNSUPPORTED', 'a site gives no events this way');
+    try {
+      const { items, next } = await history.samples(query);
+      return { samples: items.map(encodeRecorded), next };
+    } catch (error) {
+      return { samples: [], refusal: outcomeOf(ifStatusError(error)) };
+    }
   });
 
   server.serve(writeTags, async ({ parts }, signal) => {

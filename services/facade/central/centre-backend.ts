@@ -19,8 +19,10 @@ import {
   type WriteValue,
 } from 'node-opcua';
 import { Status } from '../../../libs/core/values/status.ts';
+import { writeEntry } from '../../../libs/data/tag-access/write-audit.ts';
 import type { FoundNode } from '../../../libs/hosts/opcua/internals/pushed-items.ts';
-import type { AuditLog } from '../../../libs/security/audit/audit-log.ts';
+import { fromVariant, toUaStatus } from '../../../libs/hosts/opcua/variant.ts';
+import type { AuditEntry, AuditLog } from '../../../libs/security/audit/audit-log.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import { principalAt } from '../../../libs/security/auth/site-rights.ts';
 import type { Backend } from '../plant-server.ts';
@@ -120,7 +122,7 @@ export class CentreBackend implements Backend {
         const site = this.#directory.at(nodeId);
         let statuses: StatusCode[];
         if (isHidden(nodeId)) statuses = this.#deny(session, site, own);
-        else if (site === undefined) statuses = own.map((item) => this.#refuseOwn(item.nodeId));
+        else if (site === undefined) statuses = this.#refuseOwn(session, own);
         else statuses = await site.reach(nodeId).then(() => site.backend.write(session, own));
         for (const [place, [at]] of group.entries()) results[at] = statuses[place] as StatusCode;
       }),
@@ -180,20 +182,26 @@ export class CentreBackend implements Backend {
   }
 
   #deny(session: ISessionContext | null, site: ServedSite | undefined, items: readonly WriteValue[]): StatusCode[] {
-    const principal = this.#options.principalOf(session);
-    if (principal !== undefined && site !== undefined) {
-      const outcome = { status: Status.BadUserAccessDenied, reason: `${principal.name} has no rights at ${site.name}` };
-      const entries = items.map((item) => siteEntry(site.name, principal, toTagWrite(site.space, item), outcome));
-      // The audit log tells of its own failures, and nothing was done.
-      this.#options.audit.record(entries).catch(() => undefined);
-    }
+    const outcome = { status: Status.BadUserAccessDenied, reason: 'the user has no rights at this site' };
+    this.#record(session, (principal) =>
+      site ? items.map((item) => siteEntry(site.name, principal, toTagWrite(site.space, item), outcome)) : [],
+    );
     return items.map(() => StatusCodes.BadUserAccessDenied);
   }
 
   /** No client changes the server's own nodes. */
-  #refuseOwn(nodeId: NodeId): StatusCode {
-    const { addressSpace } = this.#directory;
-    const exists = nodeId.namespace < addressSpace.getNamespaceArray().length && addressSpace.findNode(nodeId) !== null;
-    return exists ? StatusCodes.BadNotWritable : StatusCodes.BadNodeIdUnknown;
+  #refuseOwn(session: ISessionContext | null, items: readonly WriteValue[]): StatusCode[] {
+    const refused = items.map(({ nodeId, value }) => {
+      const write = { path: nodeId.toString(), value: fromVariant(value.value) ?? null };
+      return { write, status: this.#directory.holds(nodeId) ? Status.BadNotWritable : Status.BadNodeIdUnknown };
+    });
+    this.#record(session, (principal) => refused.map(({ write, status }) => writeEntry(principal, write, { status })));
+    return refused.map(({ status }) => toUaStatus(status));
+  }
+
+  /** For refusals, which need not wait: the audit log tells of its own failures. */
+  #record(session: ISessionContext | null, entriesOf: (principal: Principal) => AuditEntry[]): void {
+    const principal = this.#options.principalOf(session);
+    if (principal !== undefined) this.#options.audit.record(entriesOf(principal)).catch(() => undefined);
   }
 }

@@ -23,10 +23,11 @@ import type { Facade, Served } from '../served.ts';
 import { CentreBackend } from './centre-backend.ts';
 import type { ServedSite } from './served-site.ts';
 import { SiteDirectory } from './site-directory.ts';
+import { serveHistory } from './site-history.ts';
 
 const reviewMs = 1000;
 
-/** Serves every site's tags. The centre's own generations give only the endpoint's security. */
+/** Serves every site's tags and their history. The centre's own generations give only the endpoint's security. */
 export async function serveSites(facade: Facade): Promise<Served> {
   const { context, plant, server, gate } = facade;
   const { log, metrics } = context;
@@ -49,6 +50,7 @@ export async function serveSites(facade: Facade): Promise<Served> {
   const backend = new CentreBackend({ directory, audit, principalOf });
   server.engine.serve(backend, (err) => log.error({ err }, 'a Read request went unanswered'));
   server.engine.conditions = noConditions;
+  serveHistory(facade, directory, backend);
   const rightsTimer = followRights(facade, directory);
   await directory.load();
 

@@ -62,6 +62,12 @@ export class SiteDirectory {
     return this.sites.get(this.indexes.siteOf(namespace) ?? '');
   }
 
+  /** Whether it is one of node-opcua's own nodes, as the server's and all down to the devices are. */
+  holds(nodeId: NodeId): boolean {
+    const { addressSpace } = this;
+    return nodeId.namespace < addressSpace.getNamespaceArray().length && addressSpace.findNode(nodeId) !== null;
+  }
+
   close(): void {
     this.#state = 'closed';
     for (const stop of this.#stops) stop();

@@ -45,7 +45,7 @@ export class SiteLine {
     request: Request,
     options: CallOptions,
   ): Promise<Reply> {
-    this.#requireAnswers();
+    this.requireAnswers();
     const call = { since: performance.now(), ended: new AbortController() };
     this.#prompt.add(call);
     try {
@@ -78,7 +78,7 @@ export class SiteLine {
     request: Request,
     signal: AbortSignal,
   ): Promise<AsyncIterable<Arrived<Item>>> {
-    this.#requireAnswers();
+    this.requireAnswers();
     return this.#calls.open(this.site, method, request, { signal });
   }
 
@@ -102,7 +102,7 @@ export class SiteLine {
       ended.abort(new ManagementError('TIMEOUT', `the site ${this.site} does not answer`));
   }
 
-  #requireAnswers(): void {
+  requireAnswers(): void {
     if (!this.answers) throw new ManagementError('SITE_OFFLINE', `the site ${this.site} is offline`);
   }
 }

@@ -3,6 +3,7 @@ import {
   HistoryReadResult,
   type HistoryReadValueId,
   type ISessionContext,
+  type NodeId,
   ReadEventDetails,
   ReadProcessedDetails,
   type ServerEngine,
@@ -32,12 +33,19 @@ import { readValues } from './values.ts';
 const responseBytes = 2 ** 21;
 const nodesAtOnce = 8;
 
+/** Who has the history of a node: the plant, or one of a centre's sites. */
+export interface HistoryKeeper {
+  readonly space: PlantSpace;
+  readonly reader: HistoryReader;
+  /** The way to the devices' own servers. */
+  readonly tags?: TagAccess;
+}
+
 export interface HistoryOptions {
   readonly context: ServiceContext;
   readonly engine: ServerEngine;
-  readonly space: PlantSpace;
-  readonly tags: TagAccess;
-  readonly reader: HistoryReader;
+  /** Rejects with a StatusError for a node whose history this session cannot read. */
+  keeperOf(nodeId: NodeId, session: ISessionContext): Promise<HistoryKeeper>;
   principalOf(session: ISessionContext): Principal | undefined;
 }
 
@@ -103,7 +111,8 @@ export class HistoryRead {
       return result;
     }
     const bytes = Math.min(pageBytes, responseBytes / (request.nodesToRead?.length ?? 1));
-    const reading = resumed ?? this.#begin(request, item, index);
+    const keeper = await this.#options.keeperOf(nodeId, session);
+    const reading = resumed ?? this.#begin(keeper, request, item, index);
     const { statusCode, historyData, rest } = await reading.next({ values: pageLimit, bytes });
     return Object.assign(result, { statusCode, historyData }, rest && { continuationPoint: points.add(nodeId, rest) });
   }
@@ -117,8 +126,8 @@ export class HistoryRead {
     return points;
   }
 
-  #begin(request: HistoryReadRequest, item: HistoryReadValueId, index: number): Reading {
-    const { space, tags, reader } = this.#options;
+  #begin(keeper: HistoryKeeper, request: HistoryReadRequest, item: HistoryReadValueId, index: number): Reading {
+    const { space, tags, reader } = keeper;
     const { addressSpace } = space;
     const { historyReadDetails: details, timestampsToReturn, nodesToRead } = request;
     const { nodeId, indexRange, dataEncoding } = item;
@@ -139,6 +148,6 @@ export class HistoryRead {
       throw refusal(StatusCodes.BadAggregateListMismatch);
     }
     const read = { request, index, path: `${node.device.name}/${node.name}`, tag: node.tag };
-    return source === 'recorded' ? readValues(reader, read) : readUpstream(tags, read);
+    return source === 'upstream' && tags ? readUpstream(tags, read) : readValues(reader, read);
   }
 }
