@@ -4,18 +4,12 @@ import { after, test } from 'node:test';
 import { AttributeIds, coerceNodeId, DataType } from 'node-opcua';
 import { startNats } from '../support/nats.ts';
 import { connectUa } from '../support/opcua-client.ts';
-import { startPod } from '../support/pod.ts';
-import { publishPlant } from '../support/publish.ts';
-import { startStandIn } from '../support/stand-in-tags.ts';
+import { startCentreFacades, startStandIn } from '../support/stand-in-tags.ts';
 import { waitFor } from '../support/wait.ts';
 
 const nats = await startNats();
 const { bus } = nats;
-await publishPlant(bus, { plant: 'centre', groups: {}, opcua: { profiles: ['None'], anonymous: 'read' } });
-const facades = await Promise.all(
-  ['a', 'b'].map((name) => startPod(nats.url, 'facade', ['--opcua-port=0', '--role=central', `--instance=${name}`])),
-);
-await Promise.all(facades.map((facade) => facade.applied(1)));
+const facades = await startCentreFacades(nats, ['a', 'b']);
 const clients = await Promise.all(facades.map(({ opcuaUrl }) => connectUa(opcuaUrl)));
 const [ua] = clients;
 const sites = [];

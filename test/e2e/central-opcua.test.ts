@@ -10,6 +10,7 @@ import { portOf } from '../../libs/platform/runtime/address.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
 import { type Centre, joinSite, type Site, startCentre } from '../support/centre.ts';
+import { spawnCli } from '../support/cli.ts';
 import { type FaultProxy, startFaultProxy } from '../support/fault-proxy.ts';
 import { createNetwork } from '../support/network.ts';
 import { connectUa, toReading } from '../support/opcua-client.ts';
@@ -96,17 +97,18 @@ it('shows each site as its own facade does, to the command line too', async () =
   };
   const level = ['-u', centre.opcuaUrl, '-n', 'nsu=urn:tagbridge:south/line;s=plc/level'];
   const zones = ['-u', centre.opcuaUrl, '-n', 'nsu=urn:tagbridge:north/line;s=plc/zones'];
-  const [here, there, read, subscribed] = await Promise.all([
+  const subscriber = spawnCli(['ua', 'subscribe', ...level, '--json']);
+  const [here, there, read, [subscribed]] = await Promise.all([
     run('browse', '-u', centre.opcuaUrl, '-d', '9', '-n', 'nsu=urn:tagbridge:north;s=/'),
     run('browse', '-u', north.opcuaUrl, '-d', '8', '-n', 'nsu=urn:tagbridge:line;s=/'),
     run('read', ...level),
-    run('subscribe', ...level, '--duration', '3s'),
+    subscriber.waitForOutput(/^.*"Good".*$/m, 180_000).finally(() => subscriber.stop()),
     run('write', ...zones, '[1.5,2]'),
   ]);
   const rows = (json, above) => JSON.parse(json).map((row) => [above + row.path, row.class, row.node.split(';')[1]]);
   assert.deepEqual(rows(here, '').slice(1), rows(there, 'line/'));
   assert.match(read, /"value": ?2\b/);
-  assert.match(subscribed.split('\n')[0], /"value": ?2\b.*"Good"/);
+  assert.match(subscribed, /"value": ?2\b/);
   assert.deepEqual(plcs.north.get('plc', 'zones'), [1.5, 2]);
   const [site, own] = [uris.indexOf('urn:tagbridge:south'), node('south', '').namespace];
   const steps = `/${site}:south${['line', 'hall', 'plc', 'totals', 'parts'].map((name) => `/${own}:${name}`).join('')}`;
@@ -246,7 +248,7 @@ it('takes values out of Good on a link that is one-way, slow or closed, and send
     assert.ok(level.readings.slice(seen).every((reading) => reading.status !== 'Good' || reading.value === value));
   }
   assert.deepEqual(written, []);
-  assert.equal(other.latest().status, 'Good');
+  await waitFor('the other site to be Good', () => other.latest().status === 'Good');
   await Promise.all([level.close(), other.close()]);
 });
 

@@ -15,8 +15,19 @@ import {
 } from '../../libs/data/link/tags.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
+import { startPod } from './pod.ts';
+import { publishPlant } from './publish.ts';
 
 const log = createLogger('test', 'silent');
+
+/** Facades in the role `central`, with no control plane, that anyone may read. */
+export async function startCentreFacades({ bus, url }: { bus: Bus; url: string }, instances = ['a']) {
+  await publishPlant(bus, { plant: 'centre', groups: {}, opcua: { profiles: ['None'], anonymous: 'read' } });
+  const flags = ['--opcua-port=0', '--role=central'];
+  const facades = await Promise.all(instances.map((name) => startPod(url, 'facade', [...flags, `--instance=${name}`])));
+  await Promise.all(facades.map((facade) => facade.applied(1)));
+  return facades;
+}
 
 function direction() {
   const listeners = new Set<(message: Uint8Array) => void>();
