@@ -1,4 +1,5 @@
 import type { SiteDetail, SiteRow } from '../../../libs/data/management/sites.ts';
+import { UsageError } from '../errors.ts';
 import { formatCell, printLines, printResult, printRows } from '../output.ts';
 import { send } from './connect.ts';
 import type { GatewayOptions } from './options.ts';
@@ -28,9 +29,10 @@ export async function update(
   options: GatewayOptions & { readonly description?: string; readonly area?: string[]; readonly areas: boolean },
 ): Promise<void> {
   const { description, area } = options;
-  if (area !== undefined && !options.areas) throw new Error('give either --area or --no-areas');
+  if (area !== undefined && !options.areas) throw new UsageError('give either --area or --no-areas');
   const areas = options.areas ? area : [];
-  if (description === undefined && areas === undefined) throw new Error('give --description, --area or --no-areas');
+  if (description === undefined && areas === undefined)
+    throw new UsageError('give --description, --area or --no-areas');
   print(await send<SiteDetail>(options, 'UpdateSite', { site, description, areas }), options);
 }
 

@@ -68,6 +68,7 @@ export function reportHealth(plane: Parts<HealthPart>, { server, rights }: Agent
     isRollingOut && performance.now(),
     rights(),
     alarms.revision(),
+    context.health(),
     status.inMaintenance.size,
     [...status.hostEntries.values()].map(({ value }) => value.state).join(),
     status.alive().map((each) => `${each.instance} ${each.status} ${each.health}`),
