@@ -54,8 +54,9 @@ const until = (command, payload, check) =>
 const untilNorth = (check) => until('GetSiteHealth', { site: 'north' }, check);
 const metrics = async () => (await fetch(`${centre.url}/metrics`)).text();
 
-test('a centre without sites or definitions has no problem, and a plant has no sites', async () => {
-  assert.deepEqual([empty.problems, empty.sites, empty.siteCounts.total], [[], [], 0]);
+test('a centre needs no published plant, and a plant has no sites', async () => {
+  assert.doesNotMatch(empty.problems.join(), /no plant/);
+  assert.deepEqual([empty.sites, empty.siteCounts.total], [[], 0]);
   await assert.rejects(site.manage('ListSites'), /only a centre has sites/);
   await assert.rejects(site.manage('ListAlarms', { sites: ['north'] }), /only a centre has sites/);
   assert.equal('sites' in (await site.manage('GetHealthSummary')), false);

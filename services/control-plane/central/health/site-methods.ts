@@ -1,10 +1,13 @@
-import { commandMethod } from '../../site/commands-method.ts';
-import { applyStep, checkStep, getDocument, getRuns, overlayAtSite, undoStep } from '../../site/deploy-methods.ts';
-import { getAbilities, getAlarms, getDevices, getReport } from '../../site/report-methods.ts';
+import * as tags from '../../../../libs/data/link/tags.ts';
+import * as commands from '../../site/commands-method.ts';
+import * as deployments from '../../site/deploy-methods.ts';
+import * as reports from '../../site/report-methods.ts';
 
-/** What this release asks of its sites. One that does not serve any of these is shown to lack it. */
-export const siteMethods: readonly string[] = [
-  ...[getReport, getAbilities, getDevices, getAlarms],
-  commandMethod,
-  ...[getRuns, getDocument, overlayAtSite, checkStep, applyStep, undoStep],
-].map(({ name }) => name);
+const isMethod = (each: unknown): each is { readonly name: string } =>
+  typeof each === 'object' && each !== null && 'name' in each && 'request' in each && 'reply' in each;
+
+/** What this release asks of its sites: every link method of these files. A site that does not serve one lacks it. */
+export const siteMethods: readonly string[] = [reports, commands, deployments, tags]
+  .flatMap((file): unknown[] => Object.values(file))
+  .filter(isMethod)
+  .map(({ name }) => name);
