@@ -8,6 +8,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { after, before, describe, test } from 'node:test';
+import { startCentre, untilConnected } from '../support/centre.ts';
 import { waitFor } from '../support/wait.ts';
 import { browseNodes, untilCaughtUp, withKeysOf } from './data-folder/answers.ts';
 import { apply, untilRecorded } from './data-folder/fill.ts';
@@ -86,6 +87,26 @@ for (const version of versions) {
       assert.deepEqual(await up.manage('RetryParkedMessages', { all: true }), { count: 1 });
       await waitFor('the message', () => received.length > 0);
       assert.deepEqual(received, [{ order: 4711 }]);
+    });
+
+    test('it joins a centre with its data, and what it runs is its baseline', async (t) => {
+      const centre = await startCentre();
+      t.after(() => centre.stop());
+      const running = await up.manage('ExportGeneration');
+      const { token } = await centre.manage('CreateSite', { site: 'old' });
+      await up.manage('JoinCentre', { token });
+      await untilConnected(centre, 'old');
+      const drift = await waitFor('its baseline', async () => {
+        const found = await centre.manage('GetSiteDrift', { site: 'old' });
+        return found.baseline !== null && found;
+      });
+      assert.partialDeepStrictEqual(drift, { drift: false, baseline: running.generation });
+      assert.partialDeepStrictEqual(await centre.manage('ListSites'), [
+        { generation: running.generation, drift: false },
+      ]);
+      assert.deepEqual(await up.manage('ExportGeneration'), running);
+      const routed = await centre.cli(['generations', '--site', 'old', '--json']);
+      assert.deepEqual(JSON.parse(routed.stdout), await up.manage('ListGenerations'));
     });
 
     test('each stream goes on from its last number, so that no claim gets an old epoch', async () => {

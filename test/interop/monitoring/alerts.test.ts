@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { runProgram } from '../../support/program.ts';
-import { alertsFile, rules as plantRules, siteAlertsFile, siteRules } from './files.ts';
+import { alertsFile, rules as plantRules, siteAlertsFile, siteDashboard, siteRules } from './files.ts';
 
 const rules = [...plantRules, ...siteRules];
 const press = 'group="line1",device="press"';
@@ -250,6 +250,15 @@ test('promtool accepts the rules and their message templates', async () => {
     alertsFile,
     siteAlertsFile,
   ]);
+  assert.equal(code, 0, stdout + stderr);
+});
+
+test("promtool parses each query of the sites' dashboard", async (t) => {
+  const folder = await mkdtemp(join(tmpdir(), 'tagbridge-promtool-'));
+  t.after(() => rm(folder, { recursive: true }));
+  const queries = siteDashboard.panels.map(({ id, targets }) => ({ record: `panel${id}`, expr: targets[0].expr }));
+  await writeFile(join(folder, 'rules.json'), JSON.stringify({ groups: [{ name: 'panels', rules: queries }] }));
+  const { code, stdout, stderr } = await runProgram('promtool', ['check', 'rules', join(folder, 'rules.json')]);
   assert.equal(code, 0, stdout + stderr);
 });
 
