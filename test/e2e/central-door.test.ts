@@ -270,7 +270,8 @@ test('a new token leaves the old gateway linked until the new one joins', async 
 });
 
 test('a certificate that expired long ago links no more but is renewed, and is void two renewals later', async (t) => {
-  const enrolment = await add('dormant');
+  const token = await tokenFor('dormant');
+  const enrolment = await enrol(token);
   const authority = new Authority((await nats.bus.bucket(joiningBucket).get('authority')).value);
   const expired = async ({ site, id, key }: Enrolment, edition: number) =>
     authority.forSite({ site, id, edition, expiresAt: Date.now() - 200 * 86_400_000 }, key);
@@ -288,6 +289,7 @@ test('a certificate that expired long ago links no more but is renewed, and is v
 
   await checkIn({ ...renewed, certificate: await expired(renewed, 2) });
   await assert.rejects(checkIn(stale), /from a backup/);
+  await assert.rejects(enrol(token, { key: enrolment.key }), /used already/);
 });
 
 test('a hub that dies is started again, and none outlives a control plane that is killed', async (t) => {

@@ -25,7 +25,16 @@ export interface Line {
 }
 
 export async function openLine({ address, user, password, log }: LineOptions): Promise<Line> {
-  const nats = await connect({ servers: address, user, pass: password, reconnect: false, noAsyncTraces: true });
+  // A frozen server keeps its sockets open.
+  const pings = { pingInterval: 10_000, maxPingOut: 3 };
+  const nats = await connect({
+    servers: address,
+    user,
+    pass: password,
+    reconnect: false,
+    noAsyncTraces: true,
+    ...pings,
+  });
   return {
     closed: nats.closed(),
     publish(subject, payload) {

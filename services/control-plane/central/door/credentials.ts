@@ -57,7 +57,10 @@ export function withMember(
   }
   const hash = sha256(secret);
   const joinedWith = sha256(hash + publicKey);
-  if (held.member?.joinedWith === joinedWith) return { ...held, member: { ...held.member, host } };
+  // Once the first certificate is void, its key must not get another this way.
+  if (held.member?.joinedWith === joinedWith && held.member.oldestEdition === 1) {
+    return { ...held, member: { ...held.member, host } };
+  }
   if (held.usedTokens.includes(hash)) throw refuse('the token has been used already, and works only once');
   if (held.token?.hash !== hash) throw refuse('the token is invalid, or a newer one has taken its place');
   if (held.token.expiresAt <= now) throw refuse(`the token expired at ${new Date(held.token.expiresAt).toISOString()}`);

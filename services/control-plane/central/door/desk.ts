@@ -2,6 +2,7 @@
 import type { TLSSocket } from 'node:tls';
 import type { Logger } from 'pino';
 import { splitHostPort } from '../../../../libs/core/text/host-port.ts';
+import { BusError } from '../../../../libs/platform/bus/session.ts';
 import {
   type CheckAnswer,
   type DoorRequest,
@@ -32,7 +33,8 @@ export async function serveDesk(desk: Desk, socket: TLSSocket): Promise<void> {
       desk.countRefusal(err.kind);
       return { refused: err.kind, message: err.message };
     }
-    desk.log.warn({ err }, 'could not answer a site');
+    // The loss of NATS is a warning already, and every site would repeat it.
+    desk.log[err instanceof BusError ? 'debug' : 'warn']({ err }, 'could not answer a site');
     return { refused: 'failed', message: 'the centre cannot use its store just now: try again' };
   });
   socket.end(`${JSON.stringify(answer)}\n`).resume();

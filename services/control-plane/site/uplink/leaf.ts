@@ -32,7 +32,7 @@ export class Leaf implements Wire {
         line.closed.then(() => {
           if (this.#line !== line) return;
           this.#line = undefined;
-          // The server drops a client that was frozen for long.
+          // The server may still run: one of the two was frozen for long.
           this.#server.kill();
           onDoubt();
         });
