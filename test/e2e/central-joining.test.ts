@@ -1,13 +1,15 @@
 // A real plant joins a real centre, and leaves it. The tests follow one another.
 import assert from 'node:assert/strict';
-import { mkdtemp, readdir, rm } from 'node:fs/promises';
+import { mkdtemp, readdir, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { portOf } from '../../libs/platform/runtime/address.ts';
 import { type Centre, startCentre, untilConnected } from '../support/centre.ts';
+import { startControlPlane } from '../support/control-plane.ts';
 import { type FaultProxy, startFaultProxy } from '../support/fault-proxy.ts';
 import { type Gateway, startGateway } from '../support/gateway.ts';
+import { startNats } from '../support/nats.ts';
 import { descendantsOf } from '../support/processes.ts';
 import { waitFor } from '../support/wait.ts';
 
@@ -101,6 +103,25 @@ test('a removed site says so, stops dialling, and joins again with a new token',
     const audit = JSON.stringify(await gateway.manage('QueryAudit'));
     assert.match(audit, /JoinCentre/);
     assert.doesNotMatch(audit + gateway.up.output.stderr, /tbj1_/);
+  }
+});
+
+test("a new gateway whose token is refused takes up the site's backup", async () => {
+  const file = join(folder, 'mill.backup');
+  assert.equal((await plant.cli(['backup', file])).code, 0);
+  const nats = await startNats();
+  const env = { TAGBRIDGE_JOIN_TOKEN: firstToken };
+  const spare = await startControlPlane(nats.url, 'spare', { flags: [], env }).catch(async (error) => {
+    await nats.stop();
+    throw error;
+  });
+  try {
+    await spare.waitForOutput(/cannot join with the setting joinToken/);
+    await spare.manage('Restore', { file: await readFile(file, 'base64') });
+    assert.partialDeepStrictEqual(await spare.manage('GetCentre'), { joined: true, site: 'mill', allow: 'write' });
+  } finally {
+    await spare.stop();
+    await nats.stop();
   }
 });
 

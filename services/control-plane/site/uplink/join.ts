@@ -10,7 +10,7 @@ import { createKey } from '../../../../libs/platform/tls/keys.ts';
 import { Refusal } from '../../joining/protocol.ts';
 import { readToken, sha256 } from '../../joining/token.ts';
 import { enrol, signOff } from './enrol.ts';
-import { isCutOff, type Joining, joiningKey } from './membership.ts';
+import { applicantKey, isCutOff, type Joining, joiningKey } from './membership.ts';
 import type { Uplink } from './uplink.ts';
 
 const linkWithinMs = 25_000;
@@ -47,21 +47,23 @@ export async function joinCentre(uplink: Uplink, request: JoinRequest, signal: A
   } catch (error) {
     throw new ManagementError('FAILED', `the link to a centre needs a nats-server here: ${messageOf(error)}`);
   }
-  let key = createKey();
-  await updateRecord(uplink.bucket, joiningKey, (held) => {
-    requireFree(uplink, held);
-    key = held?.nextKey ?? key;
-    return held?.nextKey === undefined ? { ...held, nextKey: key } : undefined;
-  });
+  const before = (await uplink.bucket.get(joiningKey))?.value;
+  requireFree(uplink, before);
+  const { key } = await updateRecord(uplink.applicant, applicantKey, (held) => held ?? { key: createKey() });
   const enrolment = await enrol(token, { address, key, signal }).catch((error: unknown) => {
     if (!(error instanceof Refusal)) throw error;
     throw new ManagementError(['token', 'foreign'].includes(error.kind) ? 'BAD_REQUEST' : 'FAILED', error.message);
   });
-  return updateRecord(uplink.bucket, joiningKey, (held) => {
+  const joined = await updateRecord(uplink.bucket, joiningKey, (held) => {
     if (held?.membership?.id === enrolment.id) return held;
-    if (held?.nextKey !== key) throw new ManagementError('STALE', 'someone else has joined this plant meanwhile');
+    if (held?.membership !== undefined && held.membership.id !== before?.membership?.id) {
+      throw new ManagementError('STALE', 'someone else has joined this plant to a centre meanwhile');
+    }
     return { membership: { ...enrolment, allow, joinedAt: Date.now() }, usedTokens: withUsed(held, token) };
   });
+  // The join stands either way.
+  await uplink.applicant.delete(applicantKey).catch(() => false);
+  return joined;
 }
 
 /** The status once the link is up, or as it is when that takes too long. */

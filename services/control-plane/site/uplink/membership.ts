@@ -25,10 +25,18 @@ export const joiningKey = 'membership';
 
 export interface Joining {
   readonly membership?: Membership | undefined;
-  /** Stored before a token is sent, so that after a lost answer the centre knows this plant again. */
-  readonly nextKey?: string | undefined;
   /** The hashes of the tokens that this plant has joined with. */
   readonly usedTokens?: readonly string[] | undefined;
+}
+
+/**
+ * Stored before a token is sent, so that after a lost answer the centre knows this plant again. It is a record of its
+ * own, because a restore keeps the records that it finds, and must bring the membership after a refused join too.
+ */
+export const applicantKey = 'applicant';
+
+export interface Applicant {
+  readonly key: string;
 }
 
 export const standingKey = 'standing';

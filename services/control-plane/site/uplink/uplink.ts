@@ -7,6 +7,7 @@ import { addGauge } from '../../../../libs/platform/runtime/metrics.ts';
 import type { ControlPlane } from '../../control-plane.ts';
 import { joiningBucket } from '../../stores.ts';
 import {
+  type Applicant,
   describeStanding,
   type Joining,
   joiningKey,
@@ -21,6 +22,7 @@ const warnAfterMs = 30_000;
 
 export class Uplink {
   readonly bucket: Bucket<Joining>;
+  readonly applicant: Bucket<Applicant>;
   readonly loaded: Promise<void>;
   readonly #plane: ControlPlane;
   readonly #watch: BucketWatch<Joining | Standing>;
@@ -35,6 +37,7 @@ export class Uplink {
     const { context, bus, leadership } = plane;
     this.#plane = plane;
     this.bucket = bus.bucket(joiningBucket);
+    this.applicant = bus.bucket(joiningBucket);
     this.#watch = bus.bucket<Joining | Standing>(joiningBucket).watch((key) => key === joiningKey && this.#follow());
     this.loaded = this.#watch.loaded;
     leadership.onChange(() => this.#follow());
