@@ -30,7 +30,7 @@ test('a draft takes sinks and databases, but no secret and nothing that leaves a
   const withPassword = { ...uns, user: 'u', password: 'hunter2' };
   await assert.rejects(edit('SetSink', { sink: 'uns', definition: withPassword }), /never written in the plant/);
   const reports = { sink: 'reports', definition: { type: 'sql', database: 'quality' } };
-  await assert.rejects(edit('SetSink', reports), /the database "quality" is in use by the sink/);
+  await assert.rejects(edit('SetSink', reports), /there is no database "quality"/);
   await edit('SetDatabase', { database: 'quality', definition: database });
   await edit('SetSink', reports);
   assert.deepEqual(await manage('ListDatabases', { draft: 'd' }), [{ database: 'quality', definition: database }]);

@@ -1,4 +1,5 @@
 import { ManagementError } from '../../../libs/data/management/error.ts';
+import type { PlantProblem } from '../../../libs/plant/loader/problems.ts';
 import { getKey, type Keys, setKey } from '../../../libs/plant/schema/document.ts';
 import { definitionNouns, describeDefinition } from '../../../libs/plant/shared/definitions.ts';
 import { usersOf } from '../../../libs/plant/shared/needs.ts';
@@ -23,11 +24,7 @@ export function applyEdit(document: object, { path, operation, value = {} }: Edi
   const exists = path.length === 1 ? old != null : old !== undefined;
   if (exists && operation === 'create') throw new ManagementError('EXISTS', `there is already a ${describe(path)}`);
   if (!exists && ['replace', 'merge', 'delete'].includes(operation)) throw missing(path);
-  if (operation === 'delete') {
-    delete siblings[name];
-    if (path.length <= 2) requireUnused(document, path.join('/'));
-    return;
-  }
+  if (operation === 'delete') return void delete siblings[name];
   const kept = operation === 'merge' || operation === 'upsert' ? old : {};
   const merged = Object.fromEntries(Object.entries({ ...kept, ...value }).filter(([, item]) => item !== null));
   setKey(siblings, name, merged);
@@ -46,13 +43,15 @@ export function readPart(document: unknown, path: readonly string[], omit?: stri
   return omit === undefined ? part : { ...part, [omit]: undefined };
 }
 
-/** The loader alone would not do: in a library, what is not there may be a site's own. */
-function requireUnused(document: object, id: string): void {
-  const users = usersOf(document, id);
-  if (users.length === 0) return;
+/** After a removal: what still uses the thing. The loader does not say so of a library, where it may be a site's own. */
+export function stillUsed(document: object, { path, operation }: Edit): PlantProblem[] {
+  const id = path.join('/');
+  const users = operation === 'delete' && path.length <= 2 ? usersOf(document, id) : [];
+  if (users.length === 0) return [];
   const more = users.length > mostNamed ? ` and ${users.length - mostNamed} more` : '';
-  const message = `${describeDefinition(id)} is in use by ${users.slice(0, mostNamed).join(', ')}${more}: change or remove ${users.length > 1 ? 'those' : 'that'} first`;
-  throw new ManagementError('INVALID_PLANT', message, [{ path: '', message }]);
+  const advice = `change or remove ${users.length > 1 ? 'those' : 'that'} first`;
+  const message = `${describeDefinition(id)} is in use by ${users.slice(0, mostNamed).join(', ')}${more}: ${advice}`;
+  return [{ path: '', message }];
 }
 
 function describe(path: readonly string[]): string {

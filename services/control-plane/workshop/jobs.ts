@@ -9,6 +9,7 @@ import { packBlob, unpackBlob } from '../../../libs/plant/generations/stored-blo
 import { dumpPlant } from '../../../libs/plant/loader/dump.ts';
 import {
   type PlantDocument,
+  PlantError,
   type PlantProblem,
   parsePlant,
   resolvePlant,
@@ -18,7 +19,7 @@ import type { Finding } from '../../../libs/plant/loader/problems.ts';
 import type { Plant } from '../../../libs/plant/model/plant.ts';
 import { type Comparison, comparePlants } from '../diff/diff.ts';
 import { type DocumentJobs, documentJobs } from './document-jobs.ts';
-import { applyEdit, type Edit, readPart } from './edit.ts';
+import { applyEdit, type Edit, readPart, stillUsed } from './edit.ts';
 import { createImportJobs, type ImportJobs } from './import-jobs.ts';
 import { refusingProblems } from './refusal.ts';
 import { createSharedJobs, type SharedJobs } from './shared-jobs.ts';
@@ -57,7 +58,15 @@ export function createJobs(protocols: ProtocolRegistry, kind: DocumentKind = 'pl
       if ('text' in source) return parsePlant(source.text, { file: source.file, protocols, library });
       const document = unpackBlob<object>(source.packed);
       if (source.edit !== undefined) applyEdit(document, source.edit);
-      return { document, plant: resolvePlant(document, protocols, { library }) };
+      const problems = source.edit === undefined ? [] : stillUsed(document, source.edit);
+      try {
+        const plant = resolvePlant(document, protocols, { library });
+        if (problems.length === 0) return { document, plant };
+      } catch (error) {
+        if (!(error instanceof PlantError)) throw error;
+        problems.push(...error.problems);
+      }
+      throw new PlantError(problems);
     });
   }
 
