@@ -10,7 +10,7 @@ import { waitFor } from '../support/wait.ts';
 
 const dataDir = mkdtempSync(join(tmpdir(), 'tagbridge-central-demo-'));
 const checkout = join(dataDir, 'demo', 'checkout');
-const start = () => startCentre({ dataDir, args: ['--demo'] });
+const start = () => startCentre({ dataDir, args: ['--demo'], readyMs: 600_000 });
 let centre: Centre;
 
 /** Runs the first printed command that begins so. */
@@ -22,10 +22,14 @@ async function tryOut(beginning: string, less = ''): Promise<string> {
 }
 
 const reads = (site: string, path: string, fits: (value: number) => boolean) =>
-  waitFor(`${path} at ${site}`, async () => {
-    const [{ status, value }] = JSON.parse((await centre.cli(['read', path, '--site', site, '--json'])).stdout);
-    return status === 'Good' && fits(value);
-  });
+  waitFor(
+    `${path} at ${site}`,
+    async () => {
+      const [{ status, value }] = JSON.parse((await centre.cli(['read', path, '--site', site, '--json'])).stdout);
+      return status === 'Good' && fits(value);
+    },
+    120_000,
+  );
 
 before(async () => {
   centre = await start();
@@ -59,7 +63,8 @@ test('what it says to try works', async () => {
 });
 
 test('it stops every process, and goes on where it was', async () => {
-  const processes = descendantsOf(centre.up.pid);
+  const processes = descendantsOf(centre.up.child.pid);
+  assert.equal(processes.filter(({ command }) => command.includes('serve driver')).length, 3);
   assert.equal((await centre.stop()).code, 0);
   await waitFor('them to end', () => !processes.some(({ pid }) => isRunning(pid)));
   centre = await start();

@@ -18,6 +18,8 @@ export interface GatewayOptions {
   /** Puts the data folder there. `stop` leaves it in place. */
   disk?: SmallDisk;
   through?: CliOptions['through'];
+  /** When to give up on its ready line. */
+  readyMs?: number;
 }
 
 export type Gateway = Awaited<ReturnType<typeof startGateway>>;
@@ -31,6 +33,7 @@ export async function startGateway({
   env,
   disk,
   through = [],
+  readyMs = 180_000,
 }: GatewayOptions = {}) {
   const scratch = await mkdtemp(join(tmpdir(), 'tagbridge-'));
   const dataDir = givenDir ?? join(disk?.path ?? scratch, 'data');
@@ -53,7 +56,7 @@ export async function startGateway({
   }
 
   try {
-    await up.waitForOutput(/^tagbridge ready/m, 180_000);
+    await up.waitForOutput(/^tagbridge ready/m, readyMs);
   } catch (error) {
     await stop();
     throw error;
