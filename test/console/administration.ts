@@ -76,7 +76,7 @@ export function administer(page, gateway, browser) {
     assert.deepEqual(await offers('tags?path=press/setpoint', /may not write this tag.*WriteOperate/), []);
     await line(viewer, /setpoint0 barGood/).waitFor();
     assert.deepEqual(await offers('alarms', 'press/overpressure'), []);
-    assert.deepEqual(await offers('sinks', 'The plant names no database'), []);
+    assert.deepEqual(await offers('sinks', 'There is no database yet'), []);
     assert.deepEqual(await offers('devices', '127.0.0.1'), []);
     assert.deepEqual(await offers('device?name=press', 'overpressure'), ['Export CSV']);
     assert.deepEqual(await offers('yaml', 'holding:0'), ['Download']);

@@ -53,8 +53,14 @@ export async function confirm(page: Page, name: string) {
   await dialog.waitFor({ state: 'detached' });
 }
 
-/** Saves a picture if CONSOLE_SHOTS names a folder. */
+/** Saves a picture, and another in the dark theme, if CONSOLE_SHOTS names a folder. */
 export async function shoot(page: Page, name: string) {
   const folder = process.env.CONSOLE_SHOTS;
-  if (folder) await page.screenshot({ path: join(folder, `${name}.png`) });
+  if (!folder) return;
+  await page.screenshot({ path: join(folder, `${name}.png`) });
+  const setTheme = (theme: string) =>
+    page.evaluate((to) => document.documentElement.setAttribute('data-theme', to), theme);
+  await setTheme('dark');
+  await page.screenshot({ path: join(folder, `${name}-dark.png`) });
+  await setTheme('auto');
 }

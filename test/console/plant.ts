@@ -55,3 +55,18 @@ export async function startControllers() {
   const close = () => Promise.all([press, tank, filler, cable].map((each) => each.close()));
   return { press, tank, filler, cable, plant, close };
 }
+
+/** A site's one controller, and its plant. Every site has the same paths, so only the value tells them apart. */
+export async function startOven(site: string, heat: number) {
+  const tags = { heat: { address: 'holding:0', type: 'uint16', units: '°C', access: 'Operate' } };
+  const controller = await simulate('modbus', 'oven', { ...tags, door: { address: 'coil:0' } });
+  controller.set('oven', 'heat', heat);
+  const alarms = { hot: { tag: 'heat', high: 200, severity: 800, message: 'The oven is too hot' } };
+  const oven = { host, port: controller.port, scan: '250ms', area: 'hall/east', template: 'oven' };
+  const plant = {
+    plant: site,
+    templates: { oven: { tags, alarms } },
+    groups: { line1: { protocol: 'modbus', devices: { oven } } },
+  };
+  return Object.assign(controller, { plant });
+}

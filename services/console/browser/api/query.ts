@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { isPassing, type SendOptions, send } from './client.ts';
+import { isPassing, type SendOptions, send, UnreachableError } from './client.ts';
 import { createStore, useStore } from './store.ts';
 
 export interface Query<T> {
@@ -16,10 +16,18 @@ export interface QueryOptions extends Pick<SendOptions, 'site'> {
   /** Asks again when this changes, and keeps the old answer meanwhile. */
   readonly version?: string | number | null | undefined;
   readonly timeoutMs?: number | undefined;
+  /** It goes on while `siteIsAway`, to learn when that ends. */
+  readonly isPulse?: boolean | undefined;
 }
 
 const retryMs = 2000;
 const changes = createStore(0);
+
+/**
+ * The chosen site's queries are given up meanwhile. On a silent link each would hold one of the browser's six
+ * connections for 30 s, and the centre could not be reached either.
+ */
+export const siteIsAway = createStore(false);
 
 /** Has every repeated query ask again now. */
 export const refresh = (): void => changes.set(changes.value + 1);
@@ -35,12 +43,13 @@ export function answerOf<T>(work: Promise<T>): Promise<Query<T>> {
 
 /** Without a command, nothing is asked. */
 export function useQuery<T>(command: string | false, payload: object = {}, options: QueryOptions = {}): Query<T> {
-  const { everyMs, version, site, timeoutMs = everyMs && 30_000 } = options;
+  const { everyMs, version, site, isPulse, timeoutMs = everyMs && 30_000 } = options;
   const key = JSON.stringify([command, payload, site]);
   const [state, setState] = useState<Query<T> & { key?: string }>({});
   const changed = useStore(changes);
+  const isHeld = useStore(siteIsAway) && site === undefined && !isPulse;
   useEffect(() => {
-    if (command === false) return;
+    if (command === false || isHeld) return;
     const left = new AbortController();
     let timer: ReturnType<typeof setTimeout> | undefined;
     const ask = async (): Promise<void> => {
@@ -61,8 +70,9 @@ export function useQuery<T>(command: string | false, payload: object = {}, optio
       left.abort();
       clearTimeout(timer);
     };
-  }, [key, version, everyMs, everyMs && changed]);
-  return state.key === key ? state : {};
+  }, [key, version, isHeld, everyMs, everyMs && changed]);
+  if (state.key === key) return state;
+  return isHeld && command !== false ? { error: new UnreachableError('the site does not answer') } : {};
 }
 
 /** `data` or `error` is what the last run gave, until the next one starts. */

@@ -1,18 +1,18 @@
 import type { VNode } from 'preact';
-import { useRef } from 'preact/hooks';
+import { useEffect, useRef } from 'preact/hooks';
 import type { Explanation } from '../../../../libs/data/management/explanation.ts';
 import type { CommandRow } from '../../../../libs/data/management/results.ts';
 import type { CentreSummary, SiteRow } from '../../../../libs/data/management/sites.ts';
 import { isCentre } from '../api/client.ts';
 import { type Gateway, GatewayContext, paceFor } from '../api/gateway.ts';
-import { useQuery } from '../api/query.ts';
+import { siteIsAway, useQuery } from '../api/query.ts';
 import { isOffered, type Target, whyNot } from '../api/rights.ts';
 import { chosenSite } from '../api/site.ts';
 import { Failure } from '../ui/parts.tsx';
 import { Frame } from './frame.tsx';
 import { hrefAt } from './route.ts';
 
-const pulse = { everyMs: 1500, timeoutMs: 4000 };
+const pulse = { everyMs: 1500, timeoutMs: 4000, isPulse: true };
 
 export function Waiting({ error }: { readonly error: Error | undefined }): VNode {
   return <main class="login">{error ? <Failure error={error} /> : <p class="quiet">Connecting…</p>}</main>;
@@ -32,6 +32,7 @@ function Connected(): VNode {
   const hasSite = chosenSite !== undefined;
   const { data: account, error } = useQuery<Explanation>('WhoAmI', {}, { ...pulse, site: null });
   const { data: there, error: siteError } = useQuery<Explanation>(hasSite && 'WhoAmI', {}, pulse);
+  useEffect(() => siteIsAway.set(siteError !== undefined), [siteError]);
   const { data: own } = useQuery<CommandRow[]>('ListCommands', {}, { site: null });
   const mayView = account !== undefined && isOffered(account, { role: 'Viewer' });
   const { data: site } = useQuery<SiteRow>(

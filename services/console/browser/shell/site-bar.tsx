@@ -22,7 +22,7 @@ export function SiteBar({ path }: { readonly path: string }): VNode {
         {chosenSite !== undefined && 'Site '}
         <strong>{chosenSite ?? 'The centre'}</strong>
       </p>
-      <span>{chosenSite === undefined ? 'All sites' : site?.description}</span>
+      <span>{site?.description}</span>
       <div class="row end">
         {site?.allow && <span>It lets the centre {rightMeanings[site.allow]}.</span>}
         {chosenSite !== undefined && offers('GetSite') && (

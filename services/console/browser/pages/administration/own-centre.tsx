@@ -65,7 +65,9 @@ function Meanings(): VNode {
 }
 
 function Actions({ status: { joined, state, allow } }: { readonly status: CentreStatus }): VNode {
-  const schema = usePayloadSchema('JoinCentre');
+  const payload = usePayloadSchema('JoinCentre');
+  const pasted = { type: 'string', description: 'As the centre showed it, with or without the command.' };
+  const schema = { ...payload, properties: { ...payload.properties, token: pasted } };
   // The centre shows the token as a command.
   const join = ({ token, ...keys }: Keys): Promise<unknown> =>
     send(

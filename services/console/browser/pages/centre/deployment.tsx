@@ -10,7 +10,7 @@ import {
 import { paceFor, useCentreHealth, useGateway } from '../../api/gateway.ts';
 import { useQuery } from '../../api/query.ts';
 import { CommandButton } from '../../forms/command-button.tsx';
-import { formatCount, formatTime, matcher, spaced } from '../../ui/format.ts';
+import { counted, formatCount, formatTime, matcher, spaced } from '../../ui/format.ts';
 import { Card, Loaded, Notice, Search, State, type Tone } from '../../ui/parts.tsx';
 import { Table } from '../../ui/table.tsx';
 import { Tally } from '../overview/hosts.tsx';
@@ -77,7 +77,12 @@ function Status({ status }: { readonly status: DeploymentStatus }): VNode {
         {author} at {formatTime(startedAt)}
         {note && ` · “${note}”`}
       </p>
-      {!finished && <progress aria-label="Sites done" value={done} max={sites.length} />}
+      {!finished && (
+        <label>
+          {formatCount(done)} of {counted(sites.length, 'site')} done
+          <progress value={done} max={sites.length} />
+        </label>
+      )}
       <Waves sites={sites} />
       {error && <Notice tone="bad">{error}</Notice>}
       <Table

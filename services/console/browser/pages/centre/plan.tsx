@@ -55,12 +55,21 @@ export function PlanDialog({ title, site, command, payload }: PlanProps): VNode 
 
 const names = (sites: readonly PlannedSite[]): string => listed(sites.map(({ site }) => site));
 
+function byText(
+  sites: readonly PlannedSite[],
+  textsOf: (site: PlannedSite) => readonly string[],
+): Map<string, PlannedSite[]> {
+  const groups = new Map<string, PlannedSite[]>();
+  for (const site of sites) {
+    for (const text of textsOf(site)) if (groups.get(text)?.push(site) === undefined) groups.set(text, [site]);
+  }
+  return groups;
+}
+
 /** Sites with the same difference share it, so that one template change is read once and not 200 times. */
 function Plan({ sites }: { readonly sites: readonly PlannedSite[] }): VNode {
-  const alike = new Map<string, PlannedSite[]>();
-  for (const each of sites.filter(({ changed }) => changed)) {
-    if (alike.get(each.summary)?.push(each) === undefined) alike.set(each.summary, [each]);
-  }
+  const alike = byText(sites, ({ changed, summary }) => (changed ? [summary] : []));
+  const warned = [...byText(sites, ({ warnings }) => warnings)];
   const unchanged = sites.filter(({ changed }) => !changed);
   const offline = sites.filter(({ connected }) => !connected);
   return (
@@ -70,6 +79,15 @@ function Plan({ sites }: { readonly sites: readonly PlannedSite[] }): VNode {
         <Notice tone="warning">
           Offline: {names(offline)}. Such a site is checked against what the centre knows of it, and gets the deployment
           when it returns.
+        </Notice>
+      )}
+      {warned.length > 0 && (
+        <Notice tone="warning">
+          {warned.map(([warning, group]) => (
+            <p key={warning}>
+              <strong>{names(group)}:</strong> {warning}
+            </p>
+          ))}
         </Notice>
       )}
       {[...alike].map(([summary, group], index) => (
@@ -87,7 +105,12 @@ function Difference(props: { summary: string; group: readonly PlannedSite[]; isF
       <summary>
         <strong>Changes at {names(props.group)}</strong>
       </summary>
-      {isOpen && <Diff diff={{ changed: true, text: props.summary }} />}
+      {isOpen &&
+        (props.summary.includes('\n') ? (
+          <Diff diff={{ changed: true, text: props.summary }} />
+        ) : (
+          <p>{props.summary}</p>
+        ))}
     </details>
   );
 }

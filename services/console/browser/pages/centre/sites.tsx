@@ -65,7 +65,7 @@ export function Sites(): VNode {
                 Site: ({ site, description }) => [<SiteLink site={site} />, <small>{description}</small>],
                 Health: (row) => [<SiteHealth row={row} />, <OldReport row={row} />, <FirstProblem row={row} />],
                 ...figures,
-                Drift: ({ drift }) => drift && <State tone="warning">Drift</State>,
+                Drift: ({ drift }) => (drift ? <State tone="warning">Drift</State> : <span class="quiet">No</span>),
                 Version: ({ version, lacks }) => [
                   version ?? <span class="quiet">—</span>,
                   lacks && lacks.length > 0 && <small title={lacks.join(', ')}>Lacks {inShort(lacks)}</small>,

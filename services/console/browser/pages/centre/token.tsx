@@ -24,7 +24,7 @@ function TokenDialog({ site, token, expiresAt, address }: SiteToken): VNode {
         ref={field}
         class="token"
         aria-label="Join command"
-        rows={6}
+        rows={4}
         readOnly
         value={`tagbridge join ${token}`}
       />

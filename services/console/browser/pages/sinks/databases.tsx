@@ -43,7 +43,7 @@ export function Databases({ query }: { readonly query: PlantQuery<DatabaseEntry[
       actions={!query.isOld && <AddDatabase workspace={workspace} taken={taken} />}
       query={query}
       keyOf={({ database }) => database}
-      empty="The plant names no database. SQL sinks and scripts use them."
+      empty="There is no database yet. SQL sinks and scripts use them."
       columns={{
         Name: ({ database, definition }) => [database, <small>{String(definition.engine)}</small>],
         Server: ({ definition: { host, port } }) => (port === undefined ? String(host) : `${host}, port ${port}`),
