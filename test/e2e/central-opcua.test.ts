@@ -9,6 +9,9 @@ import { resolvePlant } from '../../libs/plant/loader/load.ts';
 import { portOf } from '../../libs/platform/runtime/address.ts';
 import { protocols } from '../../services/cli/protocols.ts';
 import { startModbusSimulator } from '../../services/driver-modbus/simulator/index.ts';
+import { startOpcUaSimulator } from '../../services/driver-opcua/simulator/index.ts';
+import { contiguousTags, resolveDevices } from '../conformance/rig.ts';
+import { opcuaSubject } from '../conformance/subjects/opcua.ts';
 import { type Centre, joinSite, type Site, startCentre } from '../support/centre.ts';
 import { spawnCli } from '../support/cli.ts';
 import { type FaultProxy, startFaultProxy } from '../support/fault-proxy.ts';
@@ -208,7 +211,7 @@ it("follows a site's generation that changes a tag's type", async () => {
   events.on('changed', ([{ value }]) => messages.push(value.text));
   await shows(level, 'Good', 2);
   const more = { level: { ...tags.level, scale: 0.25 }, added: { address: 'holding:1', type: 'uint16' } };
-  await south.manage('ApplyPlant', { text: JSON.stringify(plantOf('south', plcs.south.port, more)) });
+  await south.manage('ApplyPlant', { text: JSON.stringify(plantOf('south', plcs.south.port, more)), wait: true });
   await shows(level, 'Good', 0.5);
   const good = level.readings.filter(({ status }) => status === 'Good');
   assert.deepEqual(
@@ -218,6 +221,26 @@ it("follows a site's generation that changes a tag's type", async () => {
   await waitFor('the model change', () => messages.includes('south: Generation 2 is live'));
   assert.ok((await names(ua, node('south', 'plc'))).includes('added'));
   await level.close();
+});
+
+it('follows the tags that a driver discovers, and calls no method', async (t) => {
+  const devices = resolveDevices(opcuaSubject, { line: { host: 'x', tags: contiguousTags(opcuaSubject, 2) } });
+  const upstream = await startOpcUaSimulator({ host: '127.0.0.1', port: 0, devices });
+  t.after(() => upstream.close());
+  upstream.setPresent('line', 't1', false);
+  upstream.server.engine.addressSpace.getOwnNamespace().addMethod(upstream.nodes.folder('line'), { browseName: 'Go' });
+  const mirror = { root: 'ns=1;s=/line', access: 'Operate' };
+  const cell = { ...opcuaSubject.device(upstream.port), timeout: '20s', modelChangeDebounce: '200ms', mirror };
+  const plant = plantOf('south', plcs.south.port);
+  plant.groups.mirrors = { protocol: 'opcua', namespace: 'line', devices: { cell } };
+  await south.manage('ApplyPlant', { text: JSON.stringify(plant), wait: true });
+  const isGood = (tag) => waitFor(tag, async () => (await ua.read(node('south', tag))).status === 'Good', 120_000);
+  await isGood('cell/t0');
+  upstream.setPresent('line', 't1', true);
+  upstream.server.engine.addressSpace.rootFolder.objects.server.raiseEvent('GeneralModelChangeEventType', {});
+  await isGood('cell/t1');
+  const { statusCode } = await ua.session.call({ objectId: node('south', 'cell'), methodId: node('south', 'cell/Go') });
+  assert.equal(statusCode.name, 'BadNotExecutable');
 });
 
 it('takes values out of Good on a link that is one-way, slow or closed, and sends no write late', async (t) => {
