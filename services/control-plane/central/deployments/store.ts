@@ -52,6 +52,15 @@ export async function openDeploymentStore(bus: Bus): Promise<DeploymentStore> {
   let parts: PartsBySite | undefined;
   deployments.onChange(() => (parts = undefined));
 
+  /** Two puts of one name at once would leave the chunks of one behind for good. */
+  const keeping = new Map<string, Promise<void>>();
+  function keepOne(id: string, packed: Uint8Array): Promise<void> {
+    const put = async (): Promise<void> => ((await blobs.has(id)) ? undefined : blobs.put(id, packed));
+    const kept = keeping.get(id) ?? put().finally(() => keeping.delete(id));
+    keeping.set(id, kept);
+    return kept;
+  }
+
   return {
     blobs,
     parts: () => (parts ??= partsBySite(list())),
@@ -78,7 +87,7 @@ export async function openDeploymentStore(bus: Bus): Promise<DeploymentStore> {
     async keep(documents) {
       const queue = documents.entries();
       const putRest = async (): Promise<void> => {
-        for (const [id, packed] of queue) if (!(await blobs.has(id))) await blobs.put(id, packed);
+        for (const [id, packed] of queue) await keepOne(id, packed);
       };
       await Promise.all(Array.from({ length: parallelPuts }, putRest));
     },
