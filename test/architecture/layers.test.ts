@@ -52,7 +52,6 @@ test('libs holds no file that one service alone uses', () => {
   // The sink host is to sink types what the driver host is to protocols, though they share one service.
   // Generated wire types have one home.
   // So has the nats package, which sets up the demo's broker too, and talks to the servers of a site's link.
-  // The reaper's process is started, not imported.
   const together = [
     'libs/hosts/opcua/internals/',
     'libs/data/journal/',
@@ -61,7 +60,6 @@ test('libs holds no file that one service alone uses', () => {
     'libs/core/wire/',
     'libs/platform/bus/mqtt-stores.ts',
     'libs/platform/bus/line.ts',
-    'libs/platform/runtime/reaper-process.ts',
   ];
   const judged = libraries.filter((file) => !together.some((folder) => file.startsWith(folder)));
   assert.deepEqual(
