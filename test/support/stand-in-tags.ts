@@ -13,6 +13,7 @@ import {
   type WireTag,
   watchOutline,
 } from '../../libs/data/link/tags.ts';
+import type { CallServer } from '../../libs/data/link/types.ts';
 import type { Bus } from '../../libs/platform/bus/types.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
 import { startPod } from './pod.ts';
@@ -44,11 +45,24 @@ export interface StandInOptions {
   sampleOf(path: string): object;
 }
 
-/** Adds the site and connects it. `seen` has the lists that it was asked for, and each open stream's paths by handle. */
-export async function startStandIn(bus: Bus, name: string, { devices, tags, sampleOf }: StandInOptions) {
+/** Adds the site and connects it. */
+export async function startStandIn(bus: Bus, name: string, options: StandInOptions) {
   await bus.bucket(sitesBucket).put(name, { name, id: name, description: '', areas: [], createdAt: 0 });
   const [up, down] = [direction(), direction()];
   const server = serveCalls({ send: up.send, listen: down.listen }, log);
+  const seen = serveStandInTags(server, options);
+  const cut = relaySite(bus, name, { send: down.send, listen: up.listen });
+  return {
+    seen,
+    stop() {
+      server.close();
+      cut();
+    },
+  };
+}
+
+/** Gives the count of lists that it was asked for, and each open stream's paths by handle. */
+export function serveStandInTags(server: CallServer, { devices, tags, sampleOf }: StandInOptions) {
   const seen = { lists: 0, streams: new Map<string, Map<number, string>>() };
   const common = { namespace: 'line', scan: 1000, timeoutMs: 20_000, layout: 'one' };
   const outline = { generation: 1, writable: false, devices: devices.map((device) => ({ name: device, ...common })) };
@@ -82,12 +96,5 @@ export async function startStandIn(bus: Bus, name: string, { devices, tags, samp
       }
     })();
   });
-  const cut = relaySite(bus, name, { send: down.send, listen: up.listen });
-  return {
-    seen,
-    stop() {
-      server.close();
-      cut();
-    },
-  };
+  return seen;
 }

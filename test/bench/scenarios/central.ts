@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { joinSite } from '../../support/centre.ts';
+import { connectUa } from '../../support/opcua-client.ts';
 import { waitFor } from '../../support/wait.ts';
 import type { Scenario } from '../support/bench.ts';
+import { startClient } from '../support/client.ts';
 import { numbered } from '../support/plant.ts';
 import { startPlcs } from '../support/plcs.ts';
 import { startMeasuredGateway } from '../support/rig.ts';
@@ -11,6 +13,7 @@ import { measure } from '../support/usage.ts';
 
 const size = { devices: 10, tagsPerDevice: 100 };
 const wholeSites = 3;
+const opcua = { profiles: ['None'], anonymous: 'read' };
 const nameOf = (site: number) => `site-${String(site).padStart(3, '0')}`;
 
 function templatesOf(units: string) {
@@ -22,6 +25,24 @@ function plantOf(site: number, ports: number[]) {
   const device = (port, at) => [`d${at}`, { host: '127.0.0.1', port, template: 'machine', area: `hall ${at % 3}` }];
   const line = { protocol: 'modbus', devices: Object.fromEntries(ports.map(device)) };
   return { plant: nameOf(site), templates: templatesOf('bar'), groups: { line } };
+}
+
+const standInTags = {
+  devices: numbered(size.devices).map((at) => `d${at}`),
+  tags: numbered(size.tagsPerDevice).map((at) => ({ name: `t${at}`, type: 'float32', access: 'ViewOnly' })),
+  sampleOf: () => ({ value: 1 }),
+};
+
+/** A client for each whole gateway, at the centre's endpoint. Resolves when all their tags are Good. */
+async function subscribeToWholeSites(url: string) {
+  const ua = await connectUa(url);
+  const uris = await ua.session.readNamespaceArray().finally(ua.close);
+  const subscribe = async (site) => {
+    const client = await startClient(url, uris.indexOf(`urn:tagbridge:${nameOf(site)}/line`));
+    await client.subscribe(size);
+    return client;
+  };
+  return Promise.all(numbered(wholeSites).map(subscribe));
 }
 
 async function timed(work: () => Promise<unknown>) {
@@ -42,7 +63,7 @@ async function linkBytes(url: string) {
 export default {
   order: 88,
   about:
-    "A centre has 200 sites, each with 1,000 tags on 10 devices of one template. Three are whole gateways that poll. The others are stand-ins: each has its own certificate, connection and account, reports, and takes deployments, but neither checks nor polls its plant. A stand-in's rollout lasts as long as the slowest whole gateway's did. All share one machine, over loopback.",
+    "A centre has 200 sites, each with 1,000 tags on 10 devices of one template. Three are whole gateways that poll. The others are stand-ins: each has its own certificate, connection and account, reports, and takes deployments, but neither checks nor polls its plant. A stand-in's rollout lasts as long as the slowest whole gateway's did. During the deployment, OPC UA clients of the centre subscribe to all tags of the whole gateways. All share one machine, over loopback.",
   limitSeconds: 600,
   async run({ sized, seconds, record, folder }) {
     const count = Math.max(sized(200), wholeSites + 1);
@@ -56,7 +77,7 @@ export default {
     const allHealthy = (sites) => async () =>
       (await centre.manage('ListSites')).filter(({ health }) => health === 'Healthy').length === sites;
     const deployTemplate = async (units) => {
-      await centre.manage('ApplyPlant', { text: JSON.stringify({ templates: templatesOf(units) }), wait: true });
+      await centre.manage('ApplyPlant', { text: JSON.stringify({ opcua, templates: templatesOf(units) }), wait: true });
       const { status } = await centre.manage('DeployArtifacts', { wait: true });
       assert.deepEqual(status.counts, { Deployed: status.sites.length });
     };
@@ -78,7 +99,7 @@ export default {
     const light = [];
     for (const site of numbered(count).slice(wholeSites)) {
       const { token } = await centre.manage('CreateSite', { site: nameOf(site) });
-      light.push({ token, plant: plantOf(site, plcs.ports) });
+      light.push({ token, plant: plantOf(site, plcs.ports), tags: standInTags });
     }
     const standIns = await startStandIns(light, like);
     await waitFor('every site', allHealthy(count), 120_000);
@@ -109,7 +130,18 @@ export default {
       unit: 'bytes a second',
       atMost: 1000,
     });
-    record({ id: 'cpu', label: 'CPU of the centre, idle', value: idle.total.cores, unit: 'core' });
+
+    const clients = await subscribeToWholeSites(centre.opcuaUrl);
+    const sent = await linkBytes(centre.url);
+    const serving = await measure('serving', centre.processes, seconds(20));
+    const carried = ((await linkBytes(centre.url)).get(nameOf(0)) - sent.get(nameOf(0))) / serving.seconds;
+    record({
+      id: 'subscribed',
+      label: "The same link while the centre's clients subscribe to all 1,000 tags, each changing every second",
+      value: carried,
+      unit: 'bytes a second',
+      note: `with three such sites the centre takes ${serving.total.cores.toFixed(2)} core`,
+    });
 
     const deploying = await measure('deploying', centre.processes, () => deployTemplate('psi'));
     assert.ok(standIns.documents().every((document) => document.includes('"psi"')));
@@ -123,6 +155,7 @@ export default {
       note: `a site's own rollout takes ${rolloutMs} ms; ${deploying.total.cpuSeconds.toFixed(1)} s of the centre's CPU`,
     });
 
+    await Promise.all(clients.map((client) => client.stop()));
     const restartMs = await timed(async () => {
       await centre.stop();
       centre = await startMeasuredGateway(options);
@@ -137,7 +170,7 @@ export default {
       note: `its start took ${centre.start.seconds.toFixed(1)} s`,
     });
     const back = await measure('after the restart', centre.processes, 10);
-    const [most] = [settling, idle, deploying, back].sort((a, b) => b.total.megabytes - a.total.megabytes);
+    const [most] = [settling, idle, serving, deploying, back].sort((a, b) => b.total.megabytes - a.total.megabytes);
     record({
       id: 'memory',
       label: 'Memory of the centre, all processes, at its most',
@@ -149,6 +182,7 @@ export default {
         .join(', '),
     });
     record({ id: 'idle memory', label: 'The same, idle', value: idle.total.megabytes, unit: 'MB' });
+    record({ id: 'cpu', label: 'CPU of the centre, idle', value: idle.total.cores, unit: 'core' });
     await Promise.all([standIns.close(), centre.stop(), ...whole.map((site) => site.stop())]);
     await plcs.close();
   },

@@ -17,12 +17,14 @@ import { listOf, mostBytes } from '../../../services/control-plane/site/report-m
 import { serveReports } from '../../../services/control-plane/site/report-sender.ts';
 import { enrol } from '../../../services/control-plane/site/uplink/enrol.ts';
 import { leafConfig } from '../../../services/control-plane/site/uplink/leaf-config.ts';
+import { type StandInOptions, serveStandInTags } from '../../support/stand-in-tags.ts';
 
 const log = createLogger('stand-in', 'error');
 
 export interface StandIn {
   token: string;
   plant: object;
+  tags: StandInOptions;
 }
 
 /** `like` is a whole gateway's row of ListSites, and its devices. Each step takes `rolloutMs`, as a rollout would. */
@@ -41,10 +43,11 @@ export async function startStandIns(sites: StandIn[], like: { row: object; devic
   const abilities = abilitiesOf(protocols, siteMethods);
   const [devices, alarms] = [listOf(like.devices, mostBytes.devices), listOf([], mostBytes.alarms)];
 
-  async function start({ id, site }, plant) {
+  async function start({ id, site }, { plant, tags }: StandIn) {
     const line = await openLine({ address, user: id, password, log });
     const send = (message) => line.publish(linkSubjects.up, message);
     const server = serveCalls({ send, listen: (receive) => line.subscribe(linkSubjects.down, receive) }, log);
+    serveStandInTags(server, tags);
     const own = keepPlant(server, id, plant, like.rolloutMs);
     const figures = () => ({ ...like.row, status: 'Healthy', plant: site, generation: own.running().generation });
     const lists = { abilities: () => abilities, devices: () => devices, alarms: () => alarms };
@@ -53,7 +56,7 @@ export async function startStandIns(sites: StandIn[], like: { row: object; devic
   }
 
   const running = [];
-  for (const [at, enrolment] of enrolments.entries()) running.push(await start(enrolment, sites[at].plant));
+  for (const [at, enrolment] of enrolments.entries()) running.push(await start(enrolment, sites[at]));
   return {
     documents: () => running.map((each) => each.document()),
     async close() {
