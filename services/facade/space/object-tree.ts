@@ -57,6 +57,9 @@ export class ObjectTree {
       if (all.has(key)) continue;
       this.#changes.note(node.nodeId, 'NodeDeleted');
       this.#objects.delete(key);
+      // node-opcua would leave these with a device that has moved, and then refuse them when the area comes back.
+      for (const { nodeId } of [...node.findReferences('HasNotifier')])
+        node.removeReference({ referenceType: 'HasNotifier', isForward: true, nodeId });
       this.#space.deleteNode(node);
       await takeTurn();
     }
