@@ -150,6 +150,24 @@ test("what a site's own limits refuse is given with its file and line", async ()
   });
 });
 
+test('the deployer of some groups cannot displace what a site awaits, nor deploy unchecked', async () => {
+  const scoped = { ...caller, principal: { ...principal, scope: { groups: ['line'], areas: [] } } };
+  const files = { sites: { remote: { text: JSON.stringify(plantOf('remote')) } } };
+  await create('remote');
+  await assert.rejects(deployments.deploySites(files, scoped), /for the whole plant/);
+  connect('remote', plantOf('remote'));
+  await deployments.documentOf('remote');
+  online.delete('remote');
+  await deployments.deploySites(
+    { sites: { remote: { text: JSON.stringify(plantOf('renamed')) } }, wait: true },
+    caller,
+  );
+  await assert.rejects(deployments.deploySites(files, scoped), /awaits a deployment/);
+  const runs = connect('remote', plantOf('remote'));
+  await untilSettled();
+  assert.equal(runs().plant, 'renamed');
+});
+
 test('a baseline whose document is lost is fetched again', async () => {
   const blobs = nats.bus.blobs(deploymentBlobs);
   for (const name of await blobs.names()) await blobs.delete(name);

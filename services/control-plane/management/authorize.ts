@@ -111,7 +111,9 @@ function changesOutside(scope: Scope, { before, after, diff }: PlantChange): str
   const templates = [...(before.templates ?? []), ...(after.templates ?? [])];
   const ownsTemplate = ({ name, change }: PlantChange['diff']['templates'][number]): boolean => {
     const users = templates.flatMap((template) => (template.name === name ? template.devices : []));
-    return users.length === 0 ? change === 'added' : !users.some((device) => foreign.has(device));
+    if (users.length > 0) return !users.some((device) => foreign.has(device));
+    // A centre's template has no devices here, yet replaces the one of its name at every site.
+    return change === 'added' && after.library === undefined;
   };
   return [
     ...Object.keys({ ...diff.plant.before, ...diff.plant.after }).map((key) => `the key ${key}`),

@@ -3,8 +3,8 @@ import { test } from 'node:test';
 import { fromWirePrincipal, toWirePrincipal } from '../../../libs/data/link/caller.ts';
 import { sumEverywhere } from '../../../libs/security/auth/site-rights.ts';
 import { registry } from '../commands/index.ts';
-import { hasRoleAt, mayRun, visibleSites } from './authorize.ts';
-import { deploying, onlyAtCentre, onlyAtSites, rightFor, watching } from './centre-rights.ts';
+import { authorizePublish, hasRoleAt, mayRun, visibleSites } from './authorize.ts';
+import { deploying, onlyAtCentre, onlyAtSites, requireThroughCentre, rightFor, watching } from './centre-rights.ts';
 import { byName } from './command.ts';
 import { destinationOf } from './destination.ts';
 import { visibleRecords } from './visible-records.ts';
@@ -29,6 +29,14 @@ test('all of one site does not lift the areas of another', () => {
     sites.map((site) => toWirePrincipal(anna, site).scope),
     [undefined, scope],
   );
+});
+
+test('the deployer of some groups adds a template to a plant, but not to those that all sites share', () => {
+  const anna = user({ roles: ['Deployment'], scope: { groups: ['line'], areas: [] } });
+  const diff = { plant: {}, groups: [], devices: [], templates: [{ name: 'pump', change: 'added' }] };
+  const publish = (plant) => authorizePublish(anna, { before: plant, after: plant, diff });
+  publish({ devices: [] });
+  assert.throws(() => publish({ devices: [], library: {} }), /this changes template pump/);
 });
 
 test('a user with no site left, or in no mapped group, has no site', () => {
@@ -58,6 +66,11 @@ test('watching changes nothing, deploying administers nothing, and a new command
   for (const name of deploying) assert.match(commands.get(name).role, /^(Design|Deployment)$/, name);
   for (const name of ['WriteTags', 'CallScript', 'TryScript', 'Backup', 'ListNewThings'])
     assert.equal(rightFor(name), 'write', name);
+});
+
+test('a site itself refuses what would change the rights of its centre', () => {
+  for (const name of ['SetCentreRights', 'JoinCentre', 'LeaveCentre', 'Restore'])
+    assert.throws(() => requireThroughCentre({ site: 'north', rights: () => 'write' }, name), /cannot be sent/);
 });
 
 test("a payload's site routes only a command that has no such key", () => {

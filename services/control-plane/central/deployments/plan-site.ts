@@ -66,6 +66,7 @@ export async function planSite(planning: Planning, request: SiteRequest, site: S
     const isLater = deployment.number > (record?.baseline.deployment ?? 0);
     return isLater && isAhead(deployment, step) && step.document !== undefined && fits ? [step] : [];
   });
+  if (principal.scope !== undefined) requireJudgeable(request.principal, name, record, ahead);
   const from = ahead.at(-1) ?? record?.baseline;
   if (from === undefined && request.unheard !== 'make') {
     if (request.unheard === 'wait') return { step: pending, row: unchecked };
@@ -108,6 +109,25 @@ export async function planSite(planning: Planning, request: SiteRequest, site: S
     row,
     misfits: plant.misfits,
   };
+}
+
+/**
+ * A scope is judged against what the site runs. The newest deployment also replaces those that the site awaits, so it
+ * could take back what lies outside the scope.
+ */
+function requireJudgeable(
+  { name }: Principal,
+  site: string,
+  record: SiteRecord | undefined,
+  ahead: readonly SiteStep[],
+): void {
+  const isOwn = ({ principal }: SiteStep): boolean => principal.name === name && principal.scope !== undefined;
+  if (record !== undefined && ahead.every(isOwn)) return;
+  const why = record === undefined ? 'has not told the centre what it runs yet' : 'awaits a deployment by someone else';
+  throw new ManagementError(
+    'UNAUTHORIZED',
+    `${site} ${why}, so this needs Deployment for the whole plant, which ${name} lacks`,
+  );
 }
 
 export function requireSeen(site: string, { drift }: SiteRecord, seen: unknown): void {
