@@ -48,6 +48,12 @@ test('a command that an older site lacks is unsupported', async () => {
   await assert.rejects(send('Teleport'), { code: 'UNKNOWN_COMMAND' });
 });
 
+test("a caller's password is not sent to a site", async () => {
+  const { send, sent, records } = siteWith([{ value: {} }]);
+  await assert.rejects(send('ChangePassword', { oldPassword: 'the old one', password: 'the new one' }), /own login/);
+  assert.deepEqual([sent, records[0].outcome], [[], 'UNAUTHORIZED']);
+});
+
 test('only a plant file gets longer to arrive', async () => {
   const { send, sent } = siteWith([{ value: [] }]);
   const text = 'x'.repeat(500_000);

@@ -8,7 +8,7 @@ import type { Admission } from '../../../libs/security/audit/audit-log.ts';
 import type { Principal } from '../../../libs/security/auth/principal.ts';
 import type { Parts } from '../control-plane.ts';
 import { requireSite } from '../management/authorize.ts';
-import { rightFor } from '../management/centre-rights.ts';
+import { neverRouted, rightFor } from '../management/centre-rights.ts';
 import type { Answer, CommandRole, Listed } from '../management/command.ts';
 import { admitChange, asRefusal, commandMs, inTime, notAudited, refusalWaitMs } from '../management/dispatch.ts';
 import { noteLooks } from '../management/looks.ts';
@@ -95,6 +95,8 @@ export function createRouting(plane: Parts<'context' | 'audit'>, sites: Sites, c
     let answer: Answer;
     try {
       requireSite(principal, site, known?.role ?? 'User');
+      // The site would refuse it too, but only once it had the password, token or backup in it.
+      if (rightFor(name) === 'never') throw neverRouted(name);
       await sites.get(site);
       if (changes) admission = await admitChange(plane, name);
       answer = await send(routed);
@@ -107,7 +109,7 @@ export function createRouting(plane: Parts<'context' | 'audit'>, sites: Sites, c
       } else if (sites.find(site)) noteLook(principal, routed, `site:${site}`, refusal.code);
       throw refusal;
     }
-    noteLook(principal, routed, `site:${site}`);
+    if (!changes) noteLook(principal, routed, `site:${site}`);
     const result = 'result' in answer ? answer.result : undefined;
     await admission?.record(routedEntries(routed, result)).catch(notAudited(name));
     return answer;

@@ -48,7 +48,7 @@ export const onlyAtSites = names(`
   ListHosts GetDeviceSnapshot ListMaintenance StartMaintenance EndMaintenance TraceDevice ScaleGroup
   TestConnection DiscoverTags VerifyDevice ListSinks TestSink
   ReadTags ReadTagTree WriteTags WatchTags BrowseTags BrowseController PageTags SearchTags DescribeTag
-  ReadHistory ExportHistory QueryAlarms
+  ExportTags ReadHistory ExportHistory QueryAlarms
   AcknowledgeAlarms ConfirmAlarms CommentAlarms ShelveAlarms UnshelveAlarms EnableAlarms DisableAlarms
   ListScripts QueryScriptLog CallScript ListQueues ListParkedMessages RetryParkedMessages DiscardParkedMessages
 `);

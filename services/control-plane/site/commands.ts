@@ -6,13 +6,19 @@ import { version } from '../../../libs/platform/runtime/product.ts';
 import { registry } from '../commands/index.ts';
 import type { ControlPlane } from '../control-plane.ts';
 import { requireThroughCentre } from '../management/centre-rights.ts';
-import { byName } from '../management/command.ts';
+import { byName, type Listed } from '../management/command.ts';
 import { asRefusal, dispatch, inTime } from '../management/dispatch.ts';
 import { bodyLimit, checkBatch, checkValueCount, countCalls, managementLimits } from '../management/limits.ts';
 import { noteLooks } from '../management/looks.ts';
 import type { Agent } from './agent.ts';
 import { inBatches } from './commands-batches.ts';
 import { type AnswerPart, commandMethod, type RoutedRequest } from './commands-method.ts';
+
+/** `dispatch` records changes and denials. Each write, and each action on an alarm, has a record of its own. */
+function isAudited({ name, role, entity }: Listed, outcome: string): boolean {
+  if (entity !== undefined || outcome === 'UNAUTHORIZED') return true;
+  return outcome === 'OK' && (name === 'WriteTags' || role === 'AlarmAck');
+}
 
 export function serveCommands(plane: ControlPlane, agent: Agent): void {
   const commands = byName(registry);
@@ -48,7 +54,14 @@ export function serveCommands(plane: ControlPlane, agent: Agent): void {
     // Begun here, and not when its answer is first read: by then it may be too late for a write.
     const call = { plane, principal, signal, mostTags: limits.managementMaxBatch, membership: agent };
     const answer = inTime(command, dispatch(command, request.payload, call));
-    const settled = Promise.allSettled([answer]);
+    const settled = answer
+      .then(
+        () => 'OK',
+        (error: unknown) => (error instanceof ManagementError ? error.code : 'INTERNAL'),
+      )
+      .then((outcome) => {
+        if (!isAudited(command, outcome)) noteLook(principal, command, 'management', outcome);
+      });
     const review = setInterval(() => {
       try {
         if ('open' in command) requireThroughCentre(agent, command.name);
@@ -68,7 +81,6 @@ export function serveCommands(plane: ControlPlane, agent: Agent): void {
       let source: AsyncIterator<unknown> | undefined;
       try {
         const value = await answer;
-        noteLook(principal, command, 'management');
         if (!('open' in command)) return yield { value };
         source = (value as AsyncIterable<unknown>)[Symbol.asyncIterator]();
         yield { streams: command.role };
