@@ -104,12 +104,28 @@ test('a site is named beside the command, in the payload, in a URL or by --site'
   assert.equal((await audited(centre, { action: 'ListHosts', user: 'admin' })).entity, 'site:north');
 });
 
+test("a site chosen for a shell narrows a deployment, and keeps leave from another plant's folder", async () => {
+  const env = { TAGBRIDGE_SITE: 'north' };
+  const [started, left, link] = await Promise.all([
+    centre.cli(['deployments', 'start', '--dry-run', '--json'], { env }),
+    north.cli(['leave'], { env: { TAGBRIDGE_SITE: 'south' } }),
+    cli('console', '--site', 'north'),
+  ]);
+  assert.deepEqual(
+    JSON.parse(started.stdout).sites.map(({ site }) => site),
+    ['north'],
+  );
+  assert.match(left.stderr, /this is a plant/);
+  assert.ok(link.url.startsWith(`${centre.url}/?site=north#/login?link=`), link.url);
+});
+
 test('a request that cannot go where it is sent runs nowhere, and says why', async () => {
   for (const [gateway, body, code, message] of [
     [north, { command: 'WriteTags', site: 'north', payload: write(1) }, 'BAD_REQUEST', /this is a plant/],
     [north, { command: 'WriteTags', payload: { ...write(1), site: 'north' } }, 'BAD_REQUEST', /this is a plant/],
     [north, { command: 'WriteTags', site: '', payload: write(1) }, 'BAD_REQUEST', /name of one site/],
     [centre, { command: 'WriteTags', payload: write(1) }, 'BAD_REQUEST', /give --site/],
+    [centre, { command: 'ExportTags' }, 'BAD_REQUEST', /give --site/],
     [centre, { command: 'ListHosts', site: 'west' }, 'NOT_FOUND', /no site named "west"/],
     [centre, { command: 'ListHosts', site: 'south' }, 'SITE_OFFLINE', /south/],
     [centre, { command: 'ListSites', site: 'south' }, 'BAD_REQUEST', /leave out --site/],
@@ -187,6 +203,12 @@ test('a site decides what its centre may do, and the centre cannot change that',
     ['Restore', { file: '' }],
   ])
     await assert.rejects(atNorth.send(command, payload), denied(/cannot be sent to a site/));
+  await anna.send('ListUsers');
+  await assert.rejects(anna.send('GetDevice', { device: 'lathe' }));
+  for (const gateway of [north, centre]) {
+    await audited(gateway, { user: 'anna', action: 'ListUsers' }, 'OK');
+    await audited(gateway, { user: 'anna', action: 'GetDevice' }, 'NOT_FOUND');
+  }
   await assert.rejects(anna.send('DisableApiKey', { name: 'admin' }), /last local administrator/);
   assert.deepEqual(writes, []);
 });

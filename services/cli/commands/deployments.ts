@@ -24,7 +24,11 @@ export function register(program: Command): void {
   add('start')
     .summary("deploy the centre's shared definitions")
     .description("Deploy the centre's live shared definitions, and follow that. Exit 0 only if every site runs them.")
-    .option('--site <name>', 'only this site; repeat it for more, and the first goes first', collect)
+    .addOption(
+      new Option('--site <name>', 'only this site; repeat it for more, and the first goes first')
+        .argParser(collect)
+        .env('TAGBRIDGE_SITE'),
+    )
     .option(
       '--only <what>',
       'only a kind or a definition, such as sinks or templates/pump; repeat it for more',

@@ -6,14 +6,15 @@ const actions = () => import('../manage/joining.ts');
 const here = { routed: false };
 const rights = 'what the centre may do here: watch, also deploy, or also write to tags';
 
+// These take `--site` only to be refused: with TAGBRIDGE_SITE set, they must not act on another plant.
 export function register(program: Command): void {
-  gatewayCommand(program, 'join', here)
+  gatewayCommand(program, 'join')
     .description('make this plant a site of a centre')
     .argument('<token>', 'from "tagbridge sites add" at the centre; - reads it from standard input')
     .addOption(new Option('--allow <what>', rights).choices(centreRights).default('deploy'))
     .option('--address <host:port>', "dial this, in place of the token's address")
     .action(async (token, options) => (await actions()).join(token, options));
-  gatewayCommand(program, 'leave', here)
+  gatewayCommand(program, 'leave')
     .description('leave the centre, and run on alone')
     .action(async (options) => (await actions()).leave(options));
   const centre = program
@@ -24,7 +25,7 @@ export function register(program: Command): void {
   gatewayCommand(centre, 'status', { isDefault: true })
     .description('show which centre this plant has joined, and how the link stands')
     .action(async (options) => (await actions()).status(options));
-  gatewayCommand(centre, 'allow', here)
+  gatewayCommand(centre, 'allow')
     .description('set what the centre may do here')
     .addArgument(new Argument('<what>', rights).choices(centreRights))
     .action(async (what, options) => (await actions()).allow(what, options));

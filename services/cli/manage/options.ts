@@ -15,7 +15,7 @@ export interface GatewayOptions {
 }
 
 export interface GatewayCommandOptions extends CommandOptions {
-  /** False leaves out `--site`, for a command that cannot run at a site or has a `--site` of its own. */
+  /** False leaves out `--site`, for a command of the centre itself, or one that has a `--site` of its own. */
   readonly routed?: boolean;
 }
 
@@ -42,7 +42,7 @@ export function gatewayCommand(parent: Command, name: string, options?: GatewayC
         command.setOptionValue('url', undefined);
       }
       // An empty variable is none. An empty flag is a script's mistake, which the gateway refuses.
-      if (command.getOptionValueSource('site') === 'env' && command.getOptionValue('site') === '') {
+      if (command.getOptionValueSource('site') === 'env' && process.env.TAGBRIDGE_SITE === '') {
         command.setOptionValue('site', undefined);
       }
     });

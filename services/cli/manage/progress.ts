@@ -8,7 +8,7 @@ const shortestPollMs = 40;
 const longestPollMs = 500;
 /** Who holds a state up is worth a line only once it has lasted this long. */
 const slowStateMs = 1000;
-/** A rollout outlives its control plane and NATS, so the wait does too, for this long. */
+/** A rollout outlives its control plane, NATS and the link to its site, so the wait does too, for this long. */
 const outageMs = 60_000;
 const mostNamed = 8;
 
@@ -55,9 +55,10 @@ export async function askThroughOutage<Answer>(
     try {
       return await ask();
     } catch (cause) {
-      const passing =
-        cause instanceof UnreachableError || (cause instanceof ManagementError && cause.code === 'TIMEOUT');
-      if (passing && giveUpAt === undefined) say('          waiting for the control plane');
+      const code = cause instanceof ManagementError ? cause.code : undefined;
+      const isLink = code === 'SITE_OFFLINE' || code === 'NOT_RUN';
+      const passing = cause instanceof UnreachableError || code === 'TIMEOUT' || isLink;
+      if (passing && giveUpAt === undefined) say(`          waiting for the ${isLink ? 'site' : 'control plane'}`);
       giveUpAt ??= performance.now() + outageMs;
       if (!passing || performance.now() > giveUpAt) {
         throw new Error(`${unknown}: ${messageOf(cause)}`, { cause });
