@@ -26,7 +26,9 @@ export function gatewayCommand(parent: Command, name: string, options?: GatewayC
   const added = parent.command(name, options);
   if (options?.isDefault) refuseUnknownCommands(parent, added);
   if (options?.routed !== false)
-    added.addOption(option('--site <name>', 'at a centre: run the command at this site', 'TAGBRIDGE_SITE'));
+    added.addOption(
+      option('--site <name>', 'at a centre: run the command at this site', 'TAGBRIDGE_SITE').argParser(oneSite),
+    );
   return added
     .option('--json', 'print JSON')
     .addOption(option('--url <url>', 'the control plane; the key is taken from TAGBRIDGE_API_KEY', 'TAGBRIDGE_URL'))
@@ -46,6 +48,12 @@ export function gatewayCommand(parent: Command, name: string, options?: GatewayC
         command.setOptionValue('site', undefined);
       }
     });
+}
+
+/** `deploy` takes several, so a second one is meant, and must not quietly replace the first. */
+function oneSite(site: string, earlier: string | undefined): string {
+  if (earlier === undefined || earlier === site) return site;
+  throw new InvalidArgumentError('This command runs at one site: give it once for each.');
 }
 
 /** Commander hands a mistyped command to the default one, which would complain of too many arguments. */
