@@ -12,6 +12,7 @@ import { Reaper } from '../../../libs/platform/runtime/reaper.ts';
 
 /** Changes that come within this time of a reload share the next one. */
 const reloadGapMs = 200;
+const retryMs = 1000;
 const configFile = 'nats.conf';
 
 /** A configuration's text. `file` stores content beside it, and gives the path. */
@@ -35,7 +36,7 @@ export interface OwnServerOptions {
 export class OwnServer {
   /** Where it listens. Undefined from each attempt to start it until one succeeds. */
   endpoints: Endpoints | undefined;
-  /** Why it ended last, until it runs again. */
+  /** Why it ended last or lacks a change, until that has passed. */
   problem: string | undefined;
   readonly #options: OwnServerOptions;
   readonly #reaper = new Reaper();
@@ -45,6 +46,7 @@ export class OwnServer {
   #read = Promise.withResolvers<void>();
   #reloads: Promise<void> = Promise.resolve();
   #next: Promise<void> | undefined;
+  #retry: NodeJS.Timeout | undefined;
   #stopped = false;
 
   constructor(options: OwnServerOptions) {
@@ -65,7 +67,7 @@ export class OwnServer {
     this.#child.started.catch(() => {});
   }
 
-  /** Resolves when it runs with the configuration as it is now. Its connections stay. */
+  /** Resolves when it runs with the configuration as it is now, or that cannot be written yet. Its connections stay. */
   reload(): Promise<void> {
     if (this.#next !== undefined) return this.#next;
     const next = this.#reloads.then(() => this.#reloadOnce());
@@ -81,6 +83,7 @@ export class OwnServer {
 
   async stop(): Promise<void> {
     this.#stopped = true;
+    clearTimeout(this.#retry);
     // It stores nothing, and an orderly stop would wait for a peer that may be out of reach.
     this.#child.kill();
     await this.#child.stop(2000);
@@ -134,17 +137,30 @@ export class OwnServer {
     this.#next = undefined;
     const folder = this.#folder;
     if (this.#stopped || folder === undefined) return;
+    if (process.platform === 'win32') return this.#restart('Windows has no signal for that');
     try {
-      if (process.platform === 'win32') throw new Error('Windows has no signal for that');
       // The server reads the path that it was started with. If somebody else has taken that, this fails.
       await mkdir(folder, { mode: 0o700 });
       await this.#writeFiles(folder);
       if (this.endpoints !== undefined) this.#child.kill('SIGHUP');
       await this.#whenRead();
-      await rm(folder, { recursive: true, force: true });
+      this.problem = undefined;
     } catch (error) {
-      this.#restart(messageOf(error));
+      if ((error as NodeJS.ErrnoException).code === 'EEXIST') return this.#restart(messageOf(error));
+      if (folder === this.#folder) this.#postpone(error as NodeJS.ErrnoException);
     }
+    await this.#removeFiles(folder);
+  }
+
+  /** On a full disk it could not start again, so it runs on as it is. */
+  #postpone({ code, message }: NodeJS.ErrnoException): void {
+    const { name, log } = this.#options;
+    const problem = `${name} runs on without a change, which cannot be written to ${tmpdir()}: ${code ?? message}`;
+    if (problem !== this.problem) log.warn(problem);
+    this.problem = problem;
+    this.#read.resolve();
+    clearTimeout(this.#retry);
+    this.#retry = setTimeout(() => void this.reload(), retryMs).unref();
   }
 
   /** A start takes over from the reload or the start before it. */
@@ -173,7 +189,7 @@ export class OwnServer {
     }
   }
 
-  async #removeFiles(): Promise<void> {
-    if (this.#folder !== undefined) await rm(this.#folder, { recursive: true, force: true }).catch(() => {});
+  async #removeFiles(folder = this.#folder): Promise<void> {
+    if (folder !== undefined) await rm(folder, { recursive: true, force: true }).catch(() => {});
   }
 }

@@ -126,7 +126,7 @@ export async function openDoor(
   context.endpoints.sites = hostPort(advertisedHost(settings), taken);
   const address = siteAddress ?? context.endpoints.sites;
 
-  context.addWarning('site-port', () => hub.problem && `no site can connect here: ${hub.problem}`);
+  context.addWarning('site-port', () => hub.problem && `sites may fail to connect here: ${hub.problem}`);
   context.addWarning('site-copies', () => copies.warning());
   const bytes = "Bytes of each site's link to this control plane, with TLS.";
   addCounter(metrics, 'tagbridge_site_link_bytes_total', bytes, () => links.bytes(), ['site', 'direction']);
