@@ -62,6 +62,7 @@ test('a plant with a token in its settings starts without its centre, and joins 
 test('joining twice, joining a centre, and a name that is taken are refused', async () => {
   const { token } = await centre.manage('CreateSite', { site: 'spare' });
   await assert.rejects(plant.manage('JoinCentre', { token }), /already joined .* "tagbridge leave" first/);
+  assert.match((await plant.cli(['join', '--', token.slice(0, 70), token.slice(70)])).stderr, /already joined/);
   await assert.rejects(centre.manage('JoinCentre', { token }), /this is a centre/);
   await assert.rejects(plant.manage('CreateSite', { site: 'other' }), /only a centre has sites/);
   for (const site of ['mill', 'MILL']) await assert.rejects(centre.manage('CreateSite', { site }), /sites token mill/);

@@ -10,10 +10,11 @@ const rights = 'what the centre may do here: watch, also deploy, or also write t
 export function register(program: Command): void {
   gatewayCommand(program, 'join')
     .description('make this plant a site of a centre')
-    .argument('<token>', 'from "tagbridge sites add" at the centre; - reads it from standard input')
+    .argument('<token...>', 'from "tagbridge sites add" at the centre; - reads it from standard input')
     .addOption(new Option('--allow <what>', rights).choices(centreRights).default('deploy'))
     .option('--address <host:port>', "dial this, in place of the token's address")
-    .action(async (token, options) => (await actions()).join(token, options));
+    // A token that was broken by a space is several words, and a usage error would print them.
+    .action(async (words, options) => (await actions()).join(words.join(' '), options));
   gatewayCommand(program, 'leave')
     .description('leave the centre, and run on alone')
     .action(async (options) => (await actions()).leave(options));

@@ -3,6 +3,7 @@ import { centreAddressField, siteNameField } from '../../../libs/data/management
 import { ManagementError } from '../../../libs/data/management/error.ts';
 
 const prefix = 'tbj1_';
+const beginnings = /(?<![\w-])tbj1_/g;
 const pinBytes = 32;
 export const secretBytes = 24;
 const checkBytes = 4;
@@ -25,22 +26,45 @@ export function writeToken({ site, address, pin, secret }: JoinToken): string {
   return prefix + Buffer.concat([body, checkOf(body)]).toString('base64url');
 }
 
-/** No refusal quotes the token. White space is left out, since mail programs break long lines. */
+/** No refusal quotes the token. */
 export function readToken(given: string): JoinToken {
-  const text = given.replace(/\s/g, '');
-  if (!text.startsWith(prefix)) {
-    const why = /^tbj\d+_/.test(text)
-      ? 'the token is of a later release of Tagbridge: upgrade this plant'
-      : `the token is invalid: a join token begins with ${prefix}, and "tagbridge sites add" at the centre gives one`;
-    throw new ManagementError('BAD_REQUEST', why);
+  const token = findToken(given);
+  if (token !== undefined) return token;
+  throw new ManagementError('BAD_REQUEST', whyNot(given));
+}
+
+/** The same for a token however it was copied. */
+export function hashOfToken(given: string): string {
+  const token = findToken(given);
+  return sha256(token ? writeToken(token) : given.replace(/\s/g, ''));
+}
+
+/** People copy the words around it too, and mail programs break and quote long lines. Its check tells where it ends. */
+function findToken(given: string): JoinToken | undefined {
+  if (given.match(beginnings)?.length !== 1) return undefined;
+  let text = '';
+  for (const [word] of given.slice(given.search(beginnings) + prefix.length).matchAll(/[\w-]+/g)) {
+    text += word;
+    const token = parse(text);
+    if (token !== undefined) return token;
   }
-  const bytes = Buffer.from(text.slice(prefix.length), 'base64url');
-  const body = bytes.subarray(0, -checkBytes);
+  return undefined;
+}
+
+function parse(text: string): JoinToken | undefined {
+  const body = Buffer.from(text, 'base64url').subarray(0, -checkBytes);
   const words = body.subarray(pinBytes + secretBytes).toString();
   const [site = '', address = ''] = words.split(' ');
   const pin = body.toString('hex', 0, pinBytes);
   const token = { site, address, pin, secret: body.toString('hex', pinBytes, pinBytes + secretBytes) };
   const fits = siteNameField.safeParse(site).success && centreAddressField.safeParse(address).success;
-  if (fits && writeToken(token) === text) return token;
-  throw new ManagementError('BAD_REQUEST', 'the token is invalid: it was cut short or changed. Copy all of it again');
+  return fits && writeToken(token) === prefix + text ? token : undefined;
+}
+
+function whyNot(text: string): string {
+  const count = text.match(beginnings)?.length ?? 0;
+  if (count > 1) return `the token is invalid: this holds ${count} tokens. Give only the one for this plant`;
+  if (count === 1) return 'the token is invalid: it was cut short or changed. Copy all of it again';
+  if (/tbj\d+_/.test(text)) return 'the token is of a later release of Tagbridge: upgrade this plant';
+  return `the token is invalid: a join token begins with ${prefix}, and "tagbridge sites add" at the centre gives one`;
 }

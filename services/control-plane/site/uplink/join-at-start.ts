@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../../libs/core/values/status.ts';
 import type { Parts } from '../../control-plane.ts';
-import { hashOfToken, type JoinRequest, joinCentre } from './join.ts';
+import { hashOfToken } from '../../joining/token.ts';
+import { type JoinRequest, joinCentre } from './join.ts';
 import { isCutOff } from './membership.ts';
 import type { Uplink } from './uplink.ts';
 

@@ -8,7 +8,7 @@ import { findNatsServer } from '../../../../libs/platform/bus/nats-binary.ts';
 import { updateRecord } from '../../../../libs/platform/bus/update.ts';
 import { createKey } from '../../../../libs/platform/tls/keys.ts';
 import { Refusal } from '../../joining/protocol.ts';
-import { readToken, sha256 } from '../../joining/token.ts';
+import { hashOfToken, readToken } from '../../joining/token.ts';
 import { enrol, signOff } from './enrol.ts';
 import { applicantKey, isCutOff, type Joining, joiningKey } from './membership.ts';
 import type { Uplink } from './uplink.ts';
@@ -22,8 +22,6 @@ export interface JoinRequest {
   readonly allow: CentreRight;
   readonly address?: string | undefined;
 }
-
-export const hashOfToken = (token: string): string => sha256(token.replace(/\s/g, ''));
 
 function withUsed(held: Joining | undefined, token: string | undefined): readonly string[] {
   const used = held?.usedTokens ?? [];
