@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { ManagementError } from '../management/error.ts';
 import { Conversation, requestSchema, silenceMs } from './conversation.ts';
 import { decodePacket, encodePacket, type Header, mostNoticeBytes, type Packet, packNotice } from './packet.ts';
-import { PeerClock } from './peer-clock.ts';
+import { hasStoodStill, PeerClock } from './peer-clock.ts';
 import type { CallServer, LinkMethod, Wire } from './types.ts';
 
 const beatMs = 2000;
@@ -14,8 +14,10 @@ const mostCalls = 512;
 
 type Handler = (request: unknown, conversation: Conversation) => Promise<void>;
 
+const newSession = (): string => randomBytes(9).toString('base64url');
+
 export function serveCalls(wire: Wire, log: Logger): CallServer {
-  const session = randomBytes(9).toString('base64url');
+  let session = newSession();
   const closer = new AbortController();
   setMaxListeners(0, closer.signal);
   const handlers = new Map<string, Handler>();
@@ -61,8 +63,11 @@ export function serveCalls(wire: Wire, log: Logger): CallServer {
   }
 
   function receive(packet: Packet): void {
-    const { kind, caller, call, sent } = packet.header;
-    if (kind === 'hello') beat();
+    const { kind, caller, call, sent, yours } = packet.header;
+    // The centre matches the clocks once for each session.
+    const isMisjudged = packet.header.session === session && hasStoodStill(yours);
+    if (isMisjudged) session = newSession();
+    if (kind === 'hello' || isMisjudged) beat();
     if (caller === undefined) return;
     const key = `${caller} ${call}`;
     const send = (header: Header, body?: Uint8Array): void => post({ ...header, caller, call }, body);

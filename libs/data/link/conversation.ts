@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { errorCodes, ManagementError } from '../management/error.ts';
 import { type Header, mostMessageBytes, type Packet, packMessage, unpackMessage } from './packet.ts';
-import type { PeerClock } from './peer-clock.ts';
+import { hasStoodStill, type PeerClock } from './peer-clock.ts';
 import type { Arrived } from './types.ts';
 
 /** After this long without a word, the other end counts as gone. */
@@ -96,7 +96,7 @@ export class Conversation {
     const arrived = this.#in;
     this.#heardAt = performance.now();
     this.#line.clock.heard(mine);
-    if (kind === 'cancel' || sent !== arrived.parts) {
+    if (kind === 'cancel' || sent !== arrived.parts || hasStoodStill(yours)) {
       this.end(new ManagementError('TIMEOUT', `the link to ${this.#line.peer} broke before the answer was in`));
       return;
     }

@@ -1,5 +1,15 @@
 import { OwnerClock } from '../tag-access/owner-clock.ts';
 
+/** More than a clock that is being slewed loses between two packets. */
+const mostAheadMs = 500;
+
+/**
+ * Whether a packet's `yours` shows that this clock has stood still, as it does in a paused virtual machine. The
+ * packet may then be of any age, and so may later ones until the other end has matched the clocks anew.
+ */
+export const hasStoodStill = (yours: number | undefined): boolean =>
+  yours !== undefined && yours > performance.now() + mostAheadMs;
+
 /**
  * The least that the other end's monotonic clock can show now. A packet that carries this lets its receiver tell how
  * old it may be, with no trust in either wall clock. The error is the link's shortest delay, and makes it seem older.
