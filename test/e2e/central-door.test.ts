@@ -4,6 +4,7 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { connect as connectTcp } from 'node:net';
 import { after, before, type TestContext, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, createServer } from 'node:tls';
 import { z } from 'zod';
 import { serveCalls } from '../../libs/data/link/call-server.ts';
@@ -212,19 +213,23 @@ test('a site can neither hear nor pose as another', async (t) => {
 test('adding and removing other sites loses and repeats no message', async (t) => {
   const steady = await run(t, await add('steady', `localhost:${portOf(first.address)}`));
   await steady.linked();
-  const counts: number[] = [];
-  t.after(calls.onNotice(note, (site, { count }) => site === 'steady' && counts.push(count)));
-  let sent = 0;
-  const timer = setInterval(() => steady.agent.tell(note, { count: sent++ }), 1);
-  t.after(() => clearInterval(timer));
+  const counter = { name: 'counter', request: z.object({}), reply: z.number() };
+  let [sent, isOver] = [0, false];
+  t.after(() => (isOver = true));
+  steady.agent.serveStream(counter, async () =>
+    (async function* () {
+      while (!isOver) yield await sleep(1, sent++);
+    })(),
+  );
+  await answersAs('steady', 'steady');
+  const counts = Array.fromAsync(await calls.open('steady', counter, {}), ({ item }) => item);
   for (let index = 0; index < 10; index++) {
     await add(`passing-${index}`);
     if (index % 2) await second.manage('DeleteSite', { site: `passing-${index}` });
   }
   await (await run(t, await add('last'))).linked();
-  clearInterval(timer);
-  await waitFor('the last message', () => counts.at(-1) === sent - 1);
-  assert.deepEqual(counts, [...Array(sent).keys()]);
+  isOver = true;
+  assert.deepEqual(await counts, [...Array(sent).keys()]);
 });
 
 test('a removal at one control plane cuts the site off at the other, and its name gives it no way back', async (t) => {

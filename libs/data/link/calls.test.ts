@@ -100,6 +100,33 @@ test('does not run a call that was held up, nor one that comes twice or for an e
   assert.deepEqual(ran, ['once', 'after']);
 });
 
+/** The sender's clock seems this far ahead. After the returned function, it seems to have stood still as long. */
+function runAhead(way, ms) {
+  way.pass = (message) => {
+    const { header, body } = decodePacket(message);
+    way.deliver(encodePacket({ ...header, mine: header.mine && header.mine + ms }, body));
+  };
+  return () => (way.pass = way.deliver);
+}
+
+test('does not run a call that waited while the clock of the site stood still, and runs the next', async (t) => {
+  const { site, up, ran } = await connect(t);
+  const { session } = calls.presence(site);
+  const pause = runAhead(up, 600_000);
+  await calls.call(site, echo, 'before');
+  pause();
+  await assert.rejects(calls.call(site, echo, 'held'), { code: 'TIMEOUT' });
+  await waitFor('a new session', () => calls.presence(site).session !== session);
+  await calls.call(site, echo, 'after');
+  assert.deepEqual(ran, ['before', 'after']);
+});
+
+test('takes nothing for fresh that waited while the clock of the centre stood still', async (t) => {
+  const { site, down } = await connect(t);
+  runAhead(down, 600_000);
+  await assert.rejects(calls.call(site, echo, ''), { code: 'TIMEOUT' });
+});
+
 test('gives up at the timeout, and at once when the connection closes', async (t) => {
   const { site, up, cut } = await connect(t);
   up.hold();
@@ -170,6 +197,17 @@ test('a site cannot answer for another, and what is no packet is ignored', async
   await bus.flush();
   release();
   assert.equal(await answer, 'mine');
+});
+
+test('a flood of notices is dropped at the relay, and the answers of that site still pass', async (t) => {
+  const { site, server } = await connect(t);
+  const notice = { name: 'flood', body: z.number() };
+  let heard = 0;
+  t.after(calls.onNotice(notice, () => heard++));
+  const begunAt = performance.now();
+  for (let count = 0; count < 500; count++) server.tell(notice, count);
+  assert.equal(await calls.call(site, echo, 'still here'), 'still here');
+  assert.ok(heard > 0 && heard <= 25 * (2 + (performance.now() - begunAt) / 1000), `${heard} were heard`);
 });
 
 test('a notice reaches the centre under the name of its site, and tells its age', async (t) => {

@@ -18,7 +18,10 @@ export interface LinkMethod<Request, Reply> {
   readonly reply: z.ZodType<Reply>;
 }
 
-/** Something that a site tells every process of the centre, unasked. It may be lost, and is dropped past 64 KiB packed. */
+/**
+ * Something that a site tells every process of the centre, unasked. It may be lost, and is dropped past 64 KiB packed
+ * or 25 a second.
+ */
 export interface LinkNotice<Body> {
   readonly name: string;
   readonly body: z.ZodType<Body>;
@@ -44,7 +47,7 @@ export interface Presence {
   readonly connected: boolean;
   /** By this process's `performance.now()`. Undefined if it has not heard the site. */
   readonly heardAt: number | undefined;
-  /** Another one each time that the site's end of the link has started. */
+  /** Another one each time that the site's end of the link has started, or its clock has stood still. */
   readonly session: string | undefined;
 }
 

@@ -1,9 +1,10 @@
 // Takes commands from the broker, passes them to the host's gate, and answers them.
+
+import { Allowance, burstSeconds } from '../../../libs/core/helpers/allowance.ts';
 import { isGood, messageOf, Status, type StatusCode, statusName } from '../../../libs/core/values/status.ts';
 import type { Outcome } from '../../../libs/core/values/value.ts';
 import { type JsonWrite, toJsonOutcome, toWrite } from '../../../libs/data/tag-access/json-writes.ts';
 import type { SinkDevice, SinkSession, SinkTag } from '../../../libs/hosts/sink-host/api.ts';
-import { Allowance, burstSeconds } from '../broker/allowance.ts';
 import type { BrokerClient, Received } from '../broker/client.ts';
 import { topicProblem } from '../broker/escape.ts';
 import { isSecure } from '../broker/keys.ts';

@@ -1,9 +1,9 @@
 // The edge node on one connection to a broker: its births, its numbering, and when it looks at the present.
 import { setTimeout as delay } from 'node:timers/promises';
+import { Allowance } from '../../../libs/core/helpers/allowance.ts';
 import { takeTurn } from '../../../libs/core/helpers/turns.ts';
 import { messageOf } from '../../../libs/core/values/status.ts';
 import type { Item, Scan, SinkDevice, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
-import { Allowance } from '../broker/allowance.ts';
 import { alarmJson } from '../json.ts';
 import { Aliases } from './aliases.ts';
 import { asksForRebirth, describeAnswer, readCommand } from './commands.ts';

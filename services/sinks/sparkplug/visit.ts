@@ -1,8 +1,8 @@
 // The edge node's stay at one broker: its will, its subscriptions, the primary host's STATE, and its goodbye.
 
+import { Allowance } from '../../../libs/core/helpers/allowance.ts';
 import type { SinkConnection, SinkSession } from '../../../libs/hosts/sink-host/api.ts';
 import { formatDuration } from '../../../libs/plant/schema/duration.ts';
-import { Allowance } from '../broker/allowance.ts';
 import type { BrokerClient, Received } from '../broker/client.ts';
 import { connectBroker } from '../broker/connect.ts';
 import { clientIdOf, isSecure } from '../broker/keys.ts';

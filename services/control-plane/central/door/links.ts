@@ -7,7 +7,7 @@ import { splitHostPort } from '../../../../libs/core/text/host-port.ts';
 import { messageOf } from '../../../../libs/core/values/status.ts';
 import { relaySite } from '../../../../libs/data/link/relay.ts';
 import { heldSites } from '../../../../libs/data/link/stores.ts';
-import type { SiteCalls } from '../../../../libs/data/link/types.ts';
+import type { SiteCalls, Wire } from '../../../../libs/data/link/types.ts';
 import type { Line } from '../../../../libs/platform/bus/line.ts';
 import type { Bus } from '../../../../libs/platform/bus/types.ts';
 import type { Series } from '../../../../libs/platform/runtime/metrics.ts';
@@ -15,6 +15,7 @@ import { linkSubjects } from '../../joining/protocol.ts';
 import type { Identity } from './authority.ts';
 import type { Member } from './credentials.ts';
 import type { Hub } from './hub.ts';
+import { Pace } from './pace.ts';
 import type { Visitor } from './port.ts';
 
 /** A site sends something every 2 s. */
@@ -24,11 +25,14 @@ const repeatClaimsMs = 10_000;
 
 interface Link {
   readonly identity: Identity;
+  /** By its messages. A leaf goes on with pings when its control plane is frozen. */
   heardAt: number;
   /** Brings the totals up to date. */
   count(): void;
   close(why: string): void;
 }
+
+const isRecent = (time: number | undefined): boolean => time !== undefined && performance.now() - time < heardWithinMs;
 
 export class Links {
   readonly #bus: Bus;
@@ -45,7 +49,7 @@ export class Links {
     this.#hub = hub;
     this.#calls = calls;
     this.#log = log;
-    const timer = setInterval(() => this.#claim([...this.#links.keys()]), repeatClaimsMs);
+    const timer = setInterval(() => this.#claimHeard(), repeatClaimsMs);
     this.#ends = [
       () => clearInterval(timer),
       bus.subscribe(heldSites(), (payload) => this.#onClaim(Buffer.from(payload).toString().split(' '))),
@@ -65,8 +69,7 @@ export class Links {
   /** Here or by another control plane. */
   isHeard(site: string): boolean {
     const { connected, heardAt } = this.#calls.presence(site);
-    const times = [this.#links.get(site)?.heardAt, connected ? heardAt : undefined];
-    return times.some((time) => time !== undefined && performance.now() - time < heardWithinMs);
+    return isRecent(this.#links.get(site)?.heardAt) || (connected && isRecent(heardAt));
   }
 
   /** Joins the visitor to its account in the hub, and that account to the centre's NATS. */
@@ -93,16 +96,14 @@ export class Links {
     try {
       const { line, leafAddress } = await this.#hub.enter(member);
       if (!isOpen()) return line.close();
-      ends.push(this.#relay(site, line), line.close);
+      const pace = new Pace();
+      ends.push(this.#relay(link, line, pace), line.close, () => pace.destroy());
       line.closed.then(() => link.close('the hub has closed its account'));
       const leaf = connect({ port: 0, ...splitHostPort(leafAddress), noDelay: true });
       ends.push(() => leaf.destroy());
       leaf.on('error', () => {}).once('close', () => link.close('the hub has ended the connection'));
-      socket.pipe(leaf).pipe(socket);
-      socket.on('data', () => {
-        link.heardAt = performance.now();
-        link.count();
-      });
+      socket.pipe(pace).pipe(leaf).pipe(socket);
+      socket.on('data', link.count);
       admit();
       this.#log.info({ site, from: socket.remoteAddress }, 'a site has connected');
     } catch (error) {
@@ -132,24 +133,33 @@ export class Links {
   }
 
   /** The relay greets the site, so it begins with the site's first message: before that, nobody would listen. */
-  #relay(site: string, line: Line): () => void {
+  #relay(link: Link, line: Line, pace: Pace): () => void {
+    const { site } = link.identity;
     let receive: ((message: Uint8Array) => void) | undefined;
     let end: (() => void) | undefined;
-    const begin = (): void => {
-      end ??= relaySite(this.#bus, site, {
-        send: (message) => line.publish(linkSubjects.down, message),
-        listen(listener) {
-          receive = listener;
-          return () => (receive = undefined);
-        },
-      });
+    let hasWarned = false;
+    const wire: Wire = {
+      send: (message) => line.publish(linkSubjects.down, message),
+      listen(listener) {
+        receive = listener;
+        return () => (receive = undefined);
+      },
+    };
+    const onExcess = (): void => {
+      if (!hasWarned) this.#log.warn({ site }, 'a site sends far more reports than it should, and some are dropped');
+      hasWarned = true;
+    };
+    const hear = (): void => {
+      link.heardAt = performance.now();
+      pace.countMessage();
+      end ??= relaySite(this.#bus, site, wire, onExcess);
     };
     line.subscribe(linkSubjects.up, (message) => {
-      begin();
+      hear();
       receive?.(message);
     });
     line.subscribe(linkSubjects.probe, () => {
-      begin();
+      hear();
       return Uint8Array.of(Number(this.#calls.presence(site).connected));
     });
     return () => {
@@ -170,6 +180,11 @@ export class Links {
       totals.received = Math.max(totals.received, received + (tcp.bytesRead || 0));
       totals.sent = Math.max(totals.sent, sent + (tcp.bytesWritten || 0));
     };
+  }
+
+  /** A site that is silent here may have moved on, as it has when this process was frozen. */
+  #claimHeard(): void {
+    this.#claim([...this.#links].flatMap(([site, { heardAt }]) => (isRecent(heardAt) ? site : [])));
   }
 
   #claim(sites: readonly string[]): void {
