@@ -13,10 +13,16 @@ export class Hub {
   readonly #log: Logger;
   readonly #secret = randomBytes(32);
   #current: Promise<void>;
+  #watching: Line | undefined;
 
   constructor(members: () => readonly Member[], log: Logger) {
     this.#log = log;
-    this.#server = new OwnServer({ name: "the sites' hub", log, config: () => this.#config(members()) });
+    this.#server = new OwnServer({
+      name: "the sites' hub",
+      log,
+      config: () => this.#config(members()),
+      onStarted: ({ client = '' }) => this.#watch(client),
+    });
     this.#current = this.#server.reload();
   }
 
@@ -38,7 +44,16 @@ export class Hub {
   }
 
   stop(): Promise<void> {
+    this.#watching?.close();
     return this.#server.stop();
+  }
+
+  /** A hub that hangs would shut every site out for good. The pings of a line of its own find that. */
+  async #watch(address: string): Promise<void> {
+    const { endpoints } = this.#server;
+    const line = await openLine({ address, user: 'nobody', password: this.#passwordIn('nobody'), log: this.#log });
+    this.#watching = line;
+    line.closed.then(() => this.#server.endpoints === endpoints && this.#server.kill());
   }
 
   #passwordIn(account: string): string {
