@@ -8,7 +8,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, createServer } from 'node:tls';
 import { z } from 'zod';
 import { serveCalls } from '../../libs/data/link/call-server.ts';
+import { encodePacket } from '../../libs/data/link/packet.ts';
+import { everyListener } from '../../libs/data/link/relay.ts';
 import { openSiteCalls } from '../../libs/data/link/site-calls.ts';
+import { fromSites } from '../../libs/data/link/stores.ts';
 import type { SiteCalls } from '../../libs/data/link/types.ts';
 import { openLine } from '../../libs/platform/bus/line.ts';
 import { listen, portOf } from '../../libs/platform/runtime/address.ts';
@@ -244,6 +247,19 @@ test('a removal at one control plane cuts the site off at the other, and its nam
   await waitFor('the new site to be known', () =>
     assert.rejects(checkIn(enrolment), { kind: 'replaced' }).then(() => true),
   );
+});
+
+test('a new site does not pass for connected because an earlier one of its name was', async () => {
+  const rowOf = async () => (await first.manage('ListSites')).find(({ site }) => site === 'again');
+  await tokenFor('again');
+  // As from a control plane that is then killed, and so never says that the link has closed.
+  const beat = encodePacket({ kind: 'beat', session: 'old' });
+  nats.bus.publish(fromSites(everyListener), encodePacket({ site: 'again', connection: 'lost' }, beat));
+  await waitFor('it to be heard', async () => (await rowOf()).lastSeenAt);
+  await first.manage('DeleteSite', { site: 'again' });
+  await waitFor('it to go', async () => (await rowOf()) === undefined);
+  await tokenFor('again');
+  assert.partialDeepStrictEqual(await waitFor('the new one', rowOf), { connected: false, lastSeenAt: null });
 });
 
 test('a copy is refused while the site is heard, cannot sign it off, and takes over once it has gone', async (t) => {

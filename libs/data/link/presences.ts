@@ -51,6 +51,12 @@ export class Presences {
     }
   }
 
+  forget(site: string): void {
+    const wasConnected = this.#contacts.get(site)?.connected;
+    this.#contacts.delete(site);
+    if (wasConnected) this.#changed(site);
+  }
+
   close(): void {
     clearInterval(this.#sweeping);
   }

@@ -102,6 +102,7 @@ export function openSiteCalls(bus: Bus, log: Logger): SiteCalls {
       return itemsOf(site, method, conversation, options.signal);
     },
     presence: (site) => presences.of(site),
+    forget: (site) => presences.forget(site),
     onPresence(listener) {
       presenceListeners.add(listener);
       return () => presenceListeners.delete(listener);

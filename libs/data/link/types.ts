@@ -71,6 +71,8 @@ export interface SiteCalls {
     options?: CallOptions,
   ): Promise<AsyncIterable<Arrived<Item>>>;
   presence(site: string): Presence;
+  /** For a site that was removed: the next of its name must not pass for connected. */
+  forget(site: string): void;
   /** When a site connects, goes offline or has a new session. Each `on…` returns the function that ends the listening. */
   onPresence(listener: (site: string, presence: Presence) => void): () => void;
   /** `sentAt` is by `performance.now()`, and is too late by the connection's shortest delay. */

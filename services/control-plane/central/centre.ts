@@ -21,6 +21,7 @@ export async function startCentre(plane: ControlPlane): Promise<Centre> {
   const { context, bus } = plane;
   const sites = await watchSites(bus);
   const calls = openSiteCalls(bus, context.log);
+  sites.onChange((name, site) => site ?? calls.forget(name));
   context.onStop('sites', () => {
     calls.close();
     sites.close();
