@@ -67,6 +67,19 @@ export function differingDevices({ plant }: PlantOutline, other: PlantOutline | 
   return plant.devices.filter((device) => !isDeepStrictEqual(device, others.get(device.name)));
 }
 
+/** A plant that an earlier release stored lacks a mail server which nothing else came with, though its document has it. */
+async function withLoneMailServer(
+  plane: Parts<'generations' | 'workshop'>,
+  stored: PlantOutline,
+): Promise<PlantOutline> {
+  // One that comes with its blobs was compiled just now.
+  if (stored.plant.automation !== undefined || 'blobs' in stored) return stored;
+  const packed = await sourceOf(plane, stored);
+  if (isDeepStrictEqual(await plane.workshop.run('part', packed, ['smtp']), {})) return stored;
+  const { automation } = (await plane.workshop.run('compile', { packed }, blobNamesOf(stored))).plant;
+  return { ...stored, plant: { ...stored.plant, automation } };
+}
+
 /** Only the tag lists of devices that differ are loaded, so the cost follows the change and not the plant. */
 export async function compare(
   { generations, workshop }: Parts<'generations' | 'workshop'>,
@@ -78,5 +91,7 @@ export async function compare(
     const name = blobNames.tags(layoutId);
     if (!blobs.has(name)) blobs.set(name, after.blobs?.get(name) ?? (await generations.blob(name)));
   }
-  return workshop.run('compare', before, { plant: after.plant, sourceId: after.sourceId }, blobs);
+  const known =
+    before && after.plant.automation?.smtp ? await withLoneMailServer({ generations, workshop }, before) : before;
+  return workshop.run('compare', known, { plant: after.plant, sourceId: after.sourceId }, blobs);
 }
