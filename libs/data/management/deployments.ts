@@ -34,13 +34,18 @@ export interface DeployOptions {
   readonly wait?: boolean | undefined;
 }
 
-export interface DeployArtifactsPayload extends DeployOptions {
+export interface SharedChoice {
+  /** The centre's generation that a dry run showed. Refused with STALE if another is live. */
+  readonly generation?: number | undefined;
+}
+
+export interface DeployArtifactsPayload extends DeployOptions, SharedChoice {
   readonly sites?: readonly string[] | undefined;
   /** Kinds, such as `sinks`, and single definitions, such as `templates/pump`. Default: all. */
   readonly only?: readonly string[] | undefined;
 }
 
-export interface DeployInstancePayload extends DeployOptions {
+export interface DeployInstancePayload extends DeployOptions, SharedChoice {
   readonly site: string;
   readonly device: string;
   /** With `group`, adds the device or replaces it. */

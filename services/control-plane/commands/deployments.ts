@@ -19,6 +19,7 @@ const deploying = {
     .default(false)
     .describe('Replace drift: all that the centre knows of, or by site the generation that you saw.'),
 };
+const seen = generationNumber.optional().describe("The centre's generation that you saw. Refused if another is live.");
 const choice = {
   site,
   generation: generationNumber.optional().describe("The site's generation that you saw. Refused if it runs another."),
@@ -49,6 +50,7 @@ export const deploymentsTopic: Topic = topic({ title: 'Deployments to sites', us
         .max(1000)
         .optional()
         .describe('Kinds, such as `sinks`, and definitions, such as `templates/pump`. Default: all.'),
+      generation: seen,
       ...deploying,
     }),
     entity: deploymentEntity,
@@ -64,6 +66,7 @@ export const deploymentsTopic: Topic = topic({ title: 'Deployments to sites', us
       device: named('device'),
       group: named('group').optional().describe("With `definition`: the site's group that the device is in."),
       definition: definition('Adds or replaces the device. As in a plant file.').optional(),
+      generation: seen,
       ...deploying,
     }),
     entity: ({ site, device }) => `site:${site}/device:${device}`,

@@ -44,13 +44,20 @@ async function chooseSites({ centre: { sites }, principal }: Ordering, names?: r
   throw new ManagementError('NOT_FOUND', 'there is no site to deploy to: "tagbridge sites add NAME" adds one');
 }
 
+async function liveShared({ plane }: Ordering, seen: number | undefined): Promise<number | undefined> {
+  const live = (await plane.generations.target())?.live;
+  if (seen === undefined || seen === live) return live;
+  const now = live === undefined ? 'no shared definitions' : `generation ${live}`;
+  throw new ManagementError('STALE', `the centre now has ${now}, not generation ${seen}: look at a new dry run`);
+}
+
 export async function artifactsOrder(
   ordering: Ordering,
-  { sites: names, only }: DeployArtifactsPayload,
+  { sites: names, only, generation }: DeployArtifactsPayload,
 ): Promise<Order> {
   const { plane } = ordering;
   const sites = await chooseSites(ordering, names);
-  const live = (await plane.generations.target())?.live;
+  const live = await liveShared(ordering, generation);
   if (live === undefined) {
     throw new ManagementError(
       'NOT_FOUND',
@@ -71,14 +78,14 @@ export async function artifactsOrder(
 
 export async function instanceOrder(
   ordering: Ordering,
-  { site, device, group, definition }: DeployInstancePayload,
+  { site, device, group, definition, generation }: DeployInstancePayload,
 ): Promise<Order> {
-  const { workshop, generations } = ordering.plane;
+  const { workshop } = ordering.plane;
   if ((group === undefined) !== (definition === undefined)) {
     throw new ManagementError('BAD_REQUEST', 'to add a device, give both its group and its definition');
   }
   const sites = await chooseSites(ordering, [site]);
-  const live = (await generations.target())?.live;
+  const live = await liveShared(ordering, generation);
   const overlay = overlayWith(ordering.plane, ordering.centre, await readShared(ordering.plane, live));
   const edit =
     group &&

@@ -29,7 +29,9 @@ export function PlanDialog({ title, site, command, payload }: PlanProps): VNode 
   const [options, setOptions] = useState<Keys>({});
   const schema = usePayloadSchema(command);
   async function deploy(): Promise<void> {
-    await send(command, { ...payload, ...options, wait: false }, { once: true });
+    // OverwriteDrift deploys no shared generation, and its payload names the site's.
+    const seen = plan?.shared.generation ? { generation: plan.shared.generation } : {};
+    await send(command, { ...seen, ...payload, ...options, wait: false }, { once: true });
     go('deployments');
   }
   return (
