@@ -35,9 +35,9 @@ const plantOf = (plant: string, keys = {}) => ({
   groups: { line: { protocol: 'modbus', devices: { pump: { host: '127.0.0.1', template: 'pump', ...keys } } } },
 });
 
-async function share(templates: object): Promise<void> {
+async function share(templates: object, sinks?: object): Promise<void> {
   const generations = createGenerationStore(nats.bus);
-  const packed = await workshop.run('compile', { text: JSON.stringify({ templates }) }, new Set());
+  const packed = await workshop.run('compile', { text: JSON.stringify({ templates, sinks }) }, new Set());
   const { number } = await generations.add(packed, { author: 'ann', note: '' });
   await generations.setTarget(rolloutTargets.activate(number));
 }
@@ -172,6 +172,39 @@ test('a baseline whose document is lost is fetched again', async () => {
   const blobs = nats.bus.blobs(deploymentBlobs);
   for (const name of await blobs.names()) await blobs.delete(name);
   assert.deepEqual((await deploy('late')).status?.counts, { Unchanged: 1 });
+});
+
+test('a shared sink that takes commands under a name which another site has is refused', async () => {
+  const names = ['one', 'two', 'three'];
+  await Promise.all(names.map(create));
+  for (const name of ['one', 'two']) connect(name, plantOf(name));
+  const pump = { tags: { flow: { ...pumpOf('a').tags.flow, access: 'Operate' } } };
+  const out = { type: 'mqtt', url: 'mqtt://127.0.0.1:1', topic: 'acme/{path}' };
+  await share({ pump }, { out });
+  const plan = await deployments.deployArtifacts({ sites: ['one', 'two'], dryRun: true }, caller);
+  assert.match(plan.sites[0]?.warnings[0], /same topic "acme\/\{path\}" at 127.0.0.1:1 as two/);
+
+  await share({ pump }, { out: { ...out, writes: ['WriteOperate'] } });
+  await assert.rejects(deploy('one', 'two'), { code: 'INVALID_PLANT', message: /^one: .*could reach both/m });
+  const { deployment } = await deploy('one', 'three');
+  await assert.rejects(deploy('two'), { message: /^two: .*commandTopic .* as one/m });
+  connect('three', plantOf('three'));
+  await waitFor(
+    'the late one to fail',
+    async () => (await deployments.status(deployment, principal)).counts.Failed,
+    60_000,
+  );
+  for (const name of names) await sites.delete(name);
+  await share({ pump: pumpOf('a') });
+});
+
+test('a deployment that names the generation of its dry run is refused once another is live', async () => {
+  const { generation } = (await deployments.deployArtifacts({ sites: ['late'], dryRun: true }, caller)).shared;
+  await deployments.deployArtifacts({ sites: ['late'], dryRun: true, generation }, caller);
+  await share({ pump: pumpOf('a') });
+  await assert.rejects(deployments.deployArtifacts({ sites: ['late'], generation }, caller), { code: 'STALE' });
+  const instance = { site: 'late', device: 'pump', generation };
+  await assert.rejects(deployments.deployInstance(instance, caller), { code: 'STALE' });
 });
 
 test('old deployments and unused documents are pruned, but not what a site runs or awaits', async (t) => {

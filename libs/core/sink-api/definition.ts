@@ -21,6 +21,19 @@ export interface SinkSurroundings<Settings> {
   readonly earlier: readonly NamedSink<Settings>[];
 }
 
+/** A name at a sink's target that no other plant may use there. */
+export interface SinkClaim {
+  /** The key that gives it. */
+  readonly key: string;
+  readonly name: string;
+  /** As host:port. */
+  readonly target: string;
+  /** Whether commands find their plant by it. */
+  readonly steersCommands: boolean;
+  /** How the key comes to differ between plants. */
+  readonly mend: string;
+}
+
 export interface SinkDefinition<Settings = unknown> {
   /** The value of `type`. */
   readonly name: string;
@@ -36,4 +49,6 @@ export interface SinkDefinition<Settings = unknown> {
   endpoint(settings: Settings): string;
   /** The rules that span more than its own keys. */
   check?(settings: Settings, around: SinkSurroundings<Settings>, report: (key: string, problem: string) => void): void;
+  /** A centre compares these between its sites. The gravest come first. */
+  claims?(sink: Omit<NamedSink<Settings>, 'tags'>, plant: string): SinkClaim[];
 }

@@ -57,15 +57,25 @@ export const overlayAtSite: LinkMethod<z.infer<typeof overlay>, z.infer<typeof o
   reply: overlaid,
 };
 
+const contents = z.array(z.string().nullable());
+
 const proposal = z.object({
   principal: wirePrincipal,
   document: z.string(),
   /** The contents that it may replace; null is no plant. The site refuses with STALE if it runs another. */
-  replaces: z.array(z.string().nullable()),
+  replaces: contents,
+  /** Earlier steps that it builds on, oldest first. The `replaces` of the last that the site took holds instead. */
+  follows: z.array(z.object({ step: text, replaces: contents })).optional(),
   /** How long a check's summary may be. */
   mostLines: z.int().min(2).optional(),
 });
 export type Proposal = z.infer<typeof proposal>;
+export type Replaceable = Pick<Proposal, 'replaces' | 'follows'>;
+
+/** Once a site has taken a step, it runs what came before that only by a person's choice, which is drift. */
+export function mayReplace({ replaces, follows }: Replaceable, hasTaken: (step: string) => boolean): (string | null)[] {
+  return follows?.findLast(({ step }) => hasTaken(step))?.replaces ?? replaces;
+}
 
 const checked = z.object({
   changed: z.boolean(),

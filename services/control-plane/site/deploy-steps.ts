@@ -12,7 +12,15 @@ import { compile, liveManifest } from '../plants.ts';
 import { checkPublish, isSamePlant, type PublishRequest, publish } from '../publish.ts';
 import { awaitRollout } from '../rollout/store.ts';
 import type { Agent } from './agent.ts';
-import type { Application, Checked, Proposal, Running, Step, StepOutcome } from './deploy-methods.ts';
+import {
+  type Application,
+  type Checked,
+  mayReplace,
+  type Proposal,
+  type Running,
+  type Step,
+  type StepOutcome,
+} from './deploy-methods.ts';
 
 export type StepPart =
   'context' | 'audit' | 'generations' | 'rollouts' | 'externalIds' | 'workshop' | 'cluster' | 'plantFile';
@@ -63,12 +71,12 @@ export function createSteps(
     }
   }
 
-  async function prepare(
-    { document, replaces }: Omit<Proposal, 'principal'>,
-    live: Manifest | undefined,
-  ): Promise<PackedPlant> {
-    const next = await compile(plane, { packed: await workshop.run('pack', document) }, live);
-    await admit(live, next, replaces);
+  async function prepare(proposal: Omit<Proposal, 'principal'>, live: Manifest | undefined): Promise<PackedPlant> {
+    const next = await compile(plane, { packed: await workshop.run('pack', proposal.document) }, live);
+    const earlier = proposal.follows?.length ? await rollouts.list() : [];
+    const hasTaken = (step: string): boolean =>
+      earlier.some((each) => each.step === step && each.state === 'Completed');
+    await admit(live, next, mayReplace(proposal, hasTaken));
     return next;
   }
 

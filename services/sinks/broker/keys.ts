@@ -1,5 +1,7 @@
 // The plant keys of a connection to an MQTT broker. Every process loads them, so they import no client library.
 import { z } from 'zod';
+
+import type { SinkClaim } from '../../../libs/core/sink-api/definition.ts';
 import { durationSchema } from '../../../libs/plant/schema/duration.ts';
 import { checkedText } from '../../../libs/plant/schema/plant.ts';
 import { secretSchema } from '../../../libs/plant/schema/secret.ts';
@@ -81,6 +83,16 @@ export function checkBroker(
   if (urls.some(isSecure)) return;
   for (const key of ['ca', 'trust', 'certificate'] as const)
     if (settings[key]) report(key, 'has no effect without TLS: begin the url with mqtts:// or wss://');
+}
+
+export function targetOf(url: string): string {
+  const { host, port } = addressOf(url);
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+/** Two clients of one name push each other off the broker, and may be handed each other's commands. */
+export function clientIdClaim(url: string, name: string, steersCommands: boolean): SinkClaim {
+  return { key: 'clientId', name, target: targetOf(url), steersCommands, mend: 'leave clientId out' };
 }
 
 /** The default is the same in every pod, so that a standby's connection ends the one before it. */

@@ -68,6 +68,14 @@ export const kafkaDefinition: SinkDefinition<KafkaSettings> = {
   title: 'Kafka',
   keys,
   endpoint: ({ brokers, topic }) => `${brokers.join(',')}/${topic}`,
+  claims: ({ settings: { brokers, topic } }) =>
+    brokers.map((target) => ({
+      key: 'topic',
+      name: topic,
+      target,
+      steersCommands: false,
+      mend: "a record does not name its plant, so give each site a sink with its own topic, unless all devices' names differ",
+    })),
   check(settings, _around, report) {
     const has = (key: keyof KafkaSettings): boolean => settings[key] !== undefined;
     for (const key of ['ca', 'trust', 'certificate', 'privateKey'] as const) {

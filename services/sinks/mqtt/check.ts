@@ -1,10 +1,10 @@
 // What makes a plant file's MQTT sink wrong, beyond each key's own form.
 import { TagPatterns } from '../../../libs/core/model/tag-pattern.ts';
-import type { SinkSurroundings } from '../../../libs/core/sink-api/definition.ts';
+import type { NamedSink, SinkClaim, SinkSurroundings } from '../../../libs/core/sink-api/definition.ts';
 import { topicProblem } from '../broker/escape.ts';
-import { checkBroker, clientIdOf, isSameBroker } from '../broker/keys.ts';
+import { checkBroker, clientIdClaim, clientIdOf, isSameBroker, targetOf } from '../broker/keys.ts';
 import type { MqttSettings } from './keys.ts';
-import { Topics } from './topics.ts';
+import { type TopicKeys, Topics } from './topics.ts';
 
 type Around = SinkSurroundings<MqttSettings>;
 type Report = (key: string, problem: string) => void;
@@ -21,6 +21,32 @@ export function checkMqtt(settings: MqttSettings, around: Around, report: Report
     else if (clash !== undefined) report(key, `${own[key]} clashes with the ${clash}: change one of them`);
   }
   checkOthers(topics, around, report);
+}
+
+export function mqttClaims(
+  { name, settings, writes }: Omit<NamedSink<MqttSettings>, 'tags'>,
+  plant: string,
+): SinkClaim[] {
+  const topics = new Topics(settings, plant, name);
+  const takesCommands = writes.length > 0;
+  const claim = (key: keyof TopicKeys, topic: string): SinkClaim => ({
+    key,
+    name: topic,
+    target: targetOf(settings.url),
+    steersCommands: key === 'commandTopic',
+    mend:
+      settings[key] === undefined || key === 'topic'
+        ? 'begin topic with {plant}, or with fixed levels and then {plant}'
+        : `put {plant} in ${key}`,
+  });
+  return [
+    ...(takesCommands ? [claim('commandTopic', topics.command)] : []),
+    clientIdClaim(settings.url, clientIdOf(settings, plant, name), takesCommands),
+    claim('topic', topics.template(settings.topic)),
+    claim('statusTopic', topics.status),
+    ...(settings.alarmTopic === undefined ? [] : [claim('alarmTopic', topics.template(settings.alarmTopic))]),
+    ...(takesCommands ? [claim('replyTopic', topics.reply)] : []),
+  ];
 }
 
 function templateProblem({ topic, payload }: MqttSettings): string | undefined {

@@ -1,5 +1,5 @@
 import type { SinkDefinition } from '../../../libs/core/sink-api/definition.ts';
-import { checkMqtt } from './check.ts';
+import { checkMqtt, mqttClaims } from './check.ts';
 import { type MqttSettings, mqttKeys } from './keys.ts';
 
 export const mqttDefinition: SinkDefinition<MqttSettings> = {
@@ -10,4 +10,5 @@ export const mqttDefinition: SinkDefinition<MqttSettings> = {
   prompt: true,
   endpoint: ({ url }) => url,
   check: checkMqtt,
+  claims: mqttClaims,
 };

@@ -68,6 +68,11 @@ export class Topics {
     this.reply = fill(keys.replyTopic ?? `${own}/reply`, this.#names);
   }
 
+  /** With the plant and the sink filled in, and the other placeholders left. */
+  template(template: string): string {
+    return template.replace(/\{(plant|sink)\}/g, (_, name: 'plant' | 'sink') => escapeLevels(this.#names[name]));
+  }
+
   /** With `payload: device`. */
   device({ name, area, namespace }: Place): string {
     return fill(this.#data, { ...this.#names, namespace, area, device: name, path: name });

@@ -1,7 +1,15 @@
 import { z } from 'zod';
 import type { SinkDefinition } from '../../../libs/core/sink-api/definition.ts';
 import { durationSchema } from '../../../libs/plant/schema/duration.ts';
-import { brokerKeys, brokerUrl, checkBroker, isSameBroker } from '../broker/keys.ts';
+import {
+  brokerKeys,
+  brokerUrl,
+  checkBroker,
+  clientIdClaim,
+  clientIdOf,
+  isSameBroker,
+  targetOf,
+} from '../broker/keys.ts';
 import { nodeIdOf } from './topics.ts';
 
 const id = z
@@ -34,6 +42,14 @@ export const sparkplugDefinition: SinkDefinition<SparkplugSettings> = {
   takesWrites: true,
   prompt: true,
   endpoint: ({ url }) => url.join(', '),
+  claims({ name, settings, writes }, plant) {
+    const steersCommands = writes.length > 0;
+    const node = { key: 'node', name: `${settings.group}/${nodeIdOf(settings, plant)}`, mend: 'leave node out' };
+    return settings.url.flatMap((url) => [
+      { ...node, target: targetOf(url), steersCommands },
+      clientIdClaim(url, clientIdOf(settings, plant, name), steersCommands),
+    ]);
+  },
   check(settings, { plant, sink, earlier }, report) {
     checkBroker(settings, settings.url, report);
     // A host may listen to several brokers, but the same ids on two separate ones are a fair way to feed two hosts.

@@ -9,13 +9,14 @@ import { principalAt } from '../../../../libs/security/auth/site-rights.ts';
 import type { Parts } from '../../control-plane.ts';
 import { authorizePublish, requireWholePlant } from '../../management/authorize.ts';
 import { summarize } from '../../publish.ts';
-import { applyStep, type Checked, checkStep } from '../../site/deploy-methods.ts';
+import { applyStep, type Checked, checkStep, type Replaceable } from '../../site/deploy-methods.ts';
 import type { SitePlant } from '../../workshop/shared-jobs.ts';
 import type { Centre } from '../centre.ts';
 import { type Baselines, isUnanswered } from './baselines.ts';
 import { addBlobs, type Base, compareDocuments, readBase } from './documents.ts';
 import { awaitsUndo, isAhead } from './machine.ts';
 import type { SiteRecord, SiteStep } from './records.ts';
+import { planReplaceable, replaceableNow } from './replaceable.ts';
 import { fewWarnings } from './site-steps.ts';
 import type { DeploymentStore } from './store.ts';
 
@@ -60,14 +61,16 @@ export async function planSite(planning: Planning, request: SiteRequest, site: S
   const pending = { site: name, siteId: site.id, principal, state: 'Pending', checked: false, tries: 0 } as const;
   const unchecked = { site: name, connected: false, changed: true, summary: notHeard, warnings: [] };
 
+  const parts = store.parts().get(site.id) ?? [];
   // What an earlier deployment has yet to bring there is not lost, unless the baseline has since been replaced.
-  const ahead = (store.parts().get(site.id) ?? []).flatMap(({ deployment, step }) => {
+  const ahead = parts.filter(({ deployment, step }) => {
     const fits = record === undefined || (step.replaces?.includes(record.baseline.document) ?? true);
     const isLater = deployment.number > (record?.baseline.deployment ?? 0);
-    return isLater && isAhead(deployment, step) && step.document !== undefined && fits ? [step] : [];
+    return isLater && isAhead(deployment, step) && step.document !== undefined && fits;
   });
-  if (principal.scope !== undefined) requireJudgeable(request.principal, name, record, ahead);
-  const from = ahead.at(-1) ?? record?.baseline;
+  const earlier = ahead.map(({ step }) => step);
+  if (principal.scope !== undefined) requireJudgeable(request.principal, name, record, earlier);
+  const from = earlier.at(-1) ?? record?.baseline;
   if (from === undefined && request.unheard !== 'make') {
     if (request.unheard === 'wait') return { step: pending, row: unchecked };
     throw new ManagementError('SITE_OFFLINE', 'it has not told the centre what it runs yet: join it first');
@@ -78,19 +81,14 @@ export async function planSite(planning: Planning, request: SiteRequest, site: S
   if (record === undefined) return { step: made, row: { ...unchecked, warnings: misfits }, misfits: plant.misfits };
 
   const { baseline, drift } = record;
-  const replaces = new Set([baseline.document, baseline.content]);
-  for (const step of ahead) for (const each of [step.document ?? null, ...(step.replaces ?? [])]) replaces.add(each);
-  if (drift !== undefined && choosesToOverwrite(request, name, record)) replaces.add(drift?.content ?? null);
-  const drifted = drift !== undefined && !replaces.has(drift?.content ?? null) ? driftRefusal(name, record) : undefined;
+  const runs = drift?.content ?? null;
+  const overwritten = drift !== undefined && choosesToOverwrite(request, name, record) ? [runs] : [];
+  const replaceable = replaceableNow(planReplaceable(baseline, ahead, overwritten), baseline, parts);
+  const drifted = drift !== undefined && !replaceable.replaces.includes(runs) ? driftRefusal(name, record) : undefined;
   // An undo that is owed comes first, so until then the site runs what that deployment put there.
-  const canCheck =
-    connected &&
-    !store
-      .parts()
-      .get(site.id)
-      ?.some(({ step }) => awaitsUndo(step));
+  const canCheck = connected && !parts.some(({ step }) => awaitsUndo(step));
 
-  const step = { ...made, replaces: [...replaces] };
+  const step = { ...made, ...replaceable };
   const atSite = canCheck ? await checkAtSite(planning, request, step, plant, drifted) : undefined;
   const {
     changed,
@@ -157,7 +155,7 @@ function driftRefusal(site: string, { drift }: SiteRecord): ManagementError {
 async function checkAtSite(
   { plane, centre }: Planning,
   { signal, mostLines }: SiteRequest,
-  { site, principal, replaces }: SiteStep & { readonly replaces: (string | null)[] },
+  { site, principal, replaces, follows }: Omit<SiteStep, 'replaces'> & Replaceable,
   { source }: SitePlant,
   drifted: ManagementError | undefined,
 ): Promise<Checked | undefined> {
@@ -166,7 +164,7 @@ async function checkAtSite(
     return await centre.calls.call(
       site,
       checkStep,
-      { principal, document, replaces, mostLines },
+      { principal, document, replaces, follows, mostLines },
       { timeoutMs: checkMs, signal },
     );
   } catch (error) {

@@ -5,7 +5,7 @@ import type {
   DeploymentState,
   SiteDeploymentState,
 } from '../../../../libs/data/management/deployments.ts';
-import type { Running } from '../../site/deploy-methods.ts';
+import type { Replaceable, Running } from '../../site/deploy-methods.ts';
 
 /** One site's part in a deployment. */
 export interface SiteStep {
@@ -20,6 +20,8 @@ export interface SiteStep {
   readonly placed?: string | undefined;
   /** The documents that it may replace, with null for no plant. Absent for such a site too. */
   readonly replaces?: readonly (string | null)[] | undefined;
+  /** The deployments that it builds on, by their ids, each with what it may replace if the site took that one. */
+  readonly follows?: Replaceable['follows'];
   /** The centre's generation that the document holds in full. */
   readonly shared?: number | undefined;
   /** Whether the site itself checked the change before any site was changed. */

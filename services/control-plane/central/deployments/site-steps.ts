@@ -5,11 +5,13 @@ import type { Parts } from '../../control-plane.ts';
 import { applyStep, type Step, undoStep } from '../../site/deploy-methods.ts';
 import type { Centre } from '../centre.ts';
 import { type Baselines, isUnanswered } from './baselines.ts';
+import { findClashes } from './clashes.ts';
 import { addBlobs, readBase, readShared } from './documents.ts';
 import type { SiteEvent } from './machine.ts';
 import type { Part } from './observe.ts';
 import { overlayWith } from './overlay.ts';
 import type { SiteRecord, SiteStep } from './records.ts';
+import { replaceableNow } from './replaceable.ts';
 import type { DeploymentStore } from './store.ts';
 
 /** Each rejects if the outcome is not known. It is then learnt by asking again. */
@@ -19,7 +21,7 @@ export type SiteSteps = Record<'Apply' | 'Undo', (part: Part, signal: AbortSigna
 const stepMs = 15 * 60_000;
 /** A deployment is one NATS message, whatever its sites say. */
 const longestError = 600;
-const longestWarning = 200;
+const longestWarning = 260;
 const mostWarnings = 3;
 
 export function fewWarnings(warnings: readonly string[]): string[] {
@@ -49,8 +51,13 @@ export function createSiteSteps(
     const plant = await overlay(step.site, await readBase(store, step.site, baseline), { only: deployment.only });
     const blobs = new Map<string, Uint8Array>();
     const ids = addBlobs(blobs, plant);
+    const comparing = { plane, centre: { sites }, store, baselines };
+    const found = await findClashes(comparing, [{ site: step.site, ...ids }], blobs, () => 'another site');
+    const clashes = found.get(step.site) ?? [];
+    const refusal = clashes.find(({ refused }) => refused);
+    if (refusal !== undefined) throw new ManagementError('INVALID_PLANT', refusal.message);
     await store.keep(blobs);
-    return { ...ids, warnings: plant.misfits.map(({ message }) => message) };
+    return { ...ids, warnings: [...clashes, ...plant.misfits].map(({ message }) => message) };
   }
 
   async function apply(part: Part, signal: AbortSignal): Promise<SiteEvent> {
@@ -64,14 +71,14 @@ export function createSiteSteps(
       placed,
       warnings = [],
     } = step.document === undefined ? await layOver(part, record) : { ...step, document: step.document };
-    const { replaces = [baseline.document] } = step;
+    const { replaces = [baseline.document], follows } = step;
     const request = {
       ...stepOf(part),
       document: await plane.workshop.run('unpack', await store.document(document)),
       // A step that may replace nothing is not begun, but one that was begun earlier still answers.
-      replaces: step.superseded
-        ? []
-        : [...replaces, ...(replaces.includes(baseline.document) ? [baseline.content] : [])],
+      ...(step.superseded
+        ? { replaces: [] }
+        : replaceableNow({ replaces, follows }, baseline, store.parts().get(step.siteId))),
       force: deployment.force,
     };
     const { state, running, error, ...outcome } = await calls.call(site, applyStep, request, {

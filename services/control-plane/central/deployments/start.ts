@@ -6,11 +6,14 @@ import type { Site } from '../../../../libs/data/link/site.ts';
 import type { DeploymentKind, DeployOptions, DeployResult } from '../../../../libs/data/management/deployments.ts';
 import { ManagementError } from '../../../../libs/data/management/error.ts';
 import { fitsNowhere } from '../../../../libs/plant/shared/misfit.ts';
+import { hasRoleAt } from '../../management/authorize.ts';
 import type { Call } from '../../management/command.ts';
 import type { Centre } from '../centre.ts';
+import { findClashes } from './clashes.ts';
 import { newDeployment } from './machine.ts';
 import { type Planning, planSite, type SitePlan, type SiteRequest } from './plan-site.ts';
 import type { Deployment } from './records.ts';
+import { fewWarnings } from './site-steps.ts';
 import { statusOf } from './views.ts';
 
 export type Caller = Pick<Call, 'principal' | 'signal'>;
@@ -102,7 +105,23 @@ async function planAll(starting: Starting, order: Order, request: SiteRequest): 
   const isEverywhere = order.isWhole && laid.length === starting.centre.sites.list().length;
   const mistakes = isEverywhere ? fitsNowhere(laid) : [];
   if (mistakes.length > 0) throw new ManagementError('INVALID_PLANT', mistakes.join('\n'));
-  return plans;
+  return withClashes(starting, plans, request);
+}
+
+async function withClashes(starting: Starting, plans: SitePlan[], request: SiteRequest): Promise<SitePlan[]> {
+  const nameOf = (site: string): string => (hasRoleAt(request.principal, site, 'Viewer') ? site : 'another site');
+  const steps = plans.map(({ step }) => step);
+  const clashes = await findClashes(starting, steps, request.blobs, nameOf);
+  const refusals = new Map<string, ManagementError>();
+  for (const [site, found] of clashes) {
+    const lines = found.flatMap(({ refused, message }) => (refused ? message : []));
+    if (lines.length > 0) refusals.set(site, new ManagementError('INVALID_PLANT', lines.join('\n')));
+  }
+  if (refusals.size > 0) throw refusalOf(refusals);
+  return plans.map(({ step, row, ...plan }) => {
+    const warnings = [...(clashes.get(row.site) ?? []).map(({ message }) => message), ...row.warnings];
+    return { ...plan, step: { ...step, warnings: fewWarnings(warnings) }, row: { ...row, warnings } };
+  });
 }
 
 /** Sites that refuse in the same words share a line. */
