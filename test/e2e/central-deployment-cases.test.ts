@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { after, before, test } from 'node:test';
 import { Registry } from 'prom-client';
 import { ManagementError } from '../../libs/data/management/error.ts';
+import { demoNote } from '../../libs/plant/generations/demo.ts';
 import { createGenerationStore, rolloutTargets } from '../../libs/plant/generations/store.ts';
 import { contentId } from '../../libs/plant/generations/stored-blob.ts';
 import { createLogger } from '../../libs/platform/runtime/log.ts';
@@ -205,6 +206,21 @@ test('a deployment that names the generation of its dry run is refused once anot
   await assert.rejects(deployments.deployArtifacts({ sites: ['late'], generation }, caller), { code: 'STALE' });
   const instance = { site: 'late', device: 'pump', generation };
   await assert.rejects(deployments.deployInstance(instance, caller), { code: 'STALE' });
+});
+
+test('a demo that is written anew with other ports is no drift, and any other change is', async () => {
+  await create('demo');
+  async function hasDrift(port: number, note: string): Promise<boolean> {
+    const plant = plantOf('demo', { port });
+    const running = { generation: 1, content: contentId(JSON.stringify(plant)), author: 'admin', note, publishedAt: 0 };
+    connect('demo', plant, { 'deploy.runs': () => ({ membership: 'demo', deployable: true, running }) });
+    return (await deployments.drift('demo', principal)).drift;
+  }
+  assert.deepEqual(
+    [await hasDrift(1, demoNote), await hasDrift(2, demoNote), await hasDrift(3, '')],
+    [false, false, true],
+  );
+  await sites.delete('demo');
 });
 
 test('old deployments and unused documents are pruned, but not what a site runs or awaits', async (t) => {

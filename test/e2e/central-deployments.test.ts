@@ -137,6 +137,11 @@ test('a dry run shows the change, and a deployment brings it to one site and the
   );
 });
 
+test('a plant that is to replace one generation, as the demo of `up` is, gives way to a deployment', async () => {
+  const file = textOf({ ...plantOf('north'), ...sharedOf('late') });
+  await assert.rejects(north.manage('ApplyPlant', { ...file, replaces: 1 }), { code: 'STALE' });
+});
+
 test('a site with nothing to change makes no generation', async () => {
   const { changed, status } = await centre.manage('DeployArtifacts', { wait: true });
   assert.deepEqual([changed, status.state, status.counts], [false, 'Completed', { Unchanged: 2 }]);

@@ -1,4 +1,5 @@
 import { createManagementClient, type ManagementClientOptions } from '../../../libs/data/management/client.ts';
+import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { PublishResult } from '../../../libs/data/management/results.ts';
 import { demoNote } from '../../../libs/plant/generations/demo.ts';
 import { portOf } from '../../../libs/platform/runtime/address.ts';
@@ -46,10 +47,24 @@ export async function startDemo(
   return { file: folder.path('demo.yaml'), text, note: demoNote };
 }
 
-/** Resolves to the plant's generation once its rollout has completed. */
-export async function publish(gateway: ManagementClientOptions, source: PlantSource): Promise<number> {
+/**
+ * Resolves to the plant's generation once its rollout has completed. The demo replaces only the `stored` generation, and
+ * resolves to undefined if another came first, as a centre's pending deployment does.
+ */
+export async function publish(
+  gateway: ManagementClientOptions,
+  source: PlantSource,
+  stored = 0,
+): Promise<number | undefined> {
   const client = createManagementClient(gateway);
-  const { generation, rollout } = await client.send<PublishResult>('ApplyPlant', { ...source, wait: true });
+  const replaces = source.note === demoNote ? stored : undefined;
+  const result = await client
+    .send<PublishResult>('ApplyPlant', { ...source, replaces, wait: true })
+    .catch((error: unknown) => {
+      if (replaces === undefined || !(error instanceof ManagementError) || error.code !== 'STALE') throw error;
+    });
+  if (!result) return undefined;
+  const { generation, rollout } = result;
   if (rollout && rollout.state !== 'Completed') throw new Error(`${source.file} was rolled back: ${rollout.error}`);
   return generation;
 }

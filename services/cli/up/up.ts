@@ -135,8 +135,9 @@ class Gateway {
     await tellContext();
     let atLeast = 0;
     if (changed) {
-      atLeast = await publish(context, changed);
-      await storeLastGiven(bus, { hash: hashPlantText(changed.text), generation: atLeast });
+      const generation = await publish(context, changed, storedNumber);
+      if (generation !== undefined) await storeLastGiven(bus, { hash: hashPlantText(changed.text), generation });
+      atLeast = generation ?? (storedNumber ?? 0) + 1;
       live.release();
     }
 

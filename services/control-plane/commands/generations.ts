@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ManagementError } from '../../../libs/data/management/error.ts';
 import { type GenerationRow, isoTime } from '../../../libs/data/management/results.ts';
 import { rolloutParts } from '../control-plane.ts';
 import { command, type Topic, topic } from '../management/command.ts';
@@ -39,11 +40,19 @@ export const generationsTopic: Topic = topic({ title: 'Generations', uses: rollo
       'Publishes a plant file as the next generation, unless it is the live plant. Answers `{ generation, changed, summary }` once it is stored.',
     role: 'Deployment',
     slow: true,
-    payload: z.strictObject({ ...plantFile, ...publishing }),
+    payload: z.strictObject({
+      ...plantFile,
+      ...publishing,
+      replaces: z.int().min(0).optional().describe('Refused if the live generation is not this one. 0 is none.'),
+    }),
     entity: publishedEntity,
     audited: ['file', 'note', 'force'],
-    run: ({ text, file, ...options }, call) =>
-      publishAndWait(call, options, (live) => compile(call.plane, { text, file }, live)),
+    run: ({ text, file, replaces, ...options }, call) =>
+      publishAndWait(call, options, async (live) => {
+        const now = live?.number ?? 0;
+        if (replaces === undefined || replaces === now) return compile(call.plane, { text, file }, live);
+        throw new ManagementError('STALE', `the live generation is ${now}, not ${replaces}`);
+      }),
   }),
   command({
     name: 'ListGenerations',

@@ -3,6 +3,7 @@
 import { fromWirePrincipal, requireCentreRight } from '../../../libs/data/link/caller.ts';
 import { ManagementError } from '../../../libs/data/management/error.ts';
 import type { Rollout } from '../../../libs/data/management/rollout.ts';
+import { isDemo } from '../../../libs/plant/generations/demo.ts';
 import type { PackedPlant } from '../../../libs/plant/generations/pack.ts';
 import type { Manifest } from '../../../libs/plant/generations/store.ts';
 import type { AuditEntry } from '../../../libs/security/audit/audit-log.ts';
@@ -60,7 +61,8 @@ export function createSteps(
   async function admit(live: Manifest | undefined, next: PackedPlant, replaces: Proposal['replaces']): Promise<void> {
     try {
       requireCentreRight(agent, 'deploy', 'a deployment');
-      if (replaces.includes(live?.sourceId ?? null)) return;
+      // The demo is nobody's work, and `up` writes it anew when a port has moved. An empty list allows nothing.
+      if (replaces.includes(live?.sourceId ?? null) || (live && isDemo(live) && replaces.length > 0)) return;
       const runs = live ? `runs generation ${live.number}, by ${live.author},` : 'has no plant,';
       throw new ManagementError(
         'STALE',

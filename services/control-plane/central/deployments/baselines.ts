@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Site } from '../../../../libs/data/link/site.ts';
 import { ManagementError } from '../../../../libs/data/management/error.ts';
+import { isDemo } from '../../../../libs/plant/generations/demo.ts';
 import { contentId } from '../../../../libs/plant/generations/stored-blob.ts';
 import type { Parts } from '../../control-plane.ts';
 import { getDocument, getRuns, type Running, type SiteRuns } from '../../site/deploy-methods.ts';
@@ -87,6 +88,9 @@ export function createBaselines(
     }
     if (running.byCentre && busy) return { ...old, deployable };
     const document = await fetchDocument(site, running);
+    // A site that joined with the demo is written a new one when a port has moved, which is nobody's change.
+    if (isDemo(running) && old.baseline.deployment === undefined)
+      return { ...clean, baseline: { document, content, generation } };
     if (await saysTheSame(old.baseline.document, document)) return { ...clean, baseline: { ...old.baseline, content } };
     return { ...clean, drift: { ...running, document } };
   }
