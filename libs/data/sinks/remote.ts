@@ -43,7 +43,7 @@ export async function readSinks(bus: Bus, plant: Pick<Plant, 'sinks'> | undefine
   return (await surveySinks(bus, plant)).rows;
 }
 
-/** The same with all that waits, which is null unless the service told of every enabled sink. */
+/** The same with all that waits, which is null unless the service has measured that of every sink. */
 export async function surveySinks(
   bus: Bus,
   plant: Pick<Plant, 'sinks'> | undefined,
@@ -64,7 +64,7 @@ export async function surveySinks(
   }
   const told = ({ name }: SinkConfig): SinkRow | undefined => rows.find(({ sink }) => sink === name);
   const all = await Promise.all(sinks.map((sink) => told(sink) ?? stored(sink)));
-  const isKnown = sinks.every((sink) => !sink.enabled || told(sink) !== undefined);
+  const isKnown = all.every(({ measured }) => measured !== false);
   return { rows: all, backlog: isKnown ? all.reduce((sum, { backlog }) => sum + backlog, 0) : null };
 }
 

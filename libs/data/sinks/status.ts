@@ -9,6 +9,8 @@ export interface SinkRow {
   readonly connected: boolean;
   /** The changes and alarm events that wait. */
   readonly backlog: number;
+  /** False while `backlog` is not known, and so is 0. An older release leaves it out. */
+  readonly measured?: boolean;
   /** When the oldest of those was received, in ISO 8601. */
   readonly oldestAt: string | null;
   /** The changes and events that the target has taken since the sink was added. */
@@ -48,6 +50,6 @@ export function noTotals(): SinkTotals {
 export function restingRow({ name, type, endpoint, enabled }: SinkConfig, totals: SinkTotals, detail: string): SinkRow {
   const { sent, lastError } = totals;
   const dropped = dropReasons.reduce((sum, reason) => sum + totals.dropped[reason], 0);
-  const unknown = { connected: false, backlog: 0, oldestAt: null };
+  const unknown = { connected: false, backlog: 0, measured: false, oldestAt: null };
   return { sink: name, type, endpoint, enabled, ...unknown, sent, dropped, detail, lastError };
 }

@@ -8,6 +8,10 @@ export interface ObservedSink {
   readonly totals: SinkTotals | undefined;
 }
 
+function ifMeasured(read: (row: SinkRow) => number): (sink: ObservedSink) => number | undefined {
+  return ({ row }) => (row.measured ? read(row) : undefined);
+}
+
 /** Only the leader has series. Gives the function that counts a command. */
 export function addSinkMetrics(
   registry: Registry,
@@ -28,9 +32,17 @@ export function addSinkMetrics(
   }
   add(addGauge, 'enabled', 'Whether the plant has the sink enabled.', ({ row }) => row.enabled);
   add(addGauge, 'connected', 'Whether the sink is connected to its target.', ({ row }) => row.connected);
-  add(addGauge, 'backlog_changes', 'Changes and alarm events that wait for the sink.', ({ row }) => row.backlog);
-  add(addGauge, 'backlog_seconds', 'How long the oldest of them has waited.', ({ row: { oldestAt } }) =>
-    oldestAt === null ? 0 : Math.max(0, Date.now() - Date.parse(oldestAt)) / 1000,
+  add(
+    addGauge,
+    'backlog_changes',
+    'Changes and alarm events that wait for the sink.',
+    ifMeasured(({ backlog }) => backlog),
+  );
+  add(
+    addGauge,
+    'backlog_seconds',
+    'How long the oldest of them has waited.',
+    ifMeasured(({ oldestAt }) => (oldestAt === null ? 0 : Math.max(0, Date.now() - Date.parse(oldestAt)) / 1000)),
   );
   add(addCounter, 'sent_total', 'Changes and alarm events that its target has taken.', ({ totals }) => totals?.sent);
   add(addCounter, 'errors_total', 'Times that it could not connect or send.', ({ totals }) => totals?.errors);

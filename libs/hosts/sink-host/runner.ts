@@ -9,6 +9,7 @@ import { restingRow, type SinkRow, type SinkTotals } from '../../data/sinks/stat
 import type { SinkTrial } from '../../plant/model/sinks.ts';
 import { BusError } from '../../platform/bus/session.ts';
 import { endsWithin } from '../../platform/runtime/shutdown.ts';
+import type { Waiting } from './alarm-reader.ts';
 import type { Item } from './api.ts';
 import { boundBacklog, measureBacklog, nothingWaits } from './backlog.ts';
 import { Feed, lookMs } from './feed.ts';
@@ -45,7 +46,8 @@ export class SinkRunner {
   #feed: Feed | undefined;
   #link: Link | undefined;
   #sending: readonly Item[] = [];
-  #waiting = nothingWaits;
+  /** Undefined until it has been measured. */
+  #waiting: Waiting | undefined;
   #tendedAt = Number.NEGATIVE_INFINITY;
   #boundedAt = Number.NEGATIVE_INFINITY;
   #retryMs = firstRetryMs;
@@ -75,11 +77,12 @@ export class SinkRunner {
 
   get row(): SinkRow {
     const { sink } = this.#wanted;
-    const { count, oldestMs } = this.#waiting;
+    const { count, oldestMs } = this.#waiting ?? nothingWaits;
+    const measured = this.#waiting !== undefined;
     const connected = this.#link?.connected ?? false;
     const detail = this.trouble || (connected ? '' : sink.enabled ? 'connecting' : 'disabled');
     const oldestAt = oldestMs === undefined ? null : new Date(oldestMs).toJSON();
-    return { ...restingRow(sink, this.#reports.totals, detail), connected, backlog: count, oldestAt };
+    return { ...restingRow(sink, this.#reports.totals, detail), connected, backlog: count, measured, oldestAt };
   }
 
   configure(wanted: SinkTrial): void {
