@@ -185,6 +185,24 @@ test('a report that is old, or was long on its way, does not make a site that is
   await untilRow('slow', ({ health }) => health === 'Healthy');
 });
 
+test('a report that stood in a frozen link does not bring a silent site back as Healthy', async (t) => {
+  const site = await standIn(t, 'thawed');
+  site.held = [];
+  await site.tell();
+  const [old] = site.held;
+  site.disconnect();
+  await untilRow('thawed', ({ connected }) => !connected);
+  const listen = (receive) => {
+    receive(old);
+    return () => {};
+  };
+  const cut = relaySite(bus, 'thawed', { send() {}, listen });
+  await waitFor('the report to arrive', () => centre.calls.presence('thawed').connected);
+  assert.equal(centre.row('thawed').health, 'Offline');
+  cut();
+  await site.connect();
+});
+
 test('a figure that a site does not know is null, and has no series', async (t) => {
   const figures = { alarms: null, parkedMessages: null, sinkBacklog: 7 };
   await standIn(t, 'drifted', { figures, alarms: [alarm('oven/hot')] });

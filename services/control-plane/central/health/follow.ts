@@ -4,7 +4,7 @@ import type { Presence, SiteCalls } from '../../../../libs/data/link/types.ts';
 import { getReport, reportNotice, type SiteReport } from '../../site/report-methods.ts';
 import type { Sites } from '../sites.ts';
 import { createListFetcher } from './fetch-lists.ts';
-import { isCurrent, type Known, oldMs, unixTimeOf } from './known.ts';
+import { type Connection, isCurrent, type Known, oldMs, unixTimeOf } from './known.ts';
 
 export interface Following {
   readonly sites: Pick<Sites, 'find' | 'list' | 'onChange'>;
@@ -30,6 +30,7 @@ export function followSites({ sites, calls, log, signal, changed, announce }: Fo
   const all = new Map<string, Known>();
   const heardAt = new WeakMap<Known, number>();
   const online = new WeakSet<Known>();
+  const asking = new WeakSet<Connection>();
   const fetchLists = createListFetcher(calls, log);
   /** Until then, a site that has not come back is only waiting for a centre that was away. */
   let regatheredAt = 0;
@@ -80,17 +81,21 @@ export function followSites({ sites, calls, log, signal, changed, announce }: Fo
 
   async function askReport(known: Known): Promise<void> {
     const [link, askedAt] = [known.link, performance.now()];
-    const report = await calls.call(known.site, getReport, {});
-    if (known.link === link && knownOf(known.site) === known) take(known, report, askedAt);
+    if (link === undefined || asking.has(link)) return;
+    asking.add(link);
+    try {
+      const report = await calls.call(known.site, getReport, {});
+      if (known.link === link && knownOf(known.site) === known) take(known, report, askedAt);
+    } catch (err) {
+      log.debug({ err, site: known.site }, 'a site gave no report');
+    }
+    asking.delete(link);
   }
 
   function look(site: string): void {
     const known = knownOf(site);
     if (known === undefined) return;
-    // If the call fails, the site's next report does as well.
-    if (observe(known, calls.presence(site))) {
-      askReport(known).catch((err: unknown) => log.debug({ err, site }, 'a site gave no report'));
-    }
+    if (observe(known, calls.presence(site))) void askReport(known);
     settle(known, false);
   }
 
@@ -98,7 +103,9 @@ export function followSites({ sites, calls, log, signal, changed, announce }: Fo
     const known = knownOf(site);
     if (known === undefined) return;
     observe(known, calls.presence(site));
-    take(known, report, sentAt);
+    // Until the site has answered on this connection, its age cannot be told: it may have stood in a frozen link.
+    if (known.link?.asOf.report === undefined) void askReport(known);
+    else take(known, report, sentAt);
   }
 
   function start(): void {
