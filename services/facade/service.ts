@@ -23,7 +23,7 @@ export const facadeService: ServiceDefinition<FacadeSettings> = {
     const gate = security.guard(server);
     const serve =
       context.settings.role === 'central' ? (await import('./central/serve-sites.ts')).serveSites : servePlant;
-    const served = await serve({ context, plant, server, gate });
+    const served = serve({ context, plant, server, gate });
     context.onStop('opcua', () => served.stop(() => server.shutdown(0)));
     observe(context, server, served.space, gate);
     observeBudget(context, budget);

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { AttributeIds, coerceNodeId, DataType } from 'node-opcua';
+import { siteSpacesBucket } from '../../services/facade/stores.ts';
 import { startNats } from '../support/nats.ts';
 import { connectUa } from '../support/opcua-client.ts';
 import { startCentreFacades, startStandIn } from '../support/stand-in-tags.ts';
@@ -9,7 +10,11 @@ import { waitFor } from '../support/wait.ts';
 
 const nats = await startNats();
 const { bus } = nats;
-const facades = await startCentreFacades(nats, ['a', 'b']);
+const restored = ['urn:tagbridge:restored', 'urn:tagbridge:restored/line'];
+const facades = await startCentreFacades(nats, ['a', 'b'], async () => {
+  // A restore stores the records in any order, and the generation last.
+  for (const at of [1, 0]) await bus.bucket(siteSpacesBucket).put(`namespace.${2 + at}`, { uri: restored[at] });
+});
 const clients = await Promise.all(facades.map(({ opcuaUrl }) => connectUa(opcuaUrl)));
 const [ua] = clients;
 const sites = [];
@@ -38,11 +43,15 @@ async function add(name, options) {
 
 const plain = { tags: [tag('a', 'int16'), tag('b', 'int16')], sampleOf: () => ({ type: 'int16', value: 7 }) };
 
+test('facades that ran during a restore have the indexes of the backup', async () => {
+  for (const client of clients) assert.deepEqual((await urisOf(client)).slice(2), restored);
+});
+
 test('two facades give the same indexes to sites that come at once', async () => {
   const names = Array.from({ length: 8 }, (_, at) => `site-${at}`);
   await Promise.all(names.map((name) => add(name, plain)));
   const uris = await urisOf(ua);
-  assert.equal(uris.length, 2 + 2 * names.length);
+  assert.equal(uris.length, 2 + restored.length + 2 * names.length);
   await waitFor('the other facade', async () => String(await urisOf(clients[1])) === String(uris));
 });
 

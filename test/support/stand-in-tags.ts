@@ -22,10 +22,15 @@ import { publishPlant } from './publish.ts';
 const log = createLogger('test', 'silent');
 
 /** Facades in the role `central`, with no control plane, that anyone may read. */
-export async function startCentreFacades({ bus, url }: { bus: Bus; url: string }, instances = ['a']) {
-  await publishPlant(bus, { plant: 'centre', groups: {}, opcua: { profiles: ['None'], anonymous: 'read' } });
+export async function startCentreFacades(
+  { bus, url }: { bus: Bus; url: string },
+  instances = ['a'],
+  beforeFirstGeneration = async () => {},
+) {
   const flags = ['--opcua-port=0', '--role=central'];
   const facades = await Promise.all(instances.map((name) => startPod(url, 'facade', [...flags, `--instance=${name}`])));
+  await beforeFirstGeneration();
+  await publishPlant(bus, { plant: 'centre', groups: {}, opcua: { profiles: ['None'], anonymous: 'read' } });
   await Promise.all(facades.map((facade) => facade.applied(1)));
   return facades;
 }

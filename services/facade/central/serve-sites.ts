@@ -28,7 +28,7 @@ import { serveHistory } from './site-history.ts';
 const reviewMs = 1000;
 
 /** Serves every site's tags and their history. The centre's own generations give only the endpoint's security. */
-export async function serveSites(facade: Facade): Promise<Served> {
+export function serveSites(facade: Facade): Served {
   const { context, plant, server, gate } = facade;
   const { log, metrics } = context;
   const { bus, audit } = plant;
@@ -52,7 +52,7 @@ export async function serveSites(facade: Facade): Promise<Served> {
   server.engine.conditions = noConditions;
   serveHistory(facade, directory, backend);
   const rightsTimer = followRights(facade, directory);
-  await directory.load();
+  let isLoaded = false;
 
   const followed = (): Series[] => [...directory.sites].map(([site, { tags }]) => [{ site }, tags.samples.size]);
   addGauge(metrics, 'tagbridge_opcua_site_tags', "A site's tags that cross the link for OPC UA clients.", followed, [
@@ -67,6 +67,10 @@ export async function serveSites(facade: Facade): Promise<Served> {
 
   return {
     space: sumOf(directory),
+    async apply() {
+      if (!isLoaded) await directory.load();
+      isLoaded = true;
+    },
     async stop(shutDownServer) {
       clearInterval(rightsTimer);
       directory.close();

@@ -19,14 +19,16 @@ export class SiteDirectory {
   readonly lists = new SharedLists();
   readonly sites = new Map<string, ServedSite>();
   readonly #environment: SiteEnvironment;
-  readonly #stored: BucketWatch<object>;
-  readonly #wanted: BucketWatch<Site>;
+  readonly #bus: Bus;
+  #stored: BucketWatch<object> | undefined;
+  #wanted: BucketWatch<Site> | undefined;
   readonly #work = new Map<string, Promise<void>>();
   readonly #stops: (() => void)[] = [];
   #state: 'loading' | 'open' | 'closed' = 'loading';
 
   constructor(options: DirectoryOptions) {
     const { bus, addressSpace } = options;
+    this.#bus = bus;
     this.addressSpace = addressSpace;
     this.indexes = new NamespaceIndexes(addressSpace, bus.bucket(siteSpacesBucket));
     this.#environment = {
@@ -35,17 +37,21 @@ export class SiteDirectory {
       indexes: this.indexes,
       outlines: bus.bucket(siteSpacesBucket),
     };
-    this.#stored = bus.bucket(siteSpacesBucket).watch((key, entry) => {
-      if (this.#state === 'open' && entry !== undefined) this.indexes.learn([[key, entry.value]]);
-    });
-    this.#wanted = bus.bucket<Site>(sitesBucket).watch((name) => {
-      if (this.#state === 'open') void this.#settle(name);
-    });
   }
 
-  /** Resolves once every site shows what was last known of it. */
+  /**
+   * Resolves once every site shows what was last known of it. Call it when the centre has a generation: until then a
+   * restore may be storing sites and indexes, in any order.
+   */
   async load(): Promise<void> {
+    this.#stored = this.#bus.bucket(siteSpacesBucket).watch((key, entry) => {
+      if (this.#state === 'open' && entry !== undefined) this.indexes.learn([[key, entry.value]]);
+    });
+    this.#wanted = this.#bus.bucket<Site>(sitesBucket).watch((name) => {
+      if (this.#state === 'open') void this.#settle(name);
+    });
     await Promise.all([this.#stored.loaded, this.#wanted.loaded]);
+    if (this.#state === 'closed') return;
     this.indexes.learn([...this.#stored.entries].map(([key, { value }]) => [key, value]));
     this.#state = 'open';
     // After a stall of this process, timers run before sockets are read: the sites' beats may be waiting.
@@ -71,7 +77,7 @@ export class SiteDirectory {
   close(): void {
     this.#state = 'closed';
     for (const stop of this.#stops) stop();
-    for (const part of [this.#stored, this.#wanted, ...this.sites.values()]) part.close();
+    for (const part of [this.#stored, this.#wanted, ...this.sites.values()]) part?.close();
   }
 
   #review(): void {
@@ -92,7 +98,7 @@ export class SiteDirectory {
 
   async #match(name: string): Promise<void> {
     if (this.#state === 'closed') return;
-    const siteId = this.#wanted.entries.get(name)?.value.id;
+    const siteId = this.#wanted?.entries.get(name)?.value.id;
     let site = this.sites.get(name);
     if (site?.siteId === siteId) return site?.follow();
     if (site?.siteId !== undefined) await site.remove();
@@ -103,6 +109,6 @@ export class SiteDirectory {
     }
     site ??= await ServedSite.create(this.#environment, name);
     this.sites.set(name, site);
-    await site.admit(siteId, this.#stored.entries.get(outlineKey(name))?.value as OutlineRecord | undefined);
+    await site.admit(siteId, this.#stored?.entries.get(outlineKey(name))?.value as OutlineRecord | undefined);
   }
 }
