@@ -246,6 +246,8 @@ it('follows the tags that a driver discovers, and calls no method', async (t) =>
 it('takes values out of Good on a link that is one-way, slow or closed, and sends no write late', async (t) => {
   const level = await ua.subscribe(node('north', 'plc/level'));
   const other = await ua.subscribe(node('south', 'plc/zones'));
+  const atSite = await connectUa(north.opcuaUrl);
+  const direct = await atSite.subscribe('plc/level');
   const faults = {
     'one-way to the centre': () => network.cutOff('north back'),
     slow: () => network.slowDown('north out', { delayMs: 3500 }),
@@ -265,6 +267,9 @@ it('takes values out of Good on a link that is one-way, slow or closed, and send
     plcs.north.set('plc', 'level', ++value);
     assert.notEqual((await ua.read(node('north', 'plc/level'), { maxAge: 60_000 })).status, 'Good');
     if (write) assert.match(await write, /^Bad(Timeout|NotConnected)$/);
+    // The old value is rightly Good until the site has scanned the new one, and its control plane has heard from NATS since.
+    await shows(direct, 'Good', value);
+    await north.manage('GetHealthSummary');
     const seen = level.readings.length;
     heal();
     await shows(level, 'Good', value);
@@ -272,7 +277,7 @@ it('takes values out of Good on a link that is one-way, slow or closed, and send
   }
   assert.deepEqual(written, []);
   await waitFor('the other site to be Good', () => other.latest().status === 'Good');
-  await Promise.all([level.close(), other.close()]);
+  await Promise.all([level.close(), other.close(), atSite.close()]);
 });
 
 it('keeps indexes and an offline site across a restart, and brings its items alive', async () => {
