@@ -93,14 +93,15 @@ after(async () => {
 });
 
 it('shows each site as its own facade does, to the command line too', async () => {
+  const flags = ['--json', '--timeout', '120s'];
   const run = async (...args) => {
-    const { code, stdout, stderr } = await centre.cli(['ua', ...args, '--json']);
+    const { code, stdout, stderr } = await centre.cli(['ua', ...args, ...flags]);
     assert.equal(code, 0, stderr);
     return stdout;
   };
   const level = ['-u', centre.opcuaUrl, '-n', 'nsu=urn:tagbridge:south/line;s=plc/level'];
   const zones = ['-u', centre.opcuaUrl, '-n', 'nsu=urn:tagbridge:north/line;s=plc/zones'];
-  const subscriber = spawnCli(['ua', 'subscribe', ...level, '--json']);
+  const subscriber = spawnCli(['ua', 'subscribe', ...level, ...flags]);
   const [here, there, read, [subscribed]] = await Promise.all([
     run('browse', '-u', centre.opcuaUrl, '-d', '9', '-n', 'nsu=urn:tagbridge:north;s=/'),
     run('browse', '-u', north.opcuaUrl, '-d', '8', '-n', 'nsu=urn:tagbridge:line;s=/'),
