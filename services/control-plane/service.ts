@@ -6,6 +6,7 @@ import type { Product } from '../../libs/plant/generations/service-entry.ts';
 import { createGenerationStore } from '../../libs/plant/generations/store.ts';
 import { Leadership } from '../../libs/platform/bus/leadership.ts';
 import { followClock } from '../../libs/platform/clock/plant-clock.ts';
+import { limitHeapGrowth } from '../../libs/platform/runtime/heap.ts';
 import { sendText } from '../../libs/platform/runtime/http.ts';
 import { addGauge } from '../../libs/platform/runtime/metrics.ts';
 import type { ServiceContext, ServiceDefinition } from '../../libs/platform/runtime/service.ts';
@@ -167,6 +168,8 @@ async function start(context: ServiceContext<Settings>, product: Product): Promi
   mountMethods(plane, context.settings);
   mountSessions(plane);
   reportLeadership(plane);
+  // A deployment holds every site's plant for a while, and V8 would size the heap by that.
+  if (plane.centre !== undefined) limitHeapGrowth(40);
 }
 
 function reportLeadership({ context, leadership }: ControlPlane): void {

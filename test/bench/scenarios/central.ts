@@ -96,6 +96,7 @@ export default {
       devices: await whole[0].manage('ListDevices'),
       rolloutMs,
     };
+    const few = await measure('idle, with few sites', centre.processes, seconds(20));
     const light = [];
     for (const site of numbered(count).slice(wholeSites)) {
       const { token } = await centre.manage('CreateSite', { site: nameOf(site) });
@@ -181,8 +182,21 @@ export default {
         .map(([name, { megabytes }]) => `${name.replace(/ \d+$/, '')} ${megabytes.toFixed(0)}`)
         .join(', '),
     });
-    record({ id: 'idle memory', label: 'The same, idle', value: idle.total.megabytes, unit: 'MB' });
-    record({ id: 'cpu', label: 'CPU of the centre, idle', value: idle.total.cores, unit: 'core' });
+    const withFew = (value, unit) => `${value} ${unit} with the whole gateways alone`;
+    record({
+      id: 'idle memory',
+      label: 'The same, idle',
+      value: idle.total.megabytes,
+      unit: 'MB',
+      note: withFew(few.total.megabytes.toFixed(0), 'MB'),
+    });
+    record({
+      id: 'cpu',
+      label: 'CPU of the centre, idle',
+      value: idle.total.cores,
+      unit: 'core',
+      note: `${idle.of['control-plane'].cores.toFixed(2)} of it in the control plane; ${withFew(few.total.cores.toFixed(2), 'core')}`,
+    });
     await Promise.all([standIns.close(), centre.stop(), ...whole.map((site) => site.stop())]);
     await plcs.close();
   },
