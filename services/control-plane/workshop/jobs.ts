@@ -61,7 +61,8 @@ export function createJobs(protocols: ProtocolRegistry, kind: DocumentKind = 'pl
       const problems = source.edit === undefined ? [] : stillUsed(document, source.edit);
       try {
         const plant = resolvePlant(document, protocols, { library });
-        if (problems.length === 0) return { document, plant };
+        // In a plant, a user that does not run, such as an unused template's script, is no obstacle.
+        if (!library || problems.length === 0) return { document, plant };
       } catch (error) {
         if (!(error instanceof PlantError)) throw error;
         problems.push(...error.problems);
