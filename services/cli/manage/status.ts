@@ -1,3 +1,4 @@
+import { counted } from '../../../libs/core/text/counted.ts';
 import type { FleetRow, HealthSummary, HostRow } from '../../../libs/data/management/results.ts';
 import type { CentreSummary } from '../../../libs/data/management/sites.ts';
 import { formatCell, printLines, printResult, printRows } from '../output.ts';
@@ -17,7 +18,7 @@ function subjectOf(summary: HealthSummary | CentreSummary): string {
   const { total, ...byHealth } = summary.siteCounts;
   if (total === 0) return ': a centre with no sites';
   const counts = Object.entries(byHealth).flatMap(([health, count]) => (count > 0 ? `${count} ${health}` : []));
-  return `: a centre with ${total} ${total === 1 ? 'site' : 'sites'}, ${counts.join(', ')}`;
+  return `: a centre with ${counted(total, 'site')}, ${counts.join(', ')}`;
 }
 
 export async function hosts(options: GatewayOptions & { readonly group?: string }): Promise<void> {

@@ -1,6 +1,8 @@
 // Who may be each site: its open token, and the gateway that has joined. Of a token only the hash is kept.
+
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { Site } from '../../../../libs/data/link/site.ts';
+import { isoTime } from '../../../../libs/data/management/results.ts';
 import { Refusal } from '../../joining/protocol.ts';
 import { sha256 } from '../../joining/token.ts';
 import type { Identity } from './authority.ts';
@@ -63,7 +65,7 @@ export function withMember(
   }
   if (held.usedTokens.includes(hash)) throw refuse('the token has been used already, and works only once');
   if (held.token?.hash !== hash) throw refuse('the token is invalid, or a newer one has taken its place');
-  if (held.token.expiresAt <= now) throw refuse(`the token expired at ${new Date(held.token.expiresAt).toISOString()}`);
+  if (held.token.expiresAt <= now) throw refuse(`the token expired at ${isoTime(held.token.expiresAt)}`);
   return {
     siteId: held.siteId,
     usedTokens: [...held.usedTokens, hash].slice(-usedTokensKept),

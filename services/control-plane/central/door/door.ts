@@ -1,8 +1,10 @@
 // Where sites come in. Every control plane of a centre has one, whether it leads or not.
+
 import { hostPort, splitHostPort } from '../../../../libs/core/text/host-port.ts';
 import type { Site } from '../../../../libs/data/link/site.ts';
 import type { SiteCalls } from '../../../../libs/data/link/types.ts';
 import type { SiteToken } from '../../../../libs/data/management/centre.ts';
+import { isoTime } from '../../../../libs/data/management/results.ts';
 import { advertisedHost } from '../../../../libs/platform/runtime/address.ts';
 import { addCounter, addGauge, type Series } from '../../../../libs/platform/runtime/metrics.ts';
 import type { Parts } from '../../control-plane.ts';
@@ -139,7 +141,7 @@ export async function openDoor(
       const expiresAt = Date.now() + validForMs;
       const secret = await register.addToken(site, expiresAt);
       const token = writeToken({ site: site.name, address, pin: register.authority.pin, secret });
-      return { site: site.name, token, expiresAt: new Date(expiresAt).toISOString(), address };
+      return { site: site.name, token, expiresAt: isoTime(expiresAt), address };
     },
     async revoke(site) {
       await register.delete(site);

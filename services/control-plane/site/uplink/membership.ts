@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import type { CentreRight } from '../../../../libs/data/link/site.ts';
 import type { CentreStatus, LinkState } from '../../../../libs/data/management/centre.ts';
+import { isoTime } from '../../../../libs/data/management/results.ts';
 
 /** What a site needs to reach its centre. Keys and certificates are PEM. */
 export interface Enrolment {
@@ -56,7 +57,7 @@ export const isCutOff = (state: string | undefined): state is 'removed' | 'repla
   state === 'removed' || state === 'replaced';
 
 export function describeStanding(membership: Membership | undefined, standing: Standing | undefined): CentreStatus {
-  const time = (ms: number | undefined): string | null => (ms === undefined ? null : new Date(ms).toISOString());
+  const time = (ms: number | undefined): string | null => (ms === undefined ? null : isoTime(ms));
   return {
     joined: membership !== undefined,
     connected: standing?.state === 'linked',
